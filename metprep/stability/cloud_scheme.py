@@ -1,0 +1,150 @@
+"""Klug/Manier classes from wind, cloud and sun, following VDI 3782 Part 6 (2017)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, Integers, Mask, floats, positive, round_half_up
+from metprep.errors import MetprepError
+from metprep.stability.roughness import REFERENCE_HEIGHT, height_in_roughness_lengths
+from metprep.stability.sun import hours_since_sunrise, zone_time
+
+STANDARD_HEIGHT = 10.0  # m
+STANDARD_Z0 = 0.1  # m
+
+I, II, III1, III2, IV, V = range(1, 7)  # noqa: E741
+
+_SPEED_LIMITS = (12, 23, 33, 43)  # 0.1 m/s, inclusive; they make the rows of the next three tables
+# Columns: 0-6 and 7-8 eighths.
+_NIGHT = np.array([(I, II), (I, II), (II, III1), (III1, III1), (III1, III1)])
+# Columns: 0-2, 3-5 and 6-8 eighths.
+_DAY = np.array(
+    [(IV, IV, IV), (IV, IV, III2), (IV, IV, III2), (IV, III2, III2), (III2, III1, III1)]
+)
+# Columns: night, 1-3 h after sunrise, day, the last 2 h before sunset.
+_WITHOUT_CLOUD = np.array(
+    [(I, II, III2, III1), (I, II, III2, III1), (II, III1, III2, III1), (III1,) * 4, (III1,) * 4]
+)
+# Rule c, by night class and day class. Columns: the second and the third hour after sunrise, the
+# last but one and the last hour before sunset, the first hour after it.
+_TWILIGHT = np.zeros((V + 1, V + 1, 5), dtype=np.int64)
+_TWILIGHT[I, IV] = I, II, II, II, I
+_TWILIGHT[I, III2] = II, II, III1, III1, I
+_TWILIGHT[II, IV] = II, III1, III1, II, II
+_TWILIGHT[II, III2] = III1, III1, III1, III1, II
+_TWILIGHT[III1, IV] = III1, III2, III2, III1, III1
+_TWILIGHT[III1, III2] = III1, III1, III2, III2, III1
+_TWILIGHT[III1, III1] = III1
+
+_CIRRUS_TYPES = (0, 1, 2)  # Ci, Cc and Cs in WMO code 0500
+_ELEVATION_LIMITS = (600, 1200, 2100)  # m, inclusive
+_CIRRUS_BASES = np.array([5400, 5100, 4800, 4200])  # m
+
+
+class _Clock(NamedTuple):
+    """Each hour's place in the year and in the day."""
+
+    month: Integers  # shifted by half a year in the south
+    hour: Array  # zone time
+    is_day: Mask
+    windows: list[Mask]  # the five columns of rule c
+
+
+def klug_manier(
+    time: ArrayLike,
+    speed: ArrayLike,
+    cloud_cover: ArrayLike,
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    *,
+    sensor_height: ArrayLike = STANDARD_HEIGHT,
+    station_z0: ArrayLike = STANDARD_Z0,
+    cloud_type: ArrayLike = np.nan,
+    cloud_base: ArrayLike = np.nan,
+    elevation: ArrayLike = 0.0,
+) -> Array:
+    """Class 1 (I) to 6 (V) at each `time` [UTC]; NaN where `speed` [m/s] is NaN.
+
+    `cloud_cover` is in eighths; where it is NaN, the table for missing cloud applies.
+    `cloud_type` (WMO code 0500) or `cloud_base` [m] of the lowest layer reveal a cirrus sky.
+    The station is at `latitude` and `longitude` [degrees, east positive] and `elevation` [m].
+    """
+    cover = round_half_up(cloud_cover)
+    if ((cover < 0) | (cover > 8)).any():
+        raise MetprepError("cloud cover must be 0 to 8 eighths, or NaN where it is unknown")
+    cover = np.where(is_cirrus(cloud_type, cloud_base, elevation), np.maximum(cover - 3, 0), cover)
+    speed = positive(speed, "the wind speed", or_zero=True)
+    tenths = round_half_up(10 * speed * standard_speed_factor(sensor_height, station_z0) + 1e-9)
+    clock = _clock(time, latitude, longitude)
+    row = np.searchsorted(_SPEED_LIMITS, tenths)
+    classes = np.where(
+        np.isnan(cover), _without_cloud(clock, row), _with_cloud(clock, row, tenths, cover)
+    )
+    return np.where(np.isnan(tenths), np.nan, classes)
+
+
+def standard_speed_factor(sensor_height: ArrayLike, station_z0: ArrayLike) -> Array:
+    """Factor from the measured speed to that at 10 m over z0 = 0.1 m, by way of 100 m."""
+    reference = np.maximum(REFERENCE_HEIGHT, floats(sensor_height))
+
+    def gain(height: ArrayLike, z0: ArrayLike) -> Array:
+        low, high = (np.log(height_in_roughness_lengths(h, z0)) for h in (height, reference))
+        return floats(high / low)
+
+    return gain(sensor_height, station_z0) / gain(STANDARD_HEIGHT, STANDARD_Z0)
+
+
+def is_cirrus(cloud_type: ArrayLike, cloud_base: ArrayLike, elevation: ArrayLike) -> Mask:
+    """Whether the lowest cloud is cirrus: by its type if that is known, else by its base."""
+    high = (
+        floats(cloud_base) >= _CIRRUS_BASES[np.searchsorted(_ELEVATION_LIMITS, floats(elevation))]
+    )
+    return np.where(np.isnan(floats(cloud_type)), high, np.isin(cloud_type, _CIRRUS_TYPES))
+
+
+def _clock(time: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> _Clock:
+    local = zone_time(np.asarray(time, "M8[s]"), latitude, longitude)
+    month = (local.astype("M8[M]").astype(np.int64) + 6 * (floats(latitude) < 0)) % 12 + 1
+    since_sunrise, day_length = hours_since_sunrise(local, latitude, longitude)
+    since_sunset = since_sunrise - day_length
+    sun_sets = (day_length > 0) & (day_length < 24)
+    is_day = ((since_sunrise > 1) & (since_sunset <= 0)) | (day_length >= 24)
+
+    def hour_after(elapsed: Array, start: int) -> Mask:
+        return (elapsed > start) & (elapsed <= start + 1) & sun_sets
+
+    windows = [hour_after(since_sunrise, start) & is_day for start in (1, 2)]
+    windows += [hour_after(since_sunset, start) & is_day for start in (-2, -1)]
+    windows += [hour_after(since_sunset, 0)]
+    return _Clock(month, (local - local.astype("M8[D]")) / np.timedelta64(1, "h"), is_day, windows)
+
+
+def _with_cloud(clock: _Clock, row: Integers, tenths: Array, cover: Array) -> Integers:
+    night = _NIGHT[row, (cover >= 7).astype(int)]
+    day = _DAY[row, (cover >= 3).astype(int) + (cover >= 6)]
+    winter, summer = np.isin(clock.month, (12, 1, 2)), np.isin(clock.month, (6, 7, 8))
+
+    def between(first: int, last: int) -> Mask:
+        return (clock.hour >= first) & (clock.hour <= last)
+
+    rule_a1 = summer & between(10, 16) & ((cover <= 6) | ((cover == 7) & (tenths <= 23)))
+    rule_a2 = summer & between(12, 15) & (cover <= 5)
+    rule_b = np.isin(clock.month, (5, 9)) & between(11, 15) & (cover <= 6)
+    classes = np.where(clock.is_day, np.minimum(day + rule_a1 + rule_a2 + rule_b, V), night)
+
+    # On days shorter than five hours the windows overlap; the evening's then count.
+    for column, window in enumerate(clock.windows):
+        twilight = _TWILIGHT[night, day, column]
+        twilight = np.where((twilight == I) & ~winter & (tenths >= 13), II, twilight)
+        if column == 3:
+            twilight = np.where(winter & (tenths <= 12) & (cover <= 6), I, twilight)
+        classes = np.where(window, twilight, classes)
+    return np.where(winter & (classes == IV), III2, classes)  # rule d
+
+
+def _without_cloud(clock: _Clock, row: Integers) -> Integers:
+    morning, evening = clock.windows[0] | clock.windows[1], clock.windows[2] | clock.windows[3]
+    return np.asarray(
+        _WITHOUT_CLOUD[row, np.select([evening, morning, clock.is_day], [3, 1, 2], 0)]
+    )

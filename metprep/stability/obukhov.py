@@ -1,0 +1,45 @@
+"""From the Klug/Manier class to the Obukhov length, and back."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, floats
+from metprep.errors import MetprepError
+from metprep.rules import CLASS_NAMES, DEFAULT_RULES, edition
+from metprep.stability.roughness import interpolate_in_roughness
+
+SHORTEST_OBUKHOV_LENGTH = 1.0  # m
+_CODES = np.arange(1, len(CLASS_NAMES) + 1)
+
+
+def obukhov_length(stability_class: ArrayLike, z0: ArrayLike, rules: str = DEFAULT_RULES) -> Array:
+    """Obukhov length [m] of the classes 1 (I) to 6 (V) over roughness `z0` [m]; NaN stays NaN.
+
+    TA Luft 2021, Annex 2, Table 17, or its counterpart of 2002. Between the roughness classes
+    1/L is linear in ln z0.
+    """
+    codes = floats(stability_class)
+    unknown = ~np.isin(codes, _CODES) & ~np.isnan(codes)
+    if unknown.any():
+        raise MetprepError(f"stability class {codes[unknown][0]:g} is not one of 1 (I) to 6 (V)")
+    inverse = np.select([codes == code for code in _CODES], _inverse_lengths(z0, rules), np.nan)
+    return floats(np.round(1 / inverse, 8))  # gives back the table's whole metres exactly
+
+
+def stability_class(obukhov_length: ArrayLike, z0: ArrayLike, rules: str = DEFAULT_RULES) -> Array:
+    """The class, 1 (I) to 6 (V), whose 1/L is nearest to that of `obukhov_length` [m]."""
+    inverse = invert(obukhov_length)
+    distance = np.array([np.abs(inverse - of_class) for of_class in _inverse_lengths(z0, rules)])
+    return np.where(np.isnan(distance[0]), np.nan, _CODES[distance.argmin(axis=0)])
+
+
+def invert(obukhov_length: ArrayLike) -> Array:
+    """1/L [1/m], which passes smoothly through neutral, where L is infinite."""
+    length = floats(obukhov_length)
+    if (length == 0).any():
+        raise MetprepError("the Obukhov length must not be 0", "neutral is an infinite length")
+    return floats(1 / length)
+
+
+def _inverse_lengths(z0: ArrayLike, rules: str) -> list[Array]:
+    return [interpolate_in_roughness(z0, 1 / floats(row)) for row in edition(rules).obukhov_lengths]

@@ -1,0 +1,60 @@
+"""Roughness classes, and the anemometer height that carries a wind to another roughness."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, Integers, floats, positive
+from metprep.errors import MetprepError
+from metprep.rules import DISPLACEMENT_PER_ROUGHNESS, ROUGHNESS_CLASSES
+
+REFERENCE_HEIGHT = 100.0  # m
+LOWEST_ANEMOMETER = 4.0  # m
+
+_CLASSES = np.array(ROUGHNESS_CLASSES)
+# Rounded, because (0.1 + 0.2) / 2 lies just above 0.15 and that tie must go up.
+_LIMITS = np.round((_CLASSES[:-1] + _CLASSES[1:]) / 2, 6)
+
+
+def roughness_index(z0: ArrayLike) -> Integers:
+    """Position 0 to 8 of the roughness class nearest to `z0` [m]."""
+    return np.asarray(np.searchsorted(_LIMITS, positive(z0, "z0"), side="right"))
+
+
+def roughness_class(z0: ArrayLike) -> Array:
+    """The roughness class of TA Luft [m] nearest to `z0` [m]; a tie goes up."""
+    return np.where(np.isnan(floats(z0)), np.nan, _CLASSES[roughness_index(z0)])
+
+
+def interpolate_in_roughness(z0: ArrayLike, by_class: ArrayLike) -> Array:
+    """A value tabulated for the nine classes, linear in ln z0 and constant outside the table."""
+    return floats(np.interp(np.log(positive(z0, "z0")), np.log(_CLASSES), floats(by_class)))
+
+
+def effective_anemometer_height(
+    z0: ArrayLike,
+    sensor_height: ArrayLike,
+    station_z0: ArrayLike,
+    reference_height: float = REFERENCE_HEIGHT,
+) -> Array:
+    """Height [m] over roughness `z0` [m] with the wind that the station measures; at least 4 m.
+
+    Two neutral log profiles with d0 = 6 z0 that meet at `reference_height` [m].
+    """
+    sensor = height_in_roughness_lengths(sensor_height, station_z0)
+    exponent = np.log(sensor) / np.log(height_in_roughness_lengths(reference_height, station_z0))
+    site = height_in_roughness_lengths(reference_height, z0) ** exponent
+    return floats(np.maximum(floats(z0) * (DISPLACEMENT_PER_ROUGHNESS + site), LOWEST_ANEMOMETER))
+
+
+def height_in_roughness_lengths(height: ArrayLike, z0: ArrayLike) -> Array:
+    """(height - 6 z0) / z0, whose logarithm is the shape of the neutral profile."""
+    height, z0 = np.broadcast_arrays(positive(height, "the sensor height"), positive(z0, "z0"))
+    ratio = height / z0 - DISPLACEMENT_PER_ROUGHNESS
+    low = ratio <= 1
+    if low.any():
+        raise MetprepError(
+            f"{height[low][0]:g} m is not above the roughness elements of z0 = {z0[low][0]:g} m, "
+            "which reach up to 7 z0",
+            "check --sensor-height and --station-z0, both in metres",
+        )
+    return floats(ratio)

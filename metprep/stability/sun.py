@@ -1,0 +1,55 @@
+"""Sunrise and day length by the formulas of VDI 3782 Part 6, and the time zone they use."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, Mask, Times, floats
+
+
+def in_central_europe(latitude: ArrayLike, longitude: ArrayLike) -> Mask:
+    """Whether the place lies in the region that Klug/Manier's seasons are meant for."""
+    latitude, longitude = floats(latitude), floats(longitude)
+    return (latitude >= 44) & (latitude <= 58) & (longitude >= 2) & (longitude <= 24)
+
+
+def zone_offset(latitude: ArrayLike, longitude: ArrayLike) -> Array:
+    """Hours east of UTC: CET in Central Europe, elsewhere the nearest meridian's zone."""
+    return np.where(in_central_europe(latitude, longitude), 1, np.round(_signed(longitude) / 15))
+
+
+def zone_time(time: Times, latitude: ArrayLike, longitude: ArrayLike) -> Times:
+    """UTC stamps in the place's standard time."""
+    local: Times = time + zone_offset(latitude, longitude).astype(np.int64) * np.timedelta64(1, "h")
+    return local
+
+
+def daylight(
+    day_of_year: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
+) -> tuple[Array, Array]:
+    """Sunrise [h, zone time] and day length [h; 0 in polar night, 24 in polar day].
+
+    For the centre of the sun on the geometric horizon, without refraction.
+    """
+    x = np.radians(0.9856 * floats(day_of_year) - 2.72)
+    declination = np.arcsin(0.3978 * np.sin(x - np.radians(77.51 - 1.92 * np.sin(x))))
+    cosine = np.clip(-np.tan(declination) * np.tan(np.radians(floats(latitude))), -1, 1)
+    half_day = np.degrees(np.arccos(cosine)) / 15
+    equation_of_time = -0.1277 * np.sin(x) - 0.1645 * np.sin(
+        2 * x + np.radians(24.99 + 3.83 * np.sin(x))
+    )
+    noon = 12 + zone_offset(latitude, longitude) - _signed(longitude) / 15 - equation_of_time
+    return noon - half_day, 2 * half_day
+
+
+def hours_since_sunrise(
+    local: Times, latitude: ArrayLike, longitude: ArrayLike
+) -> tuple[Array, Array]:
+    """For stamps in zone time: hours since the last sunrise, in (0, 24], and the day's length."""
+    days = local.astype("M8[D]")
+    day_of_year = (days - local.astype("M8[Y]")).astype(np.int64) + 1
+    sunrise, day_length = daylight(day_of_year, latitude, longitude)
+    return 24 - (sunrise - (local - days) / np.timedelta64(1, "h")) % 24, day_length
+
+
+def _signed(longitude: ArrayLike) -> Array:
+    return floats((floats(longitude) + 180) % 360 - 180)

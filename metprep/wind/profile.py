@@ -1,0 +1,64 @@
+"""The result of a wind calculation, and the conventions for directions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, Complex, floats, positive
+from metprep.errors import MetprepError
+
+
+@dataclass(frozen=True)
+class WindProfile:
+    """Wind profiles. Fields by height have the shape of the hours, then that of the heights.
+
+    Directions are in degrees, from which the wind blows, clockwise from north, in (0, 360].
+    A field that the model does not have is None.
+    """
+
+    wind_speed: Array  # m/s, by height
+    wind_from_direction: Array  # by height
+    eddy_viscosity: Array | None  # m2/s, by height
+    friction_velocity: Array  # m/s
+    mixing_height: Array | None  # m
+    geostrophic_speed: Array | None  # m/s
+    geostrophic_from_direction: Array | None
+
+    @property
+    def u(self) -> Array:
+        """Eastward component [m/s]."""
+        return floats(-self.wind_speed * np.sin(np.radians(self.wind_from_direction)))
+
+    @property
+    def v(self) -> Array:
+        """Northward component [m/s]."""
+        return floats(-self.wind_speed * np.cos(np.radians(self.wind_from_direction)))
+
+
+def veer(vector: Complex, reference: Complex) -> Array:
+    """Degrees by which `vector` (u + iv) lies clockwise of `reference`."""
+    return floats(np.degrees(np.angle(reference) - np.angle(vector)))
+
+
+def the_one_driver(
+    speed: ArrayLike | None,
+    anemometer_height: ArrayLike | None,
+    friction_velocity: ArrayLike | None,
+    geostrophic_speed: ArrayLike | None,
+) -> tuple[str, Array]:
+    """Name and value [m/s] of the one velocity that was given to drive a profile."""
+    drivers = {
+        "speed": speed,
+        "friction_velocity": friction_velocity,
+        "geostrophic_speed": geostrophic_speed,
+    }
+    given = {name: value for name, value in drivers.items() if value is not None}
+    if len(given) != 1:
+        raise MetprepError(
+            f"give exactly one of {', '.join(drivers)}; got {' and '.join(given) or 'none'}"
+        )
+    if speed is not None and anemometer_height is None:
+        raise MetprepError("a measured speed needs its anemometer_height")
+    name, value = given.popitem()
+    return name, positive(value, name)

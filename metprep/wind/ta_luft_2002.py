@@ -1,0 +1,38 @@
+"""The wind profile of TA Luft 2002, Annex 3, as AUSTAL2000 computes it."""
+
+import numpy as np
+
+from metprep.arrays import Array, floats, polar
+from metprep.rules import KAPPA
+from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer, Wind, WindModel
+from metprep.wind.surface_layer import surface_layer_speed
+
+
+def wind(layer: BoundaryLayer, height: Array) -> Wind:
+    """A similarity profile with a prescribed turning. It has no geostrophic wind."""
+    speed = surface_layer_speed(layer, height) + _very_stable_correction(layer, height)
+    return Wind(polar(speed, -np.radians(_veer(layer, height))), None)
+
+
+def _very_stable_correction(layer: BoundaryLayer, height: Array) -> Array:
+    """What the branches for z/L >= 0.5 add [m/s] to the log-linear profile."""
+    x = np.maximum(height * layer.inverse_obukhov_length, 0.5)
+    shape = np.where(
+        x < 10,
+        8 * np.log(2 * x) + 4.25 / x - 0.5 / x**2 - 4,
+        0.7585 * x + 8 * np.log(20) - 11.165,
+    )
+    return floats(layer.friction_velocity / KAPPA * (shape - np.log(2 * x) - 5 * x))
+
+
+def _veer(layer: BoundaryLayer, height: Array) -> Array:
+    """Clockwise turning [degrees], apart from a constant; mirrored in the south."""
+    instability = np.minimum(layer.inverse_obukhov_length, 0)
+    total = np.maximum(45 + 4.5 * layer.mixing_height * instability, 0)
+    # The turning ends at h_m above the ground, not above the displacement plane.
+    last = np.maximum(layer.mixing_height - layer.d0, RAMP_PER_ROUGHNESS * layer.z0)
+    remaining = np.exp(-1.75 * np.minimum(height, last) / layer.mixing_height)
+    return floats(-1.23 * total * remaining * np.sign(layer.coriolis))
+
+
+MODEL = WindModel(wind)
