@@ -1,0 +1,58 @@
+"""Meteorological preprocessor for AUSTAL- and LASAT-style dispersion models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from metprep.errors import MetprepError, MetprepWarning
+from metprep.flags import Flag
+from metprep.version import __version__
+
+if TYPE_CHECKING:
+    from metprep import grid, plot, report, stability, turbulence, validation, wind
+    from metprep.formats.reading import read
+    from metprep.formats.writing import write
+    from metprep.pipeline import hourly_parameters, profiles
+    from metprep.single_hour import profile
+    from metprep.site import Site
+
+__all__ = [
+    "Flag",
+    "MetprepError",
+    "MetprepWarning",
+    "Site",
+    "__version__",
+    "grid",
+    "hourly_parameters",
+    "plot",
+    "profile",
+    "profiles",
+    "read",
+    "report",
+    "stability",
+    "turbulence",
+    "validation",
+    "wind",
+    "write",
+]
+
+# Imported on first use, so that `metprep --help` does not wait for xarray.
+_HOMES = {
+    "Site": "site",
+    "hourly_parameters": "pipeline",
+    "profile": "single_hour",
+    "profiles": "pipeline",
+    "read": "formats.reading",
+    "write": "formats.writing",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(import_module(f"metprep.{_HOMES[name]}"), name)
+        if name in __all__:
+            return import_module(f"metprep.{name}")
+        raise AttributeError(f"module 'metprep' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,112 @@
+"""The time axis: UTC, unbroken, each stamp the end of its hour."""
+
+import calendar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Integers, Mask, Times
+from metprep.errors import MetprepError, warn
+from metprep.series.origin import Origin
+
+HOUR = np.timedelta64(1, "h")
+CET = HOUR  # all year: neither AUSTAL nor Klug/Manier knows summer time
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+LONGEST_SPAN_YEARS = 150
+LONGEST_GAP_YEARS = 30
+_YEAR = np.timedelta64(8766, "h")
+
+
+def stamp(time: np.datetime64) -> str:
+    """'2020-02-10 06:00'."""
+    return str(np.datetime_as_string(time, unit="m")).replace("T", " ")
+
+
+def compose(
+    year: ArrayLike, month: ArrayLike, day: ArrayLike, hour: ArrayLike, last_hour: int = 23
+) -> Times:
+    """Times from calendar fields; NaT where there is no such date or hour."""
+    year, month, day, hour = (np.asarray(field, np.int64) for field in (year, month, day, hour))
+    possible = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
+    possible &= (day >= 1) & (day <= 31) & (hour >= 0) & (hour <= last_hour)
+    months = (((year - 1970) * 12 + month - 1) * possible).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1) * possible
+    possible &= days.astype("M8[M]") == months
+    times: Times = days.astype("M8[s]") + hour * possible * HOUR
+    times[~possible] = np.datetime64("NaT", "s")
+    return times
+
+
+def decompose(times: Times) -> tuple[Integers, Integers, Integers, Integers]:
+    """Year, month, day and hour."""
+    months, days = times.astype("M8[M]"), times.astype("M8[D]")
+    year, month = np.divmod(months.astype(np.int64), 12)
+    day = (days - months).astype(np.int64) + 1
+    return year + 1970, month + 1, day, ((times - days) // HOUR).astype(np.int64)
+
+
+def require_rising(times: Times, origin: Origin, hint: str | None = None) -> None:
+    """Refuse a stamp that repeats, goes back or lies decades ahead."""
+    step = np.diff(times, prepend=times[:1] - HOUR)
+    zero = np.timedelta64(0, "s")
+
+    def problem(row: int) -> str:
+        if step[row] == zero:
+            return f"the time {stamp(times[row])} UTC stands twice"
+        return f"the time goes back, from {stamp(times[row - 1])} to {stamp(times[row])} UTC"
+
+    origin.refuse(step <= zero, problem, hint or "keep one record for each time, in rising order")
+    origin.refuse(
+        step > LONGEST_GAP_YEARS * _YEAR,
+        lambda row: f"{stamp(times[row])} follows {stamp(times[row - 1])}",
+        f"check the year; a gap may be at most {LONGEST_GAP_YEARS} years long",
+    )
+
+
+def hourly_axis(first: np.datetime64, last: np.datetime64) -> Times:
+    """Every hour from `first` to `last`."""
+    if last - first > LONGEST_SPAN_YEARS * _YEAR:
+        raise MetprepError(
+            f"the input runs from {stamp(first)} to {stamp(last)}",
+            f"check the years; a series may span at most {LONGEST_SPAN_YEARS} years",
+        )
+    return np.arange(first.astype("M8[h]"), last.astype("M8[h]") + HOUR).astype("M8[ns]")
+
+
+def austal_axis(times: Times) -> Times:
+    """The axis widened to what AUSTAL accepts: from hour 0, and at least a day long."""
+    midnight = times[0].astype("M8[D]")
+    return hourly_axis(midnight, max(times[-1], midnight + 23 * HOUR))
+
+
+def exceeds_a_year(times: Times) -> bool:
+    """Whether the last stamp is a calendar year or more after the first."""
+    month = times[0].astype("M8[M]")
+    anniversary = (month + np.timedelta64(12, "M")).astype("M8[h]") + (times[0] - month)
+    return bool(times[-1] >= anniversary)
+
+
+def hours_in_year(year: int) -> int:
+    """8760 or 8784."""
+    return 24 * (365 + calendar.isleap(year))
+
+
+def select_year(series: xr.Dataset, year: int) -> xr.Dataset:
+    """The hours whose UTC stamp lies in `year`, as in an AKTerm of that year."""
+    times = series["time"].to_numpy()
+    rows = np.flatnonzero(decompose(times)[0] == year)
+    if not rows.size:
+        raise MetprepError(
+            f"the input has no hour in {year}",
+            f"it runs from {stamp(times[0])} to {stamp(times[-1])}",
+        )
+    if rows.size < hours_in_year(year) - 24:
+        warn(f"the input covers only {rows.size} of the {hours_in_year(year)} hours of {year}")
+    return series.isel(time=slice(rows[0], rows[-1] + 1)).assign_attrs(year=year)
+
+
+def runs(mask: Mask) -> tuple[Integers, Integers]:
+    """Start and length of each unbroken stretch in which `mask` holds."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]

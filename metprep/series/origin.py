@@ -1,0 +1,52 @@
+"""Where records came from, so that an error can name the file and the line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from metprep.arrays import Integers, Mask
+from metprep.errors import MetprepError, count, warn
+
+SKIP_HINT = "pass --skip-invalid to treat such hours as gaps"
+
+Problem = str | Callable[[int], str]  # what is wrong, or a function that says it for a record
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file's name and the line of each of its records; none, if it has no lines."""
+
+    name: str
+    lines: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    skip_invalid: bool = False
+
+    def take(self, rows: Integers | Mask | slice) -> "Origin":
+        """The origin of some of the records."""
+        return replace(self, lines=self.lines[rows]) if self.lines.size else self
+
+    def place(self, row: int) -> str:
+        """'name, line 12'."""
+        if not self.lines.size:
+            return f"{self.name}, record {row + 1}"
+        return f"{self.name}, line {self.lines[row]}"
+
+    def refuse(self, bad: Mask, problem: Problem, hint: str) -> None:
+        """Stop at the first bad record."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise MetprepError(f"{self.place(row)}: {_describe(problem, row)}", hint)
+
+    def reject(self, bad: Mask, problem: Problem, hint: str) -> Mask:
+        """Like `refuse`, unless invalid records are to be skipped: then warn and return them."""
+        if not self.skip_invalid:
+            self.refuse(bad, problem, f"{hint}, or {SKIP_HINT}")
+        elif bad.any():
+            row = int(np.argmax(bad))
+            skipped = count(int(bad.sum()), "such case")
+            warn(f"{self.place(row)}: {_describe(problem, row)}; skipped {skipped}")
+        return bad
+
+
+def _describe(problem: Problem, row: int) -> str:
+    return problem if isinstance(problem, str) else problem(row)

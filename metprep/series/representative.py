@@ -1,0 +1,115 @@
+"""The representative year, following a description of VDI 3783 Part 20, Annex A3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from metprep.arrays import Array, Integers, Mask, floats
+from metprep.errors import MetprepError
+from metprep.flags import Flag
+from metprep.rules import CLASS_NAMES, REQUIRED_AVAILABILITY
+from metprep.series.axis import decompose, hours_in_year
+from metprep.series.build import column, flagged
+from metprep.series.distributions import SPEED_STEPS, sector, speed_step
+
+_SECTORS = 12
+_WEIGHTS_A = {"direction": 0.36, "night": 0.15, "speed": 0.24, "class": 0.25}
+_NIGHT_WIND_LIMIT = 2.0  # m/s
+_SHORTLIST = 3
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Each usable year's scores. Those of method A are None if the series has no classes."""
+
+    years: list[int]
+    left_out: dict[int, float]  # year: availability
+    chi_square: Array | None
+    hits: Array | None
+    direction_score: Array
+    speed_score: Array
+
+    @property
+    def score(self) -> Array:
+        """Method B's weighted deviation; the smallest wins."""
+        return 0.75 * self.direction_score + 0.25 * self.speed_score
+
+    @property
+    def by_method_a(self) -> int | None:
+        """The smallest chi-square among the three years with the most hits."""
+        if self.chi_square is None or self.hits is None:
+            return None
+        shortlist = np.lexsort([self.chi_square, -np.round(self.hits, 9)])[:_SHORTLIST]
+        return self.years[int(shortlist[self.chi_square[shortlist].argmin()])]
+
+    @property
+    def by_method_b(self) -> int:
+        """The year nearest to the whole period in direction and speed."""
+        return self.years[int(self.score.argmin())]
+
+    @property
+    def chosen(self) -> int:
+        """Method A's year, or without classes method B's."""
+        return self.by_method_a or self.by_method_b
+
+
+def rank_years(series: xr.Dataset) -> Ranking:
+    """Compare the calendar years of at least 90 % availability, by their records as reported."""
+    year, _, _, hour = decompose(series["time"].to_numpy())
+    speed, direction = (
+        column(series, f"anemometer_{name}") for name in ("speed", "from_direction")
+    )
+    classes = column(series, "stability_class")
+    has_classes = not np.isnan(classes).all()
+    usable = ~np.isnan(speed) & (~np.isnan(direction) | flagged(series, Flag.VARIABLE_DIRECTION))
+    usable &= ~flagged(series, Flag.GAP_FILLED) & ~(np.isnan(classes) & has_classes)
+    share = {
+        int(y): float(usable[year == y].sum() / hours_in_year(int(y))) for y in np.unique(year)
+    }
+    years = [y for y in share if share[y] >= REQUIRED_AVAILABILITY]
+    if len(years) < 2:
+        raise MetprepError(
+            "a representative year needs at least two calendar years of 90 % availability",
+            "the input has " + ", ".join(f"{y}: {100 * value:.1f} %" for y, value in share.items()),
+        )
+
+    def counts(bins: Integers, size: int, hours: Mask) -> Array:
+        return floats([np.bincount(bins[hours & (year == y)], minlength=size) for y in years])
+
+    directed = usable & (speed > 0) & ~np.isnan(direction)
+    weak_at_night = directed & (speed <= _NIGHT_WIND_LIMIT) & ((hour >= 18) | (hour <= 6))
+    sectors = sector(np.nan_to_num(direction), _SECTORS)
+    tables = {
+        "direction": counts(sectors, _SECTORS, directed),
+        "night": counts(sectors, _SECTORS, weak_at_night),
+        "speed": counts(speed_step(speed), SPEED_STEPS, usable),
+        "class": counts(np.nan_to_num(classes - 1).astype(np.int64), len(CLASS_NAMES), usable),
+    }
+    chi_square, hits = np.sum(
+        [weight * _method_a(tables[name]) for name, weight in _WEIGHTS_A.items()], axis=0
+    )
+    return Ranking(
+        years=years,
+        left_out={y: value for y, value in share.items() if y not in years},
+        chi_square=chi_square if has_classes else None,
+        hits=hits if has_classes else None,
+        direction_score=_method_b(tables["direction"]),
+        speed_score=_method_b(tables["speed"]),
+    )
+
+
+def _method_a(counts: Array) -> Array:
+    """Chi-square and hits of each year in one distribution (years, bins)."""
+    counts = counts[:, counts.any(axis=0)]
+    mean = counts.mean(axis=0)
+    chi_square = np.sum((mean / max(mean.sum(), 1)) * (counts - mean) ** 2 / mean, axis=1)
+    return floats([chi_square, np.sum(np.abs(counts - mean) < counts.std(axis=0, ddof=1), axis=1)])
+
+
+def _method_b(counts: Array) -> Array:
+    """Squared distance of each year from the whole period, scaled so that the best has 100."""
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    distance = np.sum((shares - counts.sum(axis=0) / max(counts.sum(), 1)) ** 2, axis=1)
+    distance = np.maximum(distance, 1e-12)  # identical years must not divide by zero
+    return floats(100 * distance / distance.min())
