@@ -1,0 +1,105 @@
+"""How a dataset lies in the file: types, chunks, time and attributes."""
+
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from metprep.series.axis import HOUR
+from metprep.version import __version__
+
+FORMAT_VERSION = 1
+_COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
+_EPOCH = np.datetime64("1970-01-01T00", "h")
+TIME_ATTRIBUTES = {
+    "units": "hours since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "units_metadata": "leap_seconds: none",
+    "bounds": "time_bounds",
+}
+_INTEGERS = {"quality_flag": np.int32, "stability_class": np.int8}
+_CHUNK = 2**16  # values
+
+
+def encoding(array: xr.Variable) -> dict[str, Any]:
+    """Compression and chunks: a map's chunk is an hour of one level, a profile's many hours."""
+    if array.ndim == 0:
+        return {}
+    if "x" in array.dims and "y" in array.dims:
+        chunks = [min(size, 1024) if dim in ("x", "y") else 1 for dim, size in array.sizes.items()]
+        if "height" in array.dims:
+            chunks[1] = int(np.clip(4 * _CHUNK // (chunks[-1] * chunks[-2]), 1, array.shape[1]))
+    else:
+        per_hour = array.size // array.shape[0]
+        chunks = [int(np.clip(_CHUNK // per_hour, 1, array.shape[0])), *array.shape[1:]]
+    return _COMPRESSION | {"chunksizes": chunks}
+
+
+def with_numeric_time(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its time in hours, and with the bounds of each hour."""
+    if "time" not in dataset.variables:
+        return dataset
+    time = dataset.variables["time"]
+    hours = (time.to_numpy() - _EPOCH) / HOUR
+    bounds = xr.Variable((*time.dims, "bounds"), np.stack([hours - 1, hours], axis=-1))
+    return dataset.assign_coords(time=(time.dims, hours, time.attrs | TIME_ATTRIBUTES)).assign(
+        time_bounds=bounds
+    )
+
+
+def create_variable(
+    file: netCDF4.Dataset, dataset: xr.Dataset, name: str
+) -> "netCDF4.Variable[Any]":
+    """Define one of the dataset's variables in the file."""
+    array = dataset.variables[name]
+    is_geometry = name in dataset.coords or name.endswith("_bounds") or array.ndim == 0
+    # A station's records keep full precision, so that they spread the same way after reading.
+    is_result = "roughness_length" in dataset and dataset.variables["roughness_length"].ndim == 0
+    kind: Any = np.float32 if is_result and not is_geometry else np.float64
+    kind = _INTEGERS.get(name, kind if array.dtype.kind == "f" else array.dtype)
+    fill: Any = -1 if name == "stability_class" else np.nan if array.dtype.kind == "f" else False
+    target = file.createVariable(
+        name,
+        kind,
+        tuple(map(str, array.dims)),
+        fill_value=False if is_geometry else fill,
+        **encoding(array),
+    )
+    target.set_auto_maskandscale(False)
+    target.set_var_chunk_cache(size=2**22)  # chunks are written once, in order
+    attrs = dict(array.attrs)
+    for key in {"flag_values", "flag_masks"} & attrs.keys():
+        attrs[key] = np.array(attrs[key], kind)
+    auxiliary = [
+        str(key)
+        for key, coordinate in dataset.coords.items()
+        if key not in dataset.dims and set(coordinate.dims) <= set(array.dims)
+    ]
+    if auxiliary and not is_geometry:
+        attrs["coordinates"] = " ".join(auxiliary)
+    target.setncatts(attrs)
+    return target
+
+
+def global_attributes(dataset: xr.Dataset) -> dict[str, Any]:
+    """The dataset's attributes, with those that CF and our format ask for."""
+    defaults = {"title": "Meteorology for dispersion models"}
+    own = {
+        "Conventions": "CF-1.11",
+        "history": f"Written by metprep {__version__}",  # no date: the same run, the same file
+        "metprep_version": __version__,
+        "metprep_format_version": np.int32(FORMAT_VERSION),
+    }
+    given = {str(key): _storable(value) for key, value in dataset.attrs.items()}
+    return (
+        defaults
+        | {key: value for key, value in given.items() if np.size(value) and str(value)}
+        | own
+    )
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, bool):
+        return int(value)
+    return value if isinstance(value, str) or np.asarray(value).dtype.kind in "iuf" else str(value)

@@ -1,0 +1,53 @@
+"""What the user can say about input and output files."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from metprep.errors import choose
+from metprep.variables import within_limits
+
+STAMPS = ("end", "start")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+LANGUAGES = ("de", "en")
+REPRESENTATIVE = "representative"
+
+Progress = Callable[[float], None]  # is told the share of the work that is done
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of `metprep.read`, which describes them."""
+
+    format: str | None = None
+    year: int | str | None = None
+    skip_invalid: bool = False
+    latitude: float | None = None
+    longitude: float | None = None
+    station_z0: float | None = None
+    sensor_height: float | None = None
+    timezone: str | None = None
+    stamps: str | None = None
+    date_order: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    fallback_sensor_height: float | None = None  # for an input that says nothing of heights
+
+    def __post_init__(self) -> None:
+        within_limits("station_latitude", self.latitude, "the latitude")
+        within_limits("station_longitude", self.longitude, "the longitude")
+        within_limits("station_z0", self.station_z0, "the station's z0 [m]")
+        within_limits("sensor_height", self.sensor_height, "the sensor height [m]")
+        choose(dict.fromkeys(STAMPS), self.stamps or "end", "meaning of the stamps")
+        choose(dict.fromkeys(DATE_ORDERS), self.date_order or "dmy", "date order")
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """The keywords of `metprep.write`, which describes them."""
+
+    language: str = "en"
+    with_mixing_height: bool = False
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        choose(dict.fromkeys(LANGUAGES), self.language, "language")

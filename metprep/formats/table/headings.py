@@ -1,0 +1,129 @@
+"""What the columns of a table are, from their German or English headings."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from metprep.errors import MetprepError, choose, warn
+from metprep.formats.options import ReadOptions
+from metprep.formats.table.quantities import QUANTITIES
+from metprep.formats.text import quoted
+from metprep.stability.cloud_scheme import STANDARD_HEIGHT
+
+_BY_NAME = {name: key for key, quantity in QUANTITIES.items() for name in quantity.names.split()}
+_FOR_FLUXES_ONLY = ("heat_flux", "latent_heat_flux", "temperature", "pressure")
+_STAMP_NOTES = re.compile(
+    r"start|beginn?|anfang|von|from|ende?|bis|to|utc|gmt|mesz|mez|cest|cet|local|lokal|of|hour"
+)
+_BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
+_HEIGHT = re.compile(r"(.+?)(?:at|in)?(\d{1,3})m?")
+_AVERAGE = re.compile(r"(?:avg|mean|mittel|mittelwert|mw)$")
+
+
+class Column(NamedTuple):
+    """A recognised column."""
+
+    index_in_row: int
+    heading: str
+    unit: str = ""  # as written; empty if none is
+    height: float | None = None  # m, if the heading names one
+
+
+def plain(text: str) -> str:
+    """Lower case letters and digits only, so that spelling and spacing do not matter."""
+    for sign, word in (("°", "deg"), ("º", "deg"), ("%", "pct"), ("u*", "ustar"), ("ß", "ss")):
+        text = text.replace(sign, word)
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text.lower()))
+
+
+def candidates(headings: list[str], options: ReadOptions) -> dict[str, list[Column]]:
+    """The columns that might be each quantity. One that the user names has no rival."""
+    for quantity in (*options.columns, *options.units):
+        choose(QUANTITIES, quantity, "quantity")
+    found: dict[str, list[Column]] = {}
+    named: dict[str, list[Column]] = {}
+    for index, heading in enumerate(headings):
+        heading = heading[:200]
+        keys = [key for key, name in options.columns.items() if _is_named(heading, name)]
+        key, unit, height = _interpret(heading, keys[0] if keys else None)
+        if key is not None:
+            (named if keys else found).setdefault(key, []).append(
+                Column(index, heading, unit, height)
+            )
+    return {key: columns for key, columns in found.items() if key not in options.columns} | named
+
+
+def settle(found: dict[str, list[Column]], options: ReadOptions, name: str) -> dict[str, Column]:
+    """One column for each quantity."""
+    for key, heading in options.columns.items():
+        if key not in found:
+            raise MetprepError(f"{name} has no column {quoted(heading)}", "check --column")
+    if not {"friction_velocity", "heat_flux"} <= found.keys():
+        found = {
+            k: v for k, v in found.items() if k not in (*_FOR_FLUXES_ONLY, "friction_velocity")
+        }
+    if "obukhov_length" in found:
+        found.pop("inverse_obukhov_length", None)
+    height = options.sensor_height or options.fallback_sensor_height or STANDARD_HEIGHT
+    chosen = {}
+    for key, columns in found.items():
+        if len(columns) > 1 and key in ("temperature", "pressure"):
+            columns = columns[:1]  # any level serves for the density of the air
+        elif len(columns) > 1 and key in ("time", "date") and any(map(marks_end, columns)):
+            columns = [column for column in columns if marks_end(column)]
+        elif len(columns) > 1 and any(column.height == height for column in columns):
+            columns = [column for column in columns if column.height == height]
+            if key == "speed" and options.sensor_height is None:
+                warn(f"{name} has several heights: using {height:g} m; see --sensor-height")
+        if len(columns) > 1:
+            raise MetprepError(
+                f"{name}: {' and '.join(quoted(c.heading) for c in columns)} could each be the {key}",
+                f"choose with --column {key}=HEADING",
+            )
+        chosen[key] = columns[0]
+    return chosen
+
+
+def marks_start(column: Column) -> bool:
+    """Whether a heading says that its stamps are the start of their interval."""
+    return bool(re.search("start|begin|anfang|von|from", plain(column.heading)))
+
+
+def marks_end(column: Column) -> bool:
+    """Whether a heading says that its stamps are the end of their interval."""
+    return bool(re.search("(?<!kal)(?<!cal)end|bis", plain(column.heading)))
+
+
+def _is_named(heading: str, name: str) -> bool:
+    spellings = (heading, _BRACKETS.sub("", heading))
+    return heading == name or (bool(plain(name)) and plain(name) in map(plain, spellings))
+
+
+def _interpret(heading: str, given: str | None) -> tuple[str | None, str, float | None]:
+    """Quantity, unit and height of a heading such as 'WG 10 m [km/h]' or 'wind_speed_kmh'."""
+    notes = _BRACKETS.findall(heading)
+    heights = [note for note in notes if re.fullmatch(r"\d{1,3} ?m", note)]
+    unit = next((note for note in notes if note not in heights), "")
+    words = re.findall(r"[^\s_,]+", _BRACKETS.sub(" ", heading))
+    # Without brackets, the last word may be the unit.
+    readings = [(words, unit)]
+    if len(words) > 1 and not unit:
+        name = [word for word in words[:-1] if word.lower() not in ("in", "/")]
+        readings.insert(0, (name, words[-1]))
+    for name, written in readings:
+        key, height = _name_and_height(plain("".join(name + heights)))
+        key = given or key
+        # A unit that we do not know must be refused later, not overlooked here.
+        if key and (name is words or plain(written) in QUANTITIES[key].units or "/" in written):
+            return key, written, height
+    stem = _STAMP_NOTES.sub("", plain("".join(words)).rstrip("0123456789"))
+    key = _BY_NAME.get(stem) if stem else "time" if _STAMP_NOTES.match(plain(heading)) else None
+    return key if key in ("date", "time") else None, unit, None
+
+
+def _name_and_height(name: str) -> tuple[str | None, float | None]:
+    name = _AVERAGE.sub("", name)
+    match = _HEIGHT.fullmatch(name)
+    if name in _BY_NAME or match is None or match[1] not in _BY_NAME:
+        return _BY_NAME.get(name), None
+    return _BY_NAME[match[1]], float(match[2])

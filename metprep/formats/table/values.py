@@ -1,0 +1,104 @@
+"""The numbers in a table's cells: decimal marks, missing marks, compass points and classes."""
+
+import re
+
+import numpy as np
+
+from metprep.arrays import Array, Mask
+from metprep.errors import MetprepError
+from metprep.formats.table.headings import Column, plain
+from metprep.formats.table.quantities import QUANTITIES
+from metprep.formats.text import quoted
+from metprep.rules import CLASS_NAMES
+from metprep.series.origin import Origin
+from metprep.variables import VARIABLES
+
+VARIABLE_WIND, CALM = 990.0, -990.0  # what the words for them become in a column of directions
+_MISSING_WORDS = {"", "na", "nan", "nv", "null", "none", "nil", "ka", "missing", "fehlt", "x"}
+_MISSING_NUMBERS = (-9, -99, -99.9, -999, -999.9, -9999, -99999, -7999, -6999, -777)
+_MISSING_IF_IMPOSSIBLE = (9, 99, 99.9, 999, 999.9, 9999, 99999)
+_MINUS_ONE_IS_MISSING = ("class", "cloud_cover", "cloud_type", "cloud_base", "precipitation")
+_NUMBER = re.compile(r"[-+]?(\d[\d.,']{0,30}|[.,]\d{1,30})(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?"
+_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_WORDS: dict[str, dict[str, float]] = {
+    "direction": {
+        **{p: 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
+        **{p.replace("e", "o"): 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
+        **dict.fromkeys(("vrb", "var", "variable", "variabel", "umlaufend"), VARIABLE_WIND),
+        **dict.fromkeys(("c", "calm", "still", "windstill", "windstille"), CALM),
+    },
+    "speed": dict.fromkeys(("calm", "still", "windstill", "windstille"), 0),
+    "class": {plain(name): code for code, name in enumerate(CLASS_NAMES, start=1)},
+    "obukhov_length": {"inf": np.inf, "infinity": np.inf},
+}
+
+
+def decimal_mark(columns: list[list[str]]) -> str:
+    """The mark of the numbers in which it cannot be a thousands separator."""
+    cells = {cell for column in columns for cell in column if _NUMBER.fullmatch(cell)}
+    clear = {
+        mark: sum(mark in c and not re.fullmatch(_GROUPED.format(mark, other), c) for c in cells)
+        for mark, other in (",.", ".,")
+    }
+    if not any(clear.values()):
+        return "," if any("," in cell for cell in cells) else "."
+    return "," if clear[","] > clear["."] else "."
+
+
+def parse_column(
+    cells: list[str], key: str, column: Column, mark: str, origin: Origin
+) -> tuple[Array, Mask]:
+    """A column in our units with NaN for missing, and the cells that were skipped as unreadable."""
+    quantity = QUANTITIES[key]
+    unit = plain(column.unit) or next(iter(quantity.units))
+    if unit not in quantity.units:
+        raise MetprepError(
+            f"{origin.name}: {quoted(column.unit)} is no unit of {key} that metprep knows",
+            f"name it by --unit {key}=UNIT, one of: {', '.join(quantity.units)}",
+        )
+    parsed = {cell: _parse(cell, key, mark) for cell in set(cells)}
+    skipped = origin.reject(
+        np.array([parsed[cell] is None for cell in cells], dtype=bool),
+        lambda row: f"{quoted(cells[row])} in the column {quoted(column.heading)} is no {key}",
+        "mend the value or leave the cell empty",
+    )
+    written = np.array([parsed[cell] for cell in cells], dtype=np.float64)  # None becomes NaN
+    if key == "temperature" and not column.unit and (written > 150).any():
+        unit = "k"
+    values = quantity.units[unit](written)
+    low, high = VARIABLES[str(quantity.variable)].limits
+    marks = _MISSING_NUMBERS[3:] if low < 0 else _MISSING_NUMBERS
+    impossible = (values < low) | (values > high)
+    if (
+        key == "cloud_cover"
+        and not column.unit
+        and (impossible & (written > 9) & (written < 99)).any()
+    ):
+        raise MetprepError(
+            f"{origin.name}: the column {quoted(column.heading)} is not in eighths",
+            "name its unit by --unit cloud_cover=percent or cloud_cover=tenths",
+        )
+    missing = np.isin(written, marks) | (impossible & np.isin(written, _MISSING_IF_IMPOSSIBLE))
+    values = np.where(missing | ((written == -1) & (key in _MINUS_ONE_IS_MISSING)), np.nan, values)
+    if key == "direction":
+        values = np.where(np.isin(written, (VARIABLE_WIND, CALM)), written, values)
+    if key == "class":
+        values[written == 0] = np.nan
+        origin.refuse(values % 1 > 0, "a class must be a whole number", "use 1 to 6, or I to V")
+    return values, skipped
+
+
+def _parse(cell: str, key: str, mark: str) -> float | None:
+    """The number in a cell; NaN if it is marked as missing, and None if it is unreadable."""
+    text = cell.lstrip("'").removesuffix("°").removesuffix("%").strip()
+    if _NUMBER.fullmatch(text):
+        other = "." if mark == "," else ","
+        if re.fullmatch(_GROUPED.format(other, mark), text):
+            text = text.replace(other, "")
+        try:
+            return float(text.replace("'", "").replace(",", "."))
+        except ValueError:
+            return None
+    word = plain(text)
+    return _WORDS.get(key, {}).get(word, np.nan if word in _MISSING_WORDS else None)

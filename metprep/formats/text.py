@@ -1,0 +1,55 @@
+"""Bytes to lines and back, the same for every text format."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and spreadsheets put in place of a blank, a minus, or nothing.
+_LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, -16 or -32, or else Windows-1252, with every line ending in a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:200]
+    if encoding is None and start.count(0) > len(start) / 3:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    if not text.isascii():
+        for odd, plain in _LOOKALIKES.items():
+            text = text.replace(odd, plain)
+    # A CRLF file that went through a second conversion has CR CR LF; DOS ends a file with ^Z.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def one_line(text: object, longest: int = 200) -> str:
+    """A user's text made safe for one line of a header or a message."""
+    return _CONTROL.sub(" ", str(text)).strip()[:longest]
+
+
+def quoted(text: str) -> str:
+    """The start of a piece of input, for an error message."""
+    shown = one_line(text, 61)
+    return f"'{shown}'" if len(shown) <= 60 else f"'{shown[:57]}...'"
+
+
+def readable_size(size: float) -> str:
+    """Bytes as '3.4 MB'."""
+    power = min((len(f"{size:.0f}") - 1) // 3, 4)
+    return f"{size / 1000**power:.{1 if power else 0}f} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def write_lines(path: Path, lines: Iterable[str], encoding: str = "cp1252") -> None:
+    """Write with CRLF, which AUSTAL is reported to need on Windows and accepts on Linux."""
+    path.write_bytes("\r\n".join([*lines, ""]).encode(encoding, "replace"))
