@@ -1,0 +1,86 @@
+"""The program `metprep`: its commands, and how their outcome reaches the user."""
+
+import functools
+import io
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from metprep.cli import batch, check, convert, example, grid, plot, profiles, report
+from metprep.cli.console import Summary, tell
+from metprep.cli.groups import with_groups
+from metprep.errors import MetprepError, on_warning
+from metprep.version import __version__
+
+_INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Meteorological preprocessor for AUSTAL- and LASAT-style dispersion models.",
+    epilog="To begin:\n\nmetprep example\n\nmetprep profiles example.akterm --z0 0.2",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"metprep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Options of the program as a whole."""
+
+
+def _reporting(command: Callable[..., Summary]) -> Callable[..., None]:
+    """The command with its warnings, its errors and its summary printed."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        try:
+            with on_warning(functools.partial(tell, "warning")):
+                summary = command(**values)
+        except MetprepError as error:
+            tell("error", error.message)
+            if error.hint:
+                tell("hint", error.hint)
+            raise typer.Exit(1) from None
+        except MemoryError:
+            tell("error", "out of memory; any earlier output is unchanged")
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            tell("error", "interrupted; any earlier output is unchanged")
+            raise typer.Exit(_INTERRUPTED) from None
+        summary.show()
+        raise typer.Exit(int(summary.failed))
+
+    return run
+
+
+for _module in (profiles, convert, check, report, plot, grid, batch, example):
+    _name = _module.__name__.rpartition(".")[2]
+    _epilog = "\n\n".join(["Examples:", *(f"metprep {_name} {line}" for line in _module.EXAMPLES)])
+    app.command(_name, epilog=_epilog)(_reporting(with_groups(getattr(_module, _name))))
+
+
+def main() -> None:
+    """Run the program."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+    app(prog_name="metprep")

@@ -1,0 +1,76 @@
+"""The rows of a summary, and the check of an output's name."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import xarray as xr
+
+from metprep.errors import MetprepError, count
+from metprep.flags import Flag
+from metprep.formats.atomic import require_writable, suffix_of
+from metprep.formats.text import readable_size
+from metprep.series.axis import stamp
+from metprep.series.build import flagged
+from metprep.series.conditioning import complete_hours
+from metprep.series.stability_source import stability_sources
+from metprep.series.station import Station
+
+Rows = list[tuple[str, str]]
+
+_HEIGHT_SOURCES = {
+    "option": "from --anemometer-height",
+    "input": "as in the input",
+    "header": "from the input's header, for this z0",
+    "effective": "the station's, carried over to this z0",
+    "sensor": "the station's own; --station-z0 would carry it over to this z0",
+    "default": "assumed: 10 m + d0",
+}
+
+
+def check_output(output: Path, inputs: list[Path], suffixes: Collection[str]) -> str:
+    """Refuse a bad output before any work is done; return its suffix."""
+    if output.exists() and any(path.exists() and path.samefile(output) for path in inputs):
+        raise MetprepError(f"the output {output} is also an input", "choose another name with -o")
+    require_writable(output)
+    return suffix_of(output, suffixes)
+
+
+def period(dataset: xr.Dataset) -> Rows:
+    """First and last hour."""
+    times = dataset["time"].to_numpy()
+    return [("period", f"{stamp(times[0])} to {stamp(times[-1])} UTC, {count(times.size, 'hour')}")]
+
+
+def run(hours: xr.Dataset) -> Rows:
+    """Period, availability, site and model of a result."""
+    filled, invalid = (int(flagged(hours, flag).sum()) for flag in (Flag.GAP_FILLED, Flag.INVALID))
+    attrs, height = hours.attrs, hours["anemometer_height"].item()
+    return [
+        *period(hours),
+        (
+            "availability",
+            f"{100 * attrs['availability']:.1f} % ({filled} filled, {invalid} invalid)",
+        ),
+        (
+            "z0, d0",
+            f"{hours['roughness_length'].item():g} m, {hours['displacement_height'].item():g} m",
+        ),
+        ("anemometer", f"{height:.4g} m, {_HEIGHT_SOURCES[attrs['anemometer_height_source']]}"),
+        ("model", ", ".join(attrs[key] for key in ("rules", "wind", "turbulence") if key in attrs)),
+    ]
+
+
+def records(series: xr.Dataset) -> Rows:
+    """Station, period, availability and stability of a series."""
+    sources = ", ".join(f"{name} ({hours} h)" for name, hours in stability_sources(series).items())
+    return [
+        ("station", Station.of(series).label or "unknown"),
+        *period(series),
+        ("availability", f"{100 * complete_hours(series).mean():.1f} %"),
+        ("stability", sources or "none"),
+    ]
+
+
+def written(output: Path) -> Rows:
+    """The output and its size."""
+    return [("output", f"{output} ({readable_size(output.stat().st_size)})")]

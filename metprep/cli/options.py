@@ -1,0 +1,186 @@
+"""The options that mean the same in every command."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from metprep.cli.groups import choice, number, option, switch
+from metprep.errors import MetprepError
+from metprep.formats.options import DATE_ORDERS, LANGUAGES, STAMPS, ReadOptions
+from metprep.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED, RULES
+from metprep.turbulence import SCHEMES
+from metprep.wind.models import WIND_MODELS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from metprep.site import Site
+
+_INPUT, _TABLES, _SITE, _MODEL = "Input", "CSV and xlsx input", "Site", "Model"
+_MOST_STEPS = 10**6
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="INPUT...",
+        help="AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, ERA5 or AERMET files; merged by time.",
+        show_default=False,
+    ),
+]
+Language = Annotated[str, choice(None, LANGUAGES, "Language and decimal mark; default en.")]
+
+
+@dataclass(frozen=True)
+class Place:
+    """The site. Its position and anemometer also stand in for those of the station."""
+
+    z0: Annotated[float | None, number(_SITE, "M", "Roughness length of the site, in m.")] = None
+    exact_z0: Annotated[
+        bool, switch(_SITE, "--exact-z0", "Do not round z0 to a class of TA Luft.")
+    ] = False
+    d0: Annotated[float | None, number(_SITE, "M", "Displacement height in m; default 6 z0.")] = (
+        None
+    )
+    anemometer_height: Annotated[
+        float | None,
+        number(
+            _SITE, "M", "Height in m at which the wind applies at the site; default from the input."
+        ),
+    ] = None
+    latitude: Annotated[float | None, number(_SITE, "DEG", "Degrees north.")] = None
+    longitude: Annotated[float | None, number(_SITE, "DEG", "Degrees east.")] = None
+    coriolis: Annotated[
+        float | None,
+        number(_SITE, "F", "Coriolis parameter in 1/s; default from the latitude, else 1.1e-4."),
+    ] = None
+
+    def site(self) -> "Site":
+        """The same for the library."""
+        from metprep.site import Site
+
+        return Site(**vars(self))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the inputs."""
+
+    year: Annotated[
+        str | None, option(_INPUT, "YEAR", "Use one calendar year: a number, or 'representative'.")
+    ] = None
+    station_z0: Annotated[
+        float | None, number(_INPUT, "M", "Roughness length at the station, in m.")
+    ] = None
+    sensor_height: Annotated[
+        float | None, number(_INPUT, "M", "Height of the station's wind sensor, in m.")
+    ] = None
+    skip_invalid: Annotated[
+        bool, switch(_INPUT, "--skip-invalid", "Treat impossible values as gaps, not as errors.")
+    ] = False
+    format: Annotated[
+        str | None, option(_INPUT, "NAME", "Force a format, such as akterm, dwd or table.")
+    ] = None
+    timezone: Annotated[
+        str | None,
+        option(_INPUT, "TZ", "Zone of stamps without one: UTC, CET (UTC+1), Europe/Berlin, ..."),
+    ] = None
+    stamps: Annotated[
+        str | None, choice(_TABLES, STAMPS, "Which end of its interval a stamp marks; default end.")
+    ] = None
+    date_order: Annotated[
+        str | None, choice(_TABLES, DATE_ORDERS, "Order of day, month and year in 01/02/2024.")
+    ] = None
+    column: Annotated[
+        list[str] | None, option(_TABLES, "WHAT=HEADING", "Name a column, as in speed=v_mean.")
+    ] = None
+    unit: Annotated[
+        list[str] | None, option(_TABLES, "WHAT=UNIT", "Give a column's unit, as in speed=km/h.")
+    ] = None
+
+    def read(self, inputs: list[Path], place: Place) -> "xr.Dataset":
+        """The series of `inputs`."""
+        from metprep.formats.reading import read_files
+
+        given = {
+            name: value for name, value in vars(self).items() if name not in ("column", "unit")
+        }
+        options = ReadOptions(
+            **given,
+            columns=_pairs(self.column, "--column"),
+            units=_pairs(self.unit, "--unit"),
+            latitude=place.latitude,
+            longitude=place.longitude,
+            fallback_sensor_height=place.anemometer_height,
+        )
+        return read_files(inputs, options)
+
+
+@dataclass(frozen=True)
+class Model:
+    """From the series to the hourly parameters."""
+
+    rules: Annotated[
+        str, choice(_MODEL, RULES, f"Edition of TA Luft; default {DEFAULT_RULES}.")
+    ] = DEFAULT_RULES
+    wind: Annotated[str | None, choice(_MODEL, WIND_MODELS, "Wind model; default by --rules.")] = (
+        None
+    )
+    seed: Annotated[
+        int, option(_MODEL, "N", f"Seed of the random numbers; default AUSTAL's, {DEFAULT_SEED}.")
+    ] = DEFAULT_SEED
+    no_spread: Annotated[
+        bool, switch(_MODEL, "--no-spread", "Do not spread values within their reporting steps.")
+    ] = False
+
+    def keywords(self) -> dict[str, Any]:
+        """The same for the library."""
+        return {
+            "rules": self.rules,
+            "wind": self.wind,
+            "seed": self.seed,
+            "spread": not self.no_spread,
+        }
+
+
+@dataclass(frozen=True)
+class Levels:
+    """From the hourly parameters to the fields."""
+
+    heights: Annotated[
+        str | None,
+        option(_MODEL, "LIST", "In m above ground: 0,3,10 or 0:1500:10; default AUSTAL's 20."),
+    ] = None
+    turbulence: Annotated[
+        str | None, choice(_MODEL, SCHEMES, "Turbulence scheme; default by --rules.")
+    ] = None
+
+    def keywords(self, default_heights: Sequence[float] = DEFAULT_HEIGHTS) -> dict[str, Any]:
+        """The same for the library."""
+        parts = [] if self.heights is None else self.heights.split(",")
+        heights = [height for part in parts for height in _height_range(part)]
+        return {"heights": heights or default_heights, "turbulence": self.turbulence}
+
+
+def _height_range(text: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+        first, last, step = numbers if len(numbers) > 1 else (*numbers * 2, 1)
+        steps = int((last - first) / step + 1e-9) if step > 0 and last >= first else _MOST_STEPS
+    except (ValueError, OverflowError):
+        steps = _MOST_STEPS
+    if steps >= _MOST_STEPS:
+        raise MetprepError(
+            f"--heights: {text!r} is neither a height nor a rising range",
+            "write a list like 0,3,10 or FIRST:LAST:STEP like 0:1500:10",
+        )
+    return [round(first + k * step, 9) for k in range(steps + 1)]
+
+
+def _pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    parts = [text.partition("=") for text in texts or []]
+    if not all(value for _, _, value in parts):
+        raise typer.BadParameter("write it like speed=VALUE", param_hint=flag)
+    return {key.strip().lower().replace("-", "_"): value.strip() for key, _, value in parts}
