@@ -1,7 +1,17 @@
 """Wind profiles of the boundary layer, on scalars or arrays."""
 
+from metprep.wind import ekman_dns, etling, lyons
 from metprep.wind.any_viscosity import solve_ekman
+from metprep.wind.inverse import eddy_viscosity_from_wind
 from metprep.wind.profile import WindProfile
 from metprep.wind.solver import solve
 
-__all__ = ["WindProfile", "solve", "solve_ekman"]
+__all__ = [
+    "WindProfile",
+    "eddy_viscosity_from_wind",
+    "ekman_dns",
+    "etling",
+    "lyons",
+    "solve",
+    "solve_ekman",
+]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.arrays import Array, Complex, floats, positive
+from metprep.arrays import Array, Complex, floats, positive, wrap_direction
 from metprep.errors import MetprepError
 
 
@@ -34,6 +34,27 @@ class WindProfile:
     def v(self) -> Array:
         """Northward component [m/s]."""
         return floats(-self.wind_speed * np.cos(np.radians(self.wind_from_direction)))
+
+
+def from_geostrophic(
+    relative: Complex,
+    at_surface: Complex,
+    speed: ArrayLike,
+    direction: ArrayLike,
+    eddy_viscosity: Array,
+    friction_velocity: ArrayLike,
+) -> WindProfile:
+    """One profile from w/g. Where there is no wind, the direction is that of `at_surface`."""
+    heading = np.where(relative == 0, at_surface, relative)
+    return WindProfile(
+        wind_speed=floats(speed) * np.abs(relative),
+        wind_from_direction=wrap_direction(floats(direction) - np.degrees(np.angle(heading))),
+        eddy_viscosity=eddy_viscosity,
+        friction_velocity=floats(friction_velocity),
+        mixing_height=None,
+        geostrophic_speed=floats(speed),
+        geostrophic_from_direction=wrap_direction(direction),
+    )
 
 
 def veer(vector: Complex, reference: Complex) -> Array:

@@ -1,0 +1,96 @@
+"""The checks: each a measure, its limits and their source."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from metprep.quality import measures
+from metprep.quality.measures import Measured
+from metprep.quality.records import Records
+from metprep.rules import REQUIRED_AVAILABILITY, WEAK_WIND_SHARE
+from metprep.series.axis import stamp
+
+Status = Literal["pass", "warn", "fail", "not-checked"]
+
+_RELATIONS = {"<": operator.lt, "<=": operator.le, ">=": operator.ge}
+
+
+class Check(NamedTuple):
+    """The value must stand in `relation` to `limit`, or warns; and to `fail_limit`, or fails."""
+
+    measure: Callable[[Records], Measured | None]
+    unit: str
+    relation: str
+    limit: float
+    fail_limit: float | None = None
+    source: Literal["ta-luft", "own"] = "own"
+
+
+_AVAILABILITY = 100 * REQUIRED_AVAILABILITY
+CHECKS = {
+    "availability": Check(
+        measures.availability, "%", ">=", _AVAILABILITY, _AVAILABILITY, "ta-luft"
+    ),
+    "weak_wind": Check(measures.weak_wind, "%", "<", 100 * WEAK_WIND_SHARE, source="ta-luft"),
+    "length": Check(measures.length, "d", ">=", 365),
+    "out_of_bounds": Check(measures.out_of_bounds, "h", "<=", 0),
+    "stuck_speed": Check(measures.stuck_speed, "h", "<=", 24, 96),
+    "stuck_direction": Check(measures.stuck_direction, "h", "<=", 36, 144),
+    "long_calm": Check(measures.long_calm, "h", "<=", 48, 192),
+    "speed_jump": Check(measures.speed_jump, "m/s", "<=", 12),
+    "empty_sector": Check(measures.empty_sector, "", ">=", 0.4),
+    "overfull_sector": Check(measures.overfull_sector, "", "<=", 2),
+    "north_peak": Check(measures.north_peak, "", "<=", 2.5),
+    "inconsistent_calms": Check(measures.inconsistent_calms, "%", "<=", 0.1),
+    "class_against_sun": Check(measures.class_against_sun, "%", "<=", 3, 15),
+    "class_clock": Check(measures.class_clock, "h", "<=", 0.7, 3),
+    "wind_clock": Check(measures.wind_clock, "h", "<=", 3),
+    "class_against_speed": Check(measures.class_against_speed, "%", "<=", 0.5),
+    "without_cloud": Check(measures.without_cloud, "%", "<=", 10),
+    "speed_break": Check(measures.speed_break, "%", "<=", 20),
+    "direction_break": Check(measures.direction_break, "°", "<=", 20),
+    "station_changes": Check(measures.station_changes, "", "<=", 0),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one check. `where` and `hours` are filled only if it did not pass."""
+
+    name: str
+    status: Status
+    value: float | None
+    unit: str
+    relation: str
+    limit: float
+    fail_limit: float | None
+    source: str
+    where: str
+    hours: list[str]
+
+
+def run_checks(records: Records) -> list[Finding]:
+    """Every check, in the order of the table."""
+    return [_run(name, check, records) for name, check in CHECKS.items()]
+
+
+def verdict(findings: list[Finding]) -> Status:
+    """The worst status."""
+    found = {finding.status for finding in findings}
+    return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
+
+
+def _run(name: str, check: Check, records: Records) -> Finding:
+    measured, holds = check.measure(records), _RELATIONS[check.relation]
+    status: Status = "not-checked"
+    where, hours = "", []
+    if measured is not None and holds(measured.value, check.limit):
+        status = "pass"
+    elif measured is not None:
+        fails = check.fail_limit is not None and not holds(measured.value, check.fail_limit)
+        status, where = "fail" if fails else "warn", measured.where
+        if measured.hours is not None:
+            hours = [stamp(time) for time in records.times[measured.hours]]
+    value = None if measured is None else measured.value
+    return Finding(name, status, value, *check[1:], where, hours)

@@ -1,0 +1,233 @@
+"""What each check measures. A measure is None where the series is too short to tell."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from metprep.arrays import Array, Mask, angle_between, floats
+from metprep.flags import OWN_OBUKHOV_LENGTH, Flag
+from metprep.quality.records import Records
+from metprep.series.axis import runs
+from metprep.series.build import column
+from metprep.series.distributions import SECTORS, sector, weak_wind_share
+from metprep.series.station import changes
+from metprep.stability.sun import hours_since_sunrise, zone_time
+
+HIGHEST_SPEED = 35.0  # m/s, as an hourly mean
+HEAVIEST_RAIN = 80.0  # mm/h
+STRONG_WIND = 7.0  # m/s, at which the air is too well mixed for the classes I and V
+CENTRE_OF_GERMANY = (51.0, 10.5)  # stands in for an unknown position
+_HOURS_FOR_A_ROSE = 2000
+_HOURS_FOR_A_YEAR = 7000
+_NORTH_PEAK_SPEED = 1.5  # m/s
+_TWILIGHT = 2.0  # h around sunrise and sunset in which any class may occur
+# Hours after noon around which, in real series, the stamps of the unstable hours are centred if
+# they come from Klug/Manier or from fluxes; and those of the strongest wind.
+_CLASS_LAG, _FLUX_LAG, _WIND_LAG = 0.9, 0.3, 1.5
+_NEUTRAL_TO_UNSTABLE, _UNSTABLE, _VERY_UNSTABLE = 4, 5, 6
+
+
+class Measured(NamedTuple):
+    """A value, and what it points at: hours, or a label such as a sector or a year."""
+
+    value: float
+    hours: Mask | None = None
+    where: str = ""
+
+
+def availability(records: Records) -> Measured:
+    return Measured(100 * float(records.complete.mean()))
+
+
+def length(records: Records) -> Measured:
+    # Stamps at either end of the hour and zones may cost a whole year a few hours.
+    return Measured(round(records.times.size / 24))
+
+
+def weak_wind(records: Records) -> Measured | None:
+    return None if np.isnan(records.speed).all() else Measured(100 * weak_wind_share(records.speed))
+
+
+def out_of_bounds(records: Records) -> Measured:
+    odd = (records.speed > HIGHEST_SPEED) | (
+        column(records.series, "precipitation") > HEAVIEST_RAIN
+    )
+    odd |= records.has(Flag.VALUE_REJECTED)
+    return Measured(int(odd.sum()), odd)
+
+
+def stuck_speed(records: Records) -> Measured:
+    # A conditioned series holds every weak wind at 0.7 m/s.
+    floor = 0.7 if records.series.attrs.get("conditioned") else 0
+    return _longest_repeat(np.where(records.speed > floor, records.speed, np.nan))
+
+
+def stuck_direction(records: Records) -> Measured:
+    return _longest_repeat(records.direction)
+
+
+def long_calm(records: Records) -> Measured:
+    return _longest_repeat(np.where(records.speed == 0, 0, np.nan))
+
+
+def speed_jump(records: Records) -> Measured | None:
+    jump = np.nan_to_num(np.abs(np.diff(records.speed, prepend=np.nan)), nan=-1)
+    return None if jump.max() < 0 else Measured(float(jump.max()), jump == jump.max())
+
+
+def empty_sector(records: Records) -> Measured | None:
+    return _extreme_sector(records, largest=False)
+
+
+def overfull_sector(records: Records) -> Measured | None:
+    return _extreme_sector(records, largest=True)
+
+
+def north_peak(records: Records) -> Measured | None:
+    """Weak winds from due north against those of the two sectors on either side."""
+    weak = (records.speed <= _NORTH_PEAK_SPEED) & ~np.isnan(records.direction)
+    counts = np.bincount(sector(records.direction[weak]), minlength=SECTORS)
+    around = counts[[-2, -1, 0, 1, 2]]
+    if around.sum() < 30:
+        return None
+    return Measured(float(counts[0] / max((around.sum() - counts[0]) / 4, 1)))
+
+
+def inconsistent_calms(records: Records) -> Measured | None:
+    if records.series.attrs.get("conditioned"):
+        return None
+    direction = column(records.series, "anemometer_from_direction")
+    odd = ((records.speed == 0) & (direction > 0)) | ((records.speed > 0) & (direction == 0))
+    return _share(odd, ~np.isnan(records.speed))
+
+
+def class_against_sun(records: Records) -> Measured | None:
+    """Of the hours in the classes I, IV and V: unstable ones at night, very stable ones by day."""
+    latitude, longitude = _position(records)
+    local = zone_time(records.times, latitude, longitude)
+    since_sunrise, day_length = hours_since_sunrise(local, latitude, longitude)
+    night = (since_sunrise > day_length + _TWILIGHT) & (since_sunrise < 24 - _TWILIGHT / 2)
+    day = (since_sunrise > 1.5 * _TWILIGHT) & (since_sunrise < day_length - _TWILIGHT)
+    unstable, very_stable = records.classes >= _UNSTABLE, records.classes == 1
+    return _share((unstable & night) | (very_stable & day), unstable | very_stable)
+
+
+def class_clock(records: Records) -> Measured | None:
+    """Hours by which the middle of the unstable classes' day is off."""
+    derived = records.has(Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD)
+    # Classes that we derived from the stamps agree with them, however wrong those are.
+    by_day = np.where(
+        derived | np.isnan(records.classes), np.nan, records.classes >= _NEUTRAL_TO_UNSTABLE
+    )
+    measured = records.has(OWN_OBUKHOV_LENGTH).any() and "dmna_form" not in records.series.attrs
+    return _lag_of_daily_peak(records, by_day, _FLUX_LAG if measured else _CLASS_LAG)
+
+
+def wind_clock(records: Records) -> Measured | None:
+    """Hours by which the wind's daily maximum is off; near the ground it follows noon."""
+    low = (records.station.sensor_height or 10) <= 40
+    return _lag_of_daily_peak(records, records.speed, _WIND_LAG) if low else None
+
+
+def class_against_speed(records: Records) -> Measured | None:
+    odd = np.isin(records.classes, (1, _VERY_UNSTABLE)) & (records.speed >= STRONG_WIND)
+    return _share(odd, records.complete)
+
+
+def without_cloud(records: Records) -> Measured | None:
+    derived = records.has(Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD)
+    measured = _share(records.has(Flag.CLASS_WITHOUT_CLOUD), derived)
+    return measured and Measured(measured.value)
+
+
+def speed_break(records: Records) -> Measured | None:
+    """The largest change of the mean speed, in %, from one year to the next."""
+    means = {year: np.nanmean(records.speed[hours]) for year, hours in _full_years(records).items()}
+    steps = {
+        f"{a}/{b}": 200 * abs(means[b] - means[a]) / max(means[a] + means[b], 1e-9)
+        for a, b in pairwise(means)
+    }
+    return _largest(steps)
+
+
+def direction_break(records: Records) -> Measured | None:
+    """The largest turn, in degrees, that makes one year's rose fit the next one's best."""
+    roses = {
+        year: _sector_counts(records.direction[hours])
+        for year, hours in _full_years(records).items()
+    }
+    turns = {}
+    for a, b in pairwise(roses):
+        fits = [np.dot(np.roll(roses[a], shift), roses[b]) for shift in range(SECTORS)]
+        turns[f"{a}/{b}"] = abs(float(angle_between(0, 360 / SECTORS * np.argmax(fits))))
+    return _largest(turns)
+
+
+def station_changes(records: Records) -> Measured | None:
+    station = records.station
+    if station.latitude is None and station.effective_heights is None:
+        return None
+    changed = np.isin(records.times, np.array([c.time for c in changes(records.series)], "M8[ns]"))
+    return Measured(int(changed.sum()), changed)
+
+
+def _position(records: Records) -> tuple[float, float]:
+    latitude, longitude = records.station.latitude, records.station.longitude
+    return CENTRE_OF_GERMANY if latitude is None or longitude is None else (latitude, longitude)
+
+
+def _share(odd: Mask, among: Mask) -> Measured | None:
+    return (
+        Measured(100 * float((odd & among).sum() / among.sum()), odd & among)
+        if among.any()
+        else None
+    )
+
+
+def _largest(values: dict[str, float]) -> Measured | None:
+    label = max(values, key=values.__getitem__, default=None)
+    return None if label is None else Measured(float(values[label]), where=label)
+
+
+def _longest_repeat(values: Array) -> Measured:
+    start, repeats = runs(values[1:] == values[:-1])
+    hours = np.zeros(values.size, dtype=bool)
+    if repeats.size:
+        hours[start[repeats.argmax()] :][: repeats.max() + 1] = True
+    return Measured(int(hours.sum()), hours)
+
+
+def _sector_counts(direction: Array) -> Array:
+    return floats(np.bincount(sector(direction[~np.isnan(direction)]), minlength=SECTORS))
+
+
+def _extreme_sector(records: Records, largest: bool) -> Measured | None:
+    """A sector's hours over the mean of its two neighbours'."""
+    counts = _sector_counts(records.direction)
+    if counts.sum() < _HOURS_FOR_A_ROSE:
+        return None
+    neighbours = (np.roll(counts, 1) + np.roll(counts, -1)) / 2
+    # In a rare direction, a few hours more or less are chance.
+    ratio = np.where(np.maximum(counts, neighbours) >= 20, counts / np.maximum(neighbours, 1), 1)
+    worst = int(ratio.argmax() if largest else ratio.argmin())
+    return Measured(float(ratio[worst]), where=f"{10 * worst or 360}°")
+
+
+def _lag_of_daily_peak(records: Records, values: Array, usual: float) -> Measured | None:
+    """How far, in hours, the first daily harmonic peaks from `usual` hours after solar noon."""
+    known = ~np.isnan(values)
+    if known.sum() < _HOURS_FOR_A_ROSE:
+        return None
+    hour, anomaly = records.calendar[3][known], values[known] - values[known].mean()
+    harmonic = np.mean(anomaly * np.exp(2j * np.pi * hour / 24))
+    if abs(harmonic) <= 0.08 * anomaly.std():  # no daily cycle to speak of
+        return None
+    expected = 12 - _position(records)[1] / 15 + usual
+    return Measured(abs(float(angle_between(15 * expected, np.degrees(np.angle(harmonic))))) / 15)
+
+
+def _full_years(records: Records) -> dict[int, Mask]:
+    year = records.calendar[0]
+    hours = {int(y): (year == y) & ~np.isnan(records.speed) for y in np.unique(year)}
+    return {y: mask for y, mask in hours.items() if mask.sum() >= _HOURS_FOR_A_YEAR}

@@ -1,0 +1,121 @@
+"""The wind models against a mast or a lidar."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from metprep.arrays import Array, angle_between, floats
+from metprep.errors import MetprepError, choose, on_warning
+from metprep.flags import Flag
+from metprep.pipeline import profiles
+from metprep.rules import CLASS_NAMES, DEFAULT_RULES
+from metprep.series.build import column, flagged
+from metprep.site import Site
+from metprep.wind.models import WIND_MODELS
+
+__all__ = ["compare", "errors"]
+
+LOG_LAW = "log-law"
+_MODELS = (*WIND_MODELS, LOG_LAW)
+_NOT_MEASURED = Flag.INVALID | Flag.GAP_FILLED | Flag.CALM | Flag.VARIABLE_DIRECTION
+
+
+def errors(
+    series: xr.Dataset,
+    observed: xr.Dataset,
+    site: Site,
+    *,
+    models: Sequence[str] = _MODELS,
+    rules: str = DEFAULT_RULES,
+    lowest_speed: float = 1.0,
+) -> xr.Dataset:
+    """Model minus observation, as `speed_error` [m/s] and `direction_error` [degrees].
+
+    Each model is driven by `series`, unspread. `observed` has `wind_speed` and
+    `wind_from_direction` on `time` (UTC, the end of the hour) and `height` [m]. Hours count if
+    their own wind was measured and is at least `lowest_speed` [m/s]. "log-law" is the neutral
+    logarithm through the anemometer, without turning.
+    """
+    needed = {"wind_speed", "wind_from_direction", "time", "height"}
+    if not needed <= set(observed.variables):
+        raise MetprepError(f"the observations need {', '.join(sorted(needed))}")
+    for model in models:
+        choose(dict.fromkeys(_MODELS), model, "wind model")
+    observed = observed.sortby("height").transpose("time", "height")
+    heights = floats(observed["height"])
+    base = profiles(series, site, heights, rules=rules, spread=False)
+    usable = ~flagged(base, _NOT_MEASURED) & (column(base, "anemometer_speed") >= lowest_speed)
+    usable &= np.isin(base["time"], observed["time"])
+    if not usable.any():
+        raise MetprepError(
+            "the series and the observations have no usable hour in common",
+            "stamp both in UTC, at the end of the hour",
+        )
+    observed = observed.sel(time=base["time"][usable])
+
+    def modelled(model: str) -> tuple[Array, Array]:
+        if model == LOG_LAW:
+            return _log_law(base, heights)
+        with on_warning(lambda message: None):  # the first run has told them all
+            fields = profiles(series, site, heights, rules=rules, wind=model, spread=False)
+        return fields["wind_speed"].to_numpy(), fields["wind_from_direction"].to_numpy()
+
+    speed, direction = np.moveaxis(floats([modelled(model) for model in models]), 1, 0)[
+        :, :, usable
+    ]
+    dims = ("model", "time", "height")
+    return xr.Dataset(
+        {
+            "speed_error": (dims, speed - observed["wind_speed"].to_numpy(), {"units": "m s-1"}),
+            "direction_error": (
+                dims,
+                angle_between(observed["wind_from_direction"], direction),
+                {"units": "degree"},
+            ),
+            "stability_class": base["stability_class"][usable],
+        },
+        {"model": list(models), "height": base["height"]},
+    )
+
+
+def compare(
+    series: xr.Dataset,
+    observed: xr.Dataset,
+    site: Site,
+    *,
+    models: Sequence[str] = _MODELS,
+    rules: str = DEFAULT_RULES,
+    lowest_speed: float = 1.0,
+) -> xr.Dataset:
+    """Statistics of `errors` by `model`, `stability` ("all", "I" to "V") and `height`.
+
+    They are `hours`, `speed_bias`, `speed_rmse`, `direction_bias` and `direction_mae`.
+    `metprep.plot.comparison` draws them.
+    """
+    found = errors(series, observed, site, models=models, rules=rules, lowest_speed=lowest_speed)
+    names = ["all", *CLASS_NAMES]
+    codes = xr.DataArray(np.arange(len(names)), {"stability": names})
+    member = (codes == 0) | (codes == found["stability_class"])
+    speed, direction = (found[f"{name}_error"].where(member) for name in ("speed", "direction"))
+
+    def mean(values: xr.DataArray) -> xr.DataArray:
+        known = values.count("time")
+        return values.sum("time") / known.where(known > 0)
+
+    statistics = {
+        "hours": speed.count("time").drop_attrs(),
+        "speed_bias": mean(speed).assign_attrs(units="m s-1"),
+        "speed_rmse": (mean(speed**2) ** 0.5).assign_attrs(units="m s-1"),
+        "direction_bias": mean(direction).assign_attrs(units="degree"),
+        "direction_mae": mean(abs(direction)).assign_attrs(units="degree"),
+    }
+    return xr.Dataset(statistics).transpose("model", "stability", "height")
+
+
+def _log_law(hours: xr.Dataset, heights: Array) -> tuple[Array, Array]:
+    z0, d0 = hours["roughness_length"].item(), hours["displacement_height"].item()
+    levels = np.append(heights, hours["anemometer_height"].item())
+    shape = np.log(np.maximum(levels - d0, z0) / z0)
+    speed = np.outer(column(hours, "anemometer_speed"), shape[:-1] / shape[-1])
+    return speed, np.outer(column(hours, "anemometer_from_direction"), np.ones(heights.size))

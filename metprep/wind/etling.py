@@ -1,0 +1,101 @@
+"""Etling's neutral profile: a logarithmic Prandtl layer under an Ekman spiral of constant K.
+
+Equation numbers are those of Ansorge (2023), Notes on Etling velocity profile.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metprep.arrays import Array, Complex, Integers, floats, polar, positive
+from metprep.errors import MetprepError
+from metprep.rules import KAPPA, STANDARD_CORIOLIS
+from metprep.wind.layer import BoundaryLayer, Wind, WindModel
+from metprep.wind.profile import WindProfile, from_geostrophic
+from metprep.wind.roots import find_roots
+
+__all__ = ["profile"]
+
+_PRANDTL_SHARE = 0.1  # z_P as a share of u*/f
+
+
+def profile(
+    heights: ArrayLike,
+    *,
+    geostrophic_speed: float,
+    z0: float,
+    direction: float = 270.0,
+    coriolis: float = STANDARD_CORIOLIS,
+    surface_angle: float | None = None,
+    prandtl_height: float | None = None,
+) -> WindProfile:
+    """The profile at `heights` [m above the displacement plane] under a geostrophic wind [m/s].
+
+    `prandtl_height` [m] defaults to 0.1 u*/f. `surface_angle` [degrees, below 45] is the angle
+    between surface and geostrophic wind; by default the shear is continuous at the Prandtl height.
+    """
+    levels = np.maximum(positive(heights, "a height", or_zero=True), positive(z0, "z0"))
+    target = positive(geostrophic_speed, "geostrophic_speed")
+    positive(abs(coriolis), "the size of the Coriolis parameter")
+    if surface_angle is not None and not 0 < surface_angle < 45:
+        raise MetprepError(f"the surface angle must lie between 0 and 45, not {surface_angle:g}")
+    if prandtl_height is not None and not prandtl_height > z0:
+        raise MetprepError(f"the Prandtl layer of {prandtl_height:g} m must reach above z0")
+
+    def solution(friction_velocity: Array, height: Array) -> tuple[Complex, Complex, Array]:
+        top = floats(prandtl_height or _prandtl_height(friction_velocity, z0, coriolis))
+        angle = None if surface_angle is None else np.radians(floats(surface_angle))
+        vectors, aloft = _wind(height, friction_velocity, z0, coriolis, top, angle)
+        return vectors, aloft, KAPPA * friction_velocity * np.minimum(height, top)
+
+    def misfit(log_friction_velocity: Array, rows: Integers) -> Array:
+        return floats(
+            np.log(np.abs(solution(np.exp(log_friction_velocity), floats(z0))[1]) / target)
+        )
+
+    friction_velocity = np.exp(find_roots(misfit, np.log([0.04 * target]), 1e-12))[0]
+    vectors, aloft, viscosity = solution(friction_velocity, levels)
+    at_surface = polar(1, -np.angle(aloft))
+    return from_geostrophic(
+        vectors / aloft, at_surface, target, direction, viscosity, friction_velocity
+    )
+
+
+def wind(layer: BoundaryLayer, height: Array) -> Wind:
+    """The profile with z_P = 0.1 u*/f and a continuous shear."""
+    top = _prandtl_height(layer.friction_velocity, layer.z0, layer.coriolis)
+    return Wind(*_wind(height, layer.friction_velocity, layer.z0, layer.coriolis, top, None))
+
+
+def eddy_viscosity(layer: BoundaryLayer, height: Array) -> Array:
+    """K = kappa u* z [m2/s] in the Prandtl layer, and constant above it (Eq. 4)."""
+    top = _prandtl_height(layer.friction_velocity, layer.z0, layer.coriolis)
+    return floats(KAPPA * layer.friction_velocity * np.minimum(height, top))
+
+
+def _prandtl_height(friction_velocity: Array, z0: Array | float, coriolis: Array | float) -> Array:
+    # The floor keeps the logarithm positive in near calms over the roughest ground.
+    return floats(np.maximum(_PRANDTL_SHARE * friction_velocity / np.abs(coriolis), 2 * z0))
+
+
+def _wind(
+    height: Array,
+    friction_velocity: Array,
+    z0: Array | float,
+    coriolis: Array | float,
+    top: Array,
+    angle: Array | None,
+) -> tuple[Complex, Complex]:
+    """Wind and geostrophic wind in the frame of the surface wind; Eq. 1-4 and 7c."""
+    depth = np.sqrt(2 * KAPPA * friction_velocity * top / np.abs(coriolis))
+    if angle is None:
+        # The note's iteration cannot find the angle, as its Eq. 6a and 6b are one equation.
+        angle = np.arctan(1 / (1 + 2 * top / depth * np.log(top / z0)))
+    hemisphere = np.sign(coriolis)
+    at_top = friction_velocity / KAPPA * np.log(top / z0)
+    aloft = polar(at_top / (np.sqrt(2) * np.sin(np.pi / 4 - angle)), -hemisphere * angle)
+    above = np.maximum(height - top, 0) / depth
+    spiral = aloft + (at_top - aloft) * polar(np.exp(-above), -hemisphere * above)
+    return np.where(height < top, friction_velocity / KAPPA * np.log(height / z0), spiral), aloft
+
+
+MODEL = WindModel(wind, eddy_viscosity, neutral=True)
