@@ -1,5 +1,6 @@
 """Array types and the few array tools that the physics shares."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -14,8 +15,8 @@ Integers: TypeAlias = NDArray[np.int64]
 Times: TypeAlias = NDArray[np.datetime64]
 
 
-def floats(values: ArrayLike) -> Array:
-    """`values` as an array of doubles."""
+def floats(values: ArrayLike | Sequence[object] | None) -> Array:
+    """`values` as an array of doubles; None becomes NaN."""
     return np.asarray(values, dtype=np.float64)
 
 

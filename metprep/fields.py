@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from metprep import turbulence, wind
 from metprep.arrays import Array, floats
 from metprep.errors import MetprepError
+from metprep.flags import Flag
+from metprep.series.build import flagged
 from metprep.variables import attributes
 from metprep.wind.models import WIND_MODELS
 
@@ -46,22 +48,7 @@ def add_fields(hours: xr.Dataset, heights: Array) -> xr.Dataset:
 
 def evaluate(hours: xr.Dataset, heights: Array) -> dict[str, Array]:
     """Each field, with the shape of the hours and then that of the heights."""
-    neutral = WIND_MODELS[hours.attrs["wind"]].neutral
-    layer: dict[str, Any] = {
-        "z0": hours["roughness_length"].item(),
-        "d0": hours["displacement_height"].item(),
-        "friction_velocity": hours["friction_velocity"].to_numpy(),
-        "obukhov_length": np.inf if neutral else hours["obukhov_length"].to_numpy(),
-        "mixing_height": hours["mixing_height"].to_numpy(),
-    }
-    profile = wind.solve(
-        heights,
-        direction=hours["anemometer_from_direction"].to_numpy(),
-        anemometer_height=hours["anemometer_height"].item(),
-        coriolis=hours["coriolis_parameter"].item(),
-        wind=hours.attrs["wind"],
-        **layer,
-    )
+    profile = evaluate_wind(hours, heights)
     fields = {
         "u": profile.u,
         "v": profile.v,
@@ -71,7 +58,48 @@ def evaluate(hours: xr.Dataset, heights: Array) -> dict[str, Array]:
     if profile.eddy_viscosity is not None:
         fields["eddy_viscosity"] = profile.eddy_viscosity
     scheme = hours.attrs["turbulence"]
-    return fields | turbulence.solve(heights, turbulence=scheme, **layer)._asdict()
+    return fields | turbulence.solve(heights, turbulence=scheme, **_layer(hours))._asdict()
+
+
+def evaluate_wind(hours: xr.Dataset, heights: Array) -> wind.WindProfile:
+    """The wind that belongs to the hours' friction velocities."""
+    return wind.solve(
+        heights,
+        direction=hours["anemometer_from_direction"],
+        anemometer_height=hours["anemometer_height"],
+        coriolis=hours["coriolis_parameter"],
+        wind=hours.attrs["wind"],
+        **_layer(hours),
+    )
+
+
+def solve_again(hours: xr.Dataset, heights: ArrayLike, model: str) -> wind.WindProfile:
+    """The profiles of the same hours by any wind model, fitted anew to the anemometer."""
+    own = flagged(hours, Flag.MIXING_HEIGHT_GIVEN) if "quality_flag" in hours else True
+    return wind.solve(
+        heights,
+        z0=hours["roughness_length"],
+        d0=hours["displacement_height"],
+        coriolis=hours["coriolis_parameter"],
+        anemometer_height=hours["anemometer_height"],
+        speed=hours["anemometer_speed"],
+        direction=hours["anemometer_from_direction"],
+        obukhov_length=hours["obukhov_length"],
+        mixing_height=np.where(own, hours["mixing_height"], np.nan),
+        wind=model,
+        rules=hours.attrs["rules"],
+    )
+
+
+def _layer(hours: xr.Dataset) -> dict[str, Any]:
+    neutral = WIND_MODELS[hours.attrs["wind"]].neutral
+    return {
+        "z0": hours["roughness_length"],
+        "d0": hours["displacement_height"],
+        "friction_velocity": hours["friction_velocity"],
+        "obukhov_length": np.inf if neutral else hours["obukhov_length"],
+        "mixing_height": hours["mixing_height"],
+    }
 
 
 def _evaluate_lazily(hours: xr.Dataset, heights: Array) -> dict[str, Any]:

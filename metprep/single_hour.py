@@ -5,14 +5,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from metprep import stability
-from metprep.errors import MetprepError, choose
+from metprep.errors import MetprepError
 from metprep.fields import checked_heights, evaluate
-from metprep.rules import CLASS_NAMES, DEFAULT_HEIGHTS, DEFAULT_RULES, edition
+from metprep.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, edition
 from metprep.site import Site, resolve
+from metprep.stability.obukhov import class_code
 from metprep.variables import attributes
 from metprep.wind import solve
-
-_CODES = {name: code for code, name in enumerate(CLASS_NAMES, start=1)}
 
 
 def profile(
@@ -84,8 +83,7 @@ def profile(
 
 def _obukhov_length(code: int | str | None, length: float | None, z0: float, rules: str) -> float:
     if code is not None and length is None:
-        number = choose(_CODES, code.upper(), "stability class") if isinstance(code, str) else code
-        return float(stability.obukhov_length(number, z0, rules))
+        return float(stability.obukhov_length(class_code(code), z0, rules))
     if length is not None and code is None:
         return float(length)
     raise MetprepError("give exactly one of stability_class and obukhov_length")

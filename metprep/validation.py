@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from metprep.arrays import Array, angle_between, floats
-from metprep.errors import MetprepError, choose, on_warning
+from metprep.errors import MetprepError, choose
+from metprep.fields import solve_again
 from metprep.flags import Flag
-from metprep.pipeline import profiles
+from metprep.pipeline import hourly_parameters
 from metprep.rules import CLASS_NAMES, DEFAULT_RULES
 from metprep.series.build import column, flagged
 from metprep.site import Site
@@ -44,7 +45,7 @@ def errors(
         choose(dict.fromkeys(_MODELS), model, "wind model")
     observed = observed.sortby("height").transpose("time", "height")
     heights = floats(observed["height"])
-    base = profiles(series, site, heights, rules=rules, spread=False)
+    base = hourly_parameters(series, site, rules=rules, spread=False)
     usable = ~flagged(base, _NOT_MEASURED) & (column(base, "anemometer_speed") >= lowest_speed)
     usable &= np.isin(base["time"], observed["time"])
     if not usable.any():
@@ -57,9 +58,8 @@ def errors(
     def modelled(model: str) -> tuple[Array, Array]:
         if model == LOG_LAW:
             return _log_law(base, heights)
-        with on_warning(lambda message: None):  # the first run has told them all
-            fields = profiles(series, site, heights, rules=rules, wind=model, spread=False)
-        return fields["wind_speed"].to_numpy(), fields["wind_from_direction"].to_numpy()
+        fitted = solve_again(base, heights, model)
+        return fitted.wind_speed, fitted.wind_from_direction
 
     speed, direction = np.moveaxis(floats([modelled(model) for model in models]), 1, 0)[
         :, :, usable
@@ -75,7 +75,7 @@ def errors(
             ),
             "stability_class": base["stability_class"][usable],
         },
-        {"model": list(models), "height": base["height"]},
+        {"model": list(models), "height": heights},
     )
 
 

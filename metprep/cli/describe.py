@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -9,6 +10,8 @@ from metprep.errors import MetprepError, count
 from metprep.flags import Flag
 from metprep.formats.atomic import require_writable, suffix_of
 from metprep.formats.text import readable_size
+from metprep.language import Language
+from metprep.quality import wording
 from metprep.series.axis import stamp
 from metprep.series.build import flagged
 from metprep.series.conditioning import complete_hours
@@ -69,6 +72,20 @@ def records(series: xr.Dataset) -> Rows:
         ("availability", f"{100 * complete_hours(series).mean():.1f} %"),
         ("stability", sources or "none"),
     ]
+
+
+def findings(data: dict[str, Any]) -> Rows:
+    """The checks that did not pass, and the verdict."""
+    say = Language("en")
+    rows = []
+    for check in [check for check in data["checks"] if check["status"] in ("warn", "fail")]:
+        limit = wording.limit_text(check, say).replace("≤", "<=").replace("≥", ">=")
+        text = (
+            f"{say('check.' + check['name'])}: {wording.value_text(check, say)}, should be {limit}"
+        )
+        where = wording.where_text(check, say)
+        rows.append((check["status"], f"{text} ({where})" if where else text))
+    return [*rows, ("verdict", wording.verdict_text(data["verdict"], data["checks"], say))]
 
 
 def written(output: Path) -> Rows:

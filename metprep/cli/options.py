@@ -164,6 +164,25 @@ class Levels:
         return {"heights": heights or default_heights, "turbulence": self.turbulence}
 
 
+@dataclass(frozen=True)
+class Period:
+    """A part of the result. It is cut out afterwards, so its hours are those of the whole run."""
+
+    start: Annotated[
+        str | None,
+        option(_INPUT, "TIME", "First stamp to use, in UTC: 2021-07-01 or 2021-07-01T06:00."),
+    ] = None
+    end: Annotated[
+        str | None, option(_INPUT, "TIME", "Last stamp to use; a date includes its whole day.")
+    ] = None
+
+    def of(self, dataset: "xr.Dataset") -> "xr.Dataset":
+        """That part of a series or a result."""
+        from metprep.series.axis import select_period
+
+        return select_period(dataset, self.start, self.end)
+
+
 def _height_range(text: str) -> list[float]:
     try:
         numbers = [float(part) for part in text.split(":")]

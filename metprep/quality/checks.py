@@ -9,7 +9,7 @@ from metprep.quality import measures
 from metprep.quality.measures import Measured
 from metprep.quality.records import Records
 from metprep.rules import REQUIRED_AVAILABILITY, WEAK_WIND_SHARE
-from metprep.series.axis import stamp
+from metprep.series.axis import stamps
 
 Status = Literal["pass", "warn", "fail", "not-checked"]
 
@@ -91,6 +91,6 @@ def _run(name: str, check: Check, records: Records) -> Finding:
         fails = check.fail_limit is not None and not holds(measured.value, check.fail_limit)
         status, where = "fail" if fails else "warn", measured.where
         if measured.hours is not None:
-            hours = [stamp(time) for time in records.times[measured.hours]]
+            hours = stamps(records.times[measured.hours])
     value = None if measured is None else measured.value
     return Finding(name, status, value, *check[1:], where, hours)

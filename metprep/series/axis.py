@@ -1,6 +1,7 @@
 """The time axis: UTC, unbroken, each stamp the end of its hour."""
 
 import calendar
+from datetime import datetime, timedelta
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,11 @@ _YEAR = np.timedelta64(8766, "h")
 def stamp(time: np.datetime64) -> str:
     """'2020-02-10 06:00'."""
     return str(np.datetime_as_string(time, unit="m")).replace("T", " ")
+
+
+def stamps(times: Times) -> list[str]:
+    """The same for many times."""
+    return [text.replace("T", " ") for text in np.datetime_as_string(times, unit="m").tolist()]
 
 
 def compose(
@@ -104,6 +110,30 @@ def select_year(series: xr.Dataset, year: int) -> xr.Dataset:
     if rows.size < hours_in_year(year) - 24:
         warn(f"the input covers only {rows.size} of the {hours_in_year(year)} hours of {year}")
     return series.isel(time=slice(rows[0], rows[-1] + 1)).assign_attrs(year=year)
+
+
+def select_period(dataset: xr.Dataset, start: str | None, end: str | None) -> xr.Dataset:
+    """The stamps from `start` to `end`, both ISO and included; a date means its whole day."""
+    times = dataset["time"].to_numpy()
+    first = times[0] if start is None else _parse_time(start)
+    last = (
+        times[-1] if end is None else _parse_time(end) + 23 * HOUR * (len(end) <= len("YYYY-MM-DD"))
+    )
+    rows = np.flatnonzero((times.astype("M8[s]") >= first) & (times.astype("M8[s]") <= last))
+    if not rows.size:
+        raise MetprepError(
+            f"the input has no hour from {stamp(first)} to {stamp(last)}",
+            f"it runs from {stamp(times[0])} to {stamp(times[-1])}",
+        )
+    return dataset.isel(time=slice(rows[0], rows[-1] + 1))
+
+
+def _parse_time(text: str) -> np.datetime64:
+    try:
+        time = datetime.fromisoformat(text)
+        return np.datetime64(time.replace(tzinfo=None) - (time.utcoffset() or timedelta()), "s")
+    except (ValueError, OverflowError):
+        raise MetprepError(f"{text!r} is no time", "write it like 2021-07-01T06:00") from None
 
 
 def runs(mask: Mask) -> tuple[Integers, Integers]:

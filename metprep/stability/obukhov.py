@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.arrays import Array, floats
-from metprep.errors import MetprepError
+from metprep.errors import MetprepError, choose
 from metprep.rules import CLASS_NAMES, DEFAULT_RULES, edition
 from metprep.stability.roughness import interpolate_in_roughness
 
@@ -31,6 +31,14 @@ def stability_class(obukhov_length: ArrayLike, z0: ArrayLike, rules: str = DEFAU
     inverse = invert(obukhov_length)
     distance = np.array([np.abs(inverse - of_class) for of_class in _inverse_lengths(z0, rules)])
     return np.where(np.isnan(distance[0]), np.nan, _CODES[distance.argmin(axis=0)])
+
+
+def class_code(stability_class: int | str) -> int:
+    """The code, 1 to 6, of a class that is given by its code or by its name."""
+    codes = {
+        str(key): code for code, name in enumerate(CLASS_NAMES, start=1) for key in (code, name)
+    }
+    return choose(codes, str(stability_class).upper().removesuffix(".0"), "stability class")
 
 
 def invert(obukhov_length: ArrayLike) -> Array:

@@ -20,20 +20,26 @@ TIME_ATTRIBUTES = {
 }
 _INTEGERS = {"quality_flag": np.int32, "stability_class": np.int8}
 _CHUNK = 2**16  # values
+_TILE = 512  # cells
 
 
 def encoding(array: xr.Variable) -> dict[str, Any]:
-    """Compression and chunks: a map's chunk is an hour of one level, a profile's many hours."""
+    """Compression and chunks: many hours of profiles to a chunk, but only one hour of a map."""
     if array.ndim == 0:
         return {}
-    if "x" in array.dims and "y" in array.dims:
-        chunks = [min(size, 1024) if dim in ("x", "y") else 1 for dim, size in array.sizes.items()]
-        if "height" in array.dims:
-            chunks[1] = int(np.clip(4 * _CHUNK // (chunks[-1] * chunks[-2]), 1, array.shape[1]))
+    if array.dims[-2:] == ("y", "x"):
+        *outer, rows, columns = array.shape
+        chunks = map_chunk(outer[-1] if outer else 1, rows, columns)[-array.ndim :]
     else:
         per_hour = array.size // array.shape[0]
-        chunks = [int(np.clip(_CHUNK // per_hour, 1, array.shape[0])), *array.shape[1:]]
+        chunks = (int(np.clip(_CHUNK // per_hour, 1, array.shape[0])), *array.shape[1:])
     return _COMPRESSION | {"chunksizes": chunks}
+
+
+def map_chunk(levels: int, rows: int, columns: int) -> tuple[int, ...]:
+    """The chunk of a 3D field: one hour, a tile of the map, and levels up to 1 MiB."""
+    rows, columns = min(rows, _TILE), min(columns, _TILE)
+    return 1, int(np.clip(_TILE**2 // (rows * columns), 1, levels)), rows, columns
 
 
 def with_numeric_time(dataset: xr.Dataset) -> xr.Dataset:

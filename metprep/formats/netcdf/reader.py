@@ -52,7 +52,7 @@ def opened(source: Source) -> Iterator[xr.Dataset]:
             dataset = xr.open_dataset(source.path, engine="netcdf4", decode_timedelta=False)
         else:
             file = netCDF4.Dataset("memory", memory=source.data())
-            store = xr.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
+            store = xr.backends.NetCDF4DataStore(file)
             dataset = xr.open_dataset(store, decode_timedelta=False)
         with dataset:
             yield dataset

@@ -63,7 +63,7 @@ def parse_column(
         lambda row: f"{quoted(cells[row])} in the column {quoted(column.heading)} is no {key}",
         "mend the value or leave the cell empty",
     )
-    written = np.array([parsed[cell] for cell in cells], dtype=np.float64)  # None becomes NaN
+    written = floats([parsed[cell] for cell in cells])
     if key == "temperature" and not column.unit and (written > 150).any():
         unit = "k"
     values = quantity.units[unit](written)

@@ -1,0 +1,106 @@
+"""The jobs of a batch: from a table, or from many files and a pattern for their outputs."""
+
+import os
+import re
+import shlex
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from metprep.errors import MetprepError
+from metprep.formats.source import open_file
+from metprep.formats.table.cells import layouts
+from metprep.formats.text import quoted
+
+_COMMANDS = {".nc": "profiles", ".pdf": "report", ".html": "report", ".json": "report"}
+_HEADINGS = {"input": "inputs", "eingabe": "inputs", "ausgabe": "output", "optionen": "options"}
+_SWITCHES = {"yes": True, "ja": True, "true": True, "wahr": True, "x": True, "1": True}
+_SWITCHES |= {"no": False, "nein": False, "false": False, "falsch": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of one command."""
+
+    inputs: tuple[Path, ...]
+    output: Path
+    options: tuple[str, ...] = ()
+
+    @property
+    def command(self) -> str:
+        """The command that writes this kind of output."""
+        return _COMMANDS.get(self.output.suffix.lower(), "convert")
+
+
+def from_files(paths: list[Path], pattern: str) -> list[Job]:
+    """A job for each file. In `pattern`, {name} is the file's name; a folder gets NetCDF files."""
+    if "{name}" not in pattern and Path(pattern).suffix and not Path(pattern).is_dir():
+        raise MetprepError(f"{pattern} would be every job's output", "put {name} into it")
+    pattern = pattern if "{name}" in pattern else str(Path(pattern) / "{name}.nc")
+    names = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    outputs = [Path(pattern.replace("{name}", name)).absolute() for name in names]
+    return _distinct(
+        [Job((path.absolute(),), out) for path, out in zip(paths, outputs, strict=True)]
+    )
+
+
+def from_table(path: Path, switches: Collection[str]) -> list[Job]:
+    """A job for each row. Paths count from the table's folder; any other column is an option."""
+    for name, layout in (pair for source in open_file(path)[0] for pair in layouts(source)):
+        rows = layout()
+        for _, cells in islice(rows, 20):
+            headings = [re.sub(r"[\s_]+", "-", cell.lower()).lstrip("-") for cell in cells]
+            headings = [_HEADINGS.get(heading, heading) for heading in headings]
+            if "inputs" in headings and "output" in headings:
+                folder = path.absolute().parent
+                jobs = [
+                    _job(headings, cells, folder, switches, f"{name}, line {line}")
+                    for line, cells in rows
+                    if not cells[0].startswith("#") and [c.lower() for c in cells] != headings
+                ]
+                if not jobs:
+                    raise MetprepError(f"{name} lists no job")
+                return _distinct(jobs)
+    raise MetprepError(
+        f"{path.name} is no table of jobs: it lacks the columns inputs and output",
+        'to process station files, say where the results go: -o "results/{name}.nc"',
+    )
+
+
+def _job(
+    headings: list[str], cells: list[str], folder: Path, switches: Collection[str], place: str
+) -> Job:
+    row = {heading: cell for heading, cell in zip(headings, cells, strict=False) if cell}
+    if (
+        any(cells[len(headings) :])
+        or not row.keys() >= {"inputs", "output"}
+        or "\0" in "".join(cells)
+    ):
+        raise MetprepError(f"{place}: a job needs inputs, an output, and one cell for each heading")
+    inputs = tuple(folder / name.strip() for name in row.pop("inputs").split("|"))
+    output = folder / row.pop("output")
+    try:
+        words = shlex.split(row.pop("options", "").replace("\\", "\\\\"))
+    except ValueError as error:
+        raise MetprepError(f"{place}: {error} in the options") from None
+    for heading, cell in row.items():
+        if f"--{heading}" not in switches:
+            words.append(f"--{heading}={cell}")
+        elif cell.lower() not in _SWITCHES:
+            raise MetprepError(f"{place}: {quoted(cell)} under {heading} is neither yes nor no")
+        elif _SWITCHES[cell.lower()]:
+            words.append(f"--{heading}")
+    return Job(inputs, output, tuple(words))
+
+
+def _distinct(jobs: list[Job]) -> list[Job]:
+    outputs = Counter(os.path.normpath(job.output) for job in jobs)
+    output, uses = outputs.most_common(1)[0]
+    if uses > 1:
+        raise MetprepError(f"{uses} jobs would write {output}", "give each its own output")
+    for path in (path for job in jobs for path in job.inputs):
+        if os.path.normpath(path) in outputs:
+            raise MetprepError(f"{path} is both an input and an output", "write to another folder")
+    return jobs

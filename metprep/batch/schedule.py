@@ -1,0 +1,118 @@
+"""Jobs on the local cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from typing import Any
+
+import dask.multiprocessing
+from dask.callbacks import Callback
+from dask.system import CPU_COUNT
+
+from metprep.batch.jobs import Job
+from metprep.batch.work import Execute, Outcome, perform
+from metprep.errors import MetprepError, warn
+from metprep.formats.options import Progress
+
+Task = Callable[[], Outcome]
+Collect = Callable[[str, Outcome], None]
+
+_LOST = Outcome("failed", ["its worker process died"])
+_CONNECT_SECONDS = 10
+
+
+def run(
+    jobs: list[Job],
+    execute: Execute,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[Outcome]:
+    """The outcome of each job."""
+    tasks: dict[str, Task] = {
+        f"job-{k}": partial(perform, job, execute) for k, job in enumerate(jobs)
+    }
+    outcomes: dict[str, Outcome] = {}
+
+    def collect(key: str, outcome: Outcome) -> None:
+        outcomes[key] = outcome
+        if progress:
+            progress(len(outcomes) / len(tasks))
+
+    if scheduler is None:
+        _run_locally(tasks, min(workers or CPU_COUNT, len(tasks)), collect)
+    else:
+        _run_on_cluster(tasks, scheduler, collect)
+    return [outcomes[key] for key in tasks]
+
+
+def _run_locally(tasks: dict[str, Task], workers: int, collect: Collect) -> None:
+    waiting = dict(tasks)
+    while waiting:
+        # A dying process breaks its whole pool. Run alone, the job to blame shows itself.
+        for key in _run_pool(waiting, workers, collect):
+            if _run_pool({key: waiting.pop(key)}, 1, collect):
+                collect(key, _LOST)
+
+
+def _run_pool(waiting: dict[str, Task], workers: int, collect: Collect) -> list[str]:
+    """Take finished tasks out of `waiting`; if the pool breaks, return those under way."""
+    started: list[str] = []
+
+    def finished(key: str, outcome: Outcome, *_: Any) -> None:
+        del waiting[key]
+        collect(key, outcome)
+
+    graph = {key: (task,) for key, task in waiting.items()}
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, initializer=_end_with_parent)
+    try:
+        with Callback(pretask=lambda key, *_: started.append(key), posttask=finished):
+            dask.multiprocessing.get(graph, list(graph), pool=pool, chunksize=1)
+    except BrokenProcessPool:
+        return [key for key in started if key in waiting] or list(waiting)[:1]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return []
+
+
+def _end_with_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_on_cluster(tasks: dict[str, Task], address: str, collect: Collect) -> None:
+    try:
+        import distributed
+    except ImportError:
+        raise MetprepError(
+            "--scheduler needs the package distributed",
+            'in the checkout, run pip install ".[cluster]"',
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MetprepError(
+            f"cannot reach a Dask scheduler at {address}: {error}", "write it like tcp://HOST:8786"
+        ) from error
+    with client:
+        if not client.nthreads():
+            warn(f"the scheduler at {address} has no worker yet; waiting for one")
+        keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
+        for future in distributed.as_completed(keys, loop=client.loop):
+            try:
+                collect(keys[future], future.result())
+            except Exception as error:  # its workers died, lack metprep, or the scheduler is gone
+                collect(keys[future], Outcome("failed", [f"{type(error).__name__}: {error}"]))

@@ -1,0 +1,71 @@
+"""One job on a worker: skip it if it is complete and unchanged, else run it and note that."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from metprep.batch.jobs import Job
+from metprep.errors import MetprepError, on_warning
+from metprep.formats.atomic import replacing
+from metprep.version import __version__
+
+Execute = Callable[[list[str]], object]  # runs a command line, or raises MetprepError
+
+# A worker may have several threads, but HDF5, Matplotlib and warning filters allow only one.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    """How a job ended."""
+
+    status: Literal["done", "skipped", "failed"]
+    messages: list[str]
+
+
+def perform(job: Job, execute: Execute) -> Outcome:
+    """Never raises for a bad job, so that the others go on."""
+    messages: list[str] = []
+    with _ONE_AT_A_TIME, on_warning(messages.append):
+        try:
+            return _perform(job, execute, messages)
+        except MetprepError as error:
+            return Outcome("failed", [error.message, *filter(None, [error.hint])])
+        except Exception as error:
+            return Outcome("failed", [f"{type(error).__name__}: {error}"])
+
+
+def _perform(job: Job, execute: Execute, messages: list[str]) -> Outcome:
+    receipt = job.output.with_name(f".{job.output.name}.done")
+    recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in job.inputs]]
+    earlier = _read(receipt)
+    if earlier.get("recipe") == recipe and earlier.get("output", "") == _digest(job.output):
+        return Outcome("skipped", earlier.get("warnings", []))
+    job.output.parent.mkdir(parents=True, exist_ok=True)
+    execute([job.command, *map(str, job.inputs), f"--output={job.output}", *job.options])
+    with replacing(receipt) as draft:
+        note = {
+            "format_version": 1,
+            "recipe": recipe,
+            "output": _digest(job.output),
+            "warnings": messages,
+        }
+        draft.write_text(json.dumps(note), encoding="utf-8")
+    return Outcome("done", messages)
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def _read(receipt: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(receipt.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

@@ -1,0 +1,85 @@
+"""`metprep grid`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+import metprep
+from metprep.cli.console import Summary, progress_bar
+from metprep.cli.groups import number, option
+from metprep.cli.options import Inputs, Levels, Model, Period, Place, Reading
+from metprep.errors import MetprepError
+from metprep.rules import DEFAULT_HEIGHTS
+
+EXAMPLES = (
+    "station.akterm --z0 0.2 --crs EPSG:25832 --origin 565000,5943000 --cell 50 --size 200,200 "
+    "--start 2021-07-01 --end 2021-07-02 --variables u,v,k_w -o field.nc",
+    "station.akterm --z0 0.2 --austal austal.txt --level 2 --end 2021-01-07 -o field.nc",
+)
+_GRID = "Grid"
+
+T = TypeVar("T")
+
+
+def grid(
+    inputs: Inputs,
+    *,
+    output: Annotated[Path, option(None, "OUT.nc", "The file to write.", "--output", "-o")],
+    crs: Annotated[
+        str | None, option(_GRID, "NAME", "Map projection, such as EPSG:25832.", "--crs")
+    ] = None,
+    origin: Annotated[
+        str | None, option(_GRID, "X,Y", "Lower left corner in m: east, north.")
+    ] = None,
+    cell: Annotated[float | None, number(_GRID, "M", "Width of a cell, in m.")] = None,
+    size: Annotated[str | None, option(_GRID, "NX,NY", "Number of cells.")] = None,
+    austal: Annotated[
+        Path | None, option(_GRID, "FILE", "Take grid and heights from an austal.txt.")
+    ] = None,
+    level: Annotated[
+        int, option(_GRID, "N", "Which of its nested grids; default 1, the finest.")
+    ] = 1,
+    variables: Annotated[str | None, option(_GRID, "LIST", "Such as u,v,k_w; default all.")] = None,
+    period: Period,
+    place: Place,
+    model: Model,
+    levels: Levels,
+    reading: Reading,
+) -> Summary:
+    """Write the profiles as 3D fields on a map grid, over flat terrain."""
+    from metprep.cli import describe
+
+    describe.check_output(output, inputs, [".nc"])
+    heights = None
+    if austal is not None and (origin, cell, size) == (None, None, None):
+        cells, heights = metprep.grid.from_austal(austal, level=level, crs=crs)
+    elif austal is None and crs and origin and size and cell is not None:
+        cells = metprep.grid.Grid(
+            crs, _pair(origin, float, "--origin"), cell, _pair(size, int, "--size")
+        )
+    else:
+        raise typer.BadParameter("give either --crs, --origin, --cell and --size, or --austal")
+
+    names = [name.strip() for name in variables.split(",")] if variables else None
+    keywords = model.keywords() | levels.keywords(heights or DEFAULT_HEIGHTS)
+    with progress_bar("grid") as progress:
+        profiles = period.of(
+            metprep.profiles(reading.read(inputs, place), place.site(), **keywords)
+        )
+        metprep.write(metprep.grid.fields(profiles, cells, names), output, progress=progress)
+    shape = "{} x {} cells of {:g} m, {} heights".format(
+        *cells.size, cells.cell, profiles.sizes["height"]
+    )
+    return Summary(
+        [*describe.run(profiles), ("grid", f"{shape}, {cells.crs}"), *describe.written(output)]
+    )
+
+
+def _pair(text: str, kind: Callable[[str], T], flag: str) -> tuple[T, T]:
+    try:
+        first, second = map(kind, text.split(","))
+    except ValueError:
+        raise MetprepError(f"{flag} {text} is not two numbers with a comma between them") from None
+    return first, second

@@ -1,0 +1,120 @@
+"""The 3D dataset, as Dask arrays whose blocks are made only when they are wanted."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+from uuid import uuid4
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from metprep.arrays import Array
+from metprep.errors import MetprepError, choose
+from metprep.formats.netcdf.layout import map_chunk
+from metprep.grid.geometry import Grid
+from metprep.variables import attributes
+
+Block = NDArray[np.float32]
+
+_DIMS = ("time", "height", "y", "x")
+_BLOCK = 2**22  # values
+_ON_GRID_AXES = {"u": "x_wind", "v": "y_wind"}
+_UNIFORM_SHARE = 0.02  # of its size, that a field keeps on disk if it is the same in all cells
+
+
+def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = None) -> xr.Dataset:
+    """The result of `metprep.profiles` in every cell, on (time, height, y, x).
+
+    `u` and `v` follow the grid's axes, which the meridian convergence turns against east and north.
+    `w` is 0. `wind_from_direction` still counts from true north. `variables` defaults to all.
+    """
+    by_height = [str(name) for name, array in profiles.items() if array.dims == _DIMS[:2]]
+    if "u" not in by_height or "v" not in by_height:
+        raise MetprepError("a grid is made from profiles", "pass the result of metprep.profiles()")
+    known = dict.fromkeys(["u", "v", "w", *by_height])
+    for name in variables or ():
+        choose(known, name, "variable")
+
+    nx, ny = grid.size
+    _, levels, rows, columns = map_chunk(profiles.sizes["height"], ny, nx)
+    # A block is made of whole chunks of the file, or they would be compressed twice.
+    levels *= max(_BLOCK // (levels * rows * columns), 1)
+    hours = max(_BLOCK // (profiles.sizes["height"] * rows * columns), 1)
+    x, y = _axis(grid, 0, columns), _axis(grid, 1, rows)
+
+    def source(name: str) -> Any:
+        return profiles[name].astype(np.float32).chunk({"time": hours, "height": levels}).data
+
+    def on_grid(name: str) -> xr.Variable:
+        if name in _ON_GRID_AXES:
+            function, sources = partial(_component, grid, name), [source("u"), source("v")]
+        else:
+            function, sources = (
+                partial(_uniform, name == "w"),
+                [source("u" if name == "w" else name)],
+            )
+        arguments = [item for array in sources for item in (array, "tz")]
+        data = _blockwise(function, "tzyx", np.float32, y, "y", x, "x", *arguments)
+        attrs = attributes(_ON_GRID_AXES.get(name, name)) | {"grid_mapping": "crs"}
+        uniform = {} if name in _ON_GRID_AXES else {"compressed_share": _uniform_share(nx * ny)}
+        return xr.Variable(_DIMS, data, attrs, uniform)
+
+    on_map = {name: on_grid(name) for name in dict.fromkeys(variables or known)}
+    result = (
+        profiles.drop_vars(by_height)
+        .assign(on_map)
+        .assign(crs=((), np.int32(0), grid.projection.to_cf()))
+    )
+    return _with_coordinates(result, grid, x, y)
+
+
+def _axis(grid: Grid, axis: int, chunk: int) -> Any:
+    return dask.array.from_array(grid.edges(axis)[:-1] + grid.cell / 2, chunk)
+
+
+def _with_coordinates(dataset: xr.Dataset, grid: Grid, x: Any, y: Any) -> xr.Dataset:
+    for axis, name in enumerate(("x", "y")):
+        edges = grid.edges(axis)
+        attrs = attributes(name) | {"bounds": f"{name}_bounds"}
+        dataset = dataset.assign_coords({name: (name, edges[:-1] + grid.cell / 2, attrs)})
+        dataset[f"{name}_bounds"] = (name, "bounds"), np.column_stack([edges[:-1], edges[1:]])
+    for axis, name in enumerate(("longitude", "latitude")):
+        data = _blockwise(partial(_degrees, grid, axis), "yx", np.float64, y, "y", x, "x")
+        dataset = dataset.assign_coords({name: (("y", "x"), data, attributes(name))})
+    return dataset
+
+
+def _blockwise(function: Callable[..., Any], dims: str, dtype: Any, *arguments: Any) -> Any:
+    meta = np.empty((0,) * len(dims), dtype)
+    return dask.array.blockwise(
+        function, dims, *arguments, meta=meta, name=f"metprep-{uuid4().hex}"
+    )
+
+
+def _uniform_share(cells: int) -> float:
+    return min(_UNIFORM_SHARE + 4 / cells, 1)
+
+
+def _degrees(grid: Grid, axis: int, y: Array, x: Array) -> Array:
+    return grid.lonlat(x, y)[axis]
+
+
+def _uniform(as_zero: bool, y: Array, x: Array, profile: Block) -> Block:
+    values = np.where(np.isnan(profile), profile, np.float32(0)) if as_zero else profile
+    return np.tile(values[:, :, np.newaxis, np.newaxis], (y.size, x.size))
+
+
+def _component(grid: Grid, name: str, y: Array, x: Array, u: Block, v: Block) -> Block:
+    cosine, sine = _rotation(grid, x.tobytes(), y.tobytes())
+    along, across = (u, v) if name == "u" else (v, -u)
+    block: Block = np.multiply.outer(along, cosine)
+    block += np.multiply.outer(across, sine)
+    return block
+
+
+@lru_cache(maxsize=16)
+def _rotation(grid: Grid, x: bytes, y: bytes) -> tuple[Block, Block]:
+    north = grid.north(np.frombuffer(x), np.frombuffer(y))
+    return np.cos(north).astype(np.float32), np.sin(north).astype(np.float32)

@@ -1,0 +1,35 @@
+"""The errors of the wind models against observations."""
+
+from itertools import cycle
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from metprep.errors import choose
+from metprep.language import Language
+from metprep.plot.style import LINES, axes_or_new, label
+
+
+def comparison(
+    statistics: xr.Dataset,
+    measure: str = "speed_rmse",
+    *,
+    stability: str = "all",
+    language: str = "en",
+    ax: Axes | None = None,
+) -> Axes:
+    """One measure of `metprep.validation.compare` over height, with a line for each model."""
+    say = Language(language)
+    values = choose({str(k): v for k, v in statistics.items() if k != "hours"}, measure, "measure")
+    choose(dict.fromkeys(values["stability"].to_numpy().tolist()), stability, "stability")
+    ax = axes_or_new(ax)
+    for line, style in zip(values.sel(stability=stability), cycle(LINES), strict=False):
+        ax.plot(line, line["height"], label=line["model"].item(), markersize=4, **style)
+    label(ax, say, measure, "height")
+    ax.axvline(0, color="black", linewidth=0.6)
+    ax.set_ylim(bottom=0)
+    ax.set_title(
+        say("legend.all_hours") if stability == "all" else f"{say('word.class')} {stability}"
+    )
+    ax.legend(frameon=False, fontsize="small")
+    return ax

@@ -1,0 +1,117 @@
+"""One hour by both solutions of Janicke and Janicke: its profile and its hodograph."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from metprep.arrays import Array, floats
+from metprep.errors import MetprepError
+from metprep.fields import solve_again
+from metprep.language import Language
+from metprep.plot.style import BLUE, GREEN, GREY, RED, axes_or_new, label, localise
+from metprep.series.axis import stamp
+from metprep.wind import WindProfile
+
+_DASHES: dict[str, Literal["-", "--"]] = {"numerical": "-", "two-layer": "--"}
+_MARKED_HEIGHTS = (10, 20, 50, 100, 200, 500, 1000)  # m
+
+
+def profile(hour: xr.Dataset, *, language: str = "en", ax: Axes | None = None) -> Axes:
+    """Speed, direction and K of one hour: `metprep.profile(...)`, or `fields.sel(time=...)`."""
+    say, (heights, solutions) = Language(language), _solve_both(hour)
+    ax = axes_or_new(ax, size=(6.4, 6.4))
+    label(ax, say, "speed", "height")
+    turning, mixing = ax.twiny(), ax.twiny()
+    mixing.spines["top"].set_position(("outward", 36))
+    for model, solution in solutions.items():
+        dash = _DASHES[model]
+        ax.plot(solution.wind_speed, heights, dash, color=BLUE)
+        direction = np.unwrap(solution.wind_from_direction, period=360)
+        direction += 360 * np.round((hour["anemometer_from_direction"].item() - direction[0]) / 360)
+        turning.plot(direction, heights, dash, color=GREEN, marker="s", markersize=3, markevery=25)
+    mixing.plot(floats(solutions["numerical"].eddy_viscosity), heights, ":", color=RED, linewidth=2)
+    for axes, key, colour in (
+        (ax, "speed", BLUE),
+        (turning, "direction", GREEN),
+        (mixing, "viscosity", RED),
+    ):
+        axes.set_xlabel(say(f"axis.{key}"), color=colour)
+        axes.tick_params(axis="x", colors=colour)
+        axes.spines["right"].set_visible(False)
+        localise(axes.xaxis, say)
+    turning.xaxis.set_major_formatter(lambda value, _: say.number(round(value, 6) % 360))
+    mixing.set_xlim(left=0)
+    ax.set(xlim=(0, None), ylim=(0, heights[-1]))
+
+    top = ax.axhline(hour["mixing_height"].item(), color=GREY, linewidth=0.8)
+    (measured,) = ax.plot(hour["anemometer_speed"], hour["anemometer_height"], "ko", clip_on=False)
+    keys = [Line2D([], [], color="black", linestyle=dash) for dash in _DASHES.values()]
+    names = [say(f"legend.{key}") for key in (*_DASHES, "mixing_height", "anemometer")]
+    ax.legend(
+        [*keys, top, measured],
+        names,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.12),
+        ncols=2,
+        frameon=False,
+        title=_caption(hour, say),
+    )
+    return ax
+
+
+def hodograph(hour: xr.Dataset, *, language: str = "en", ax: Axes | None = None) -> Axes:
+    """The tip of the wind vector from the ground upward, for an hour as in `profile`."""
+    say, (heights, solutions) = Language(language), _solve_both(hour)
+    ax = axes_or_new(ax)
+    label(ax, say, "east", "north")
+    for model, solution in solutions.items():
+        colour = BLUE if model == "numerical" else RED
+        ax.plot(solution.u, solution.v, _DASHES[model], color=colour, label=say(f"legend.{model}"))
+    exact = solutions["numerical"]
+    last = 0j
+    for height in [h for h in _MARKED_HEIGHTS if h <= heights[-1]]:
+        tip = complex(np.interp(height, heights, exact.u + 1j * exact.v))
+        if abs(tip - last) > 0.1 * exact.wind_speed.max():  # or the labels would collide
+            ax.plot(tip.real, tip.imag, "o", color=BLUE, markersize=4)
+            ax.annotate(
+                f"{height} m",
+                (tip.real, tip.imag),
+                (5, 5),
+                textcoords="offset points",
+                fontsize="small",
+            )
+            last = tip
+    angle = np.radians(floats(exact.geostrophic_from_direction))
+    line = np.array([0, -1]) * floats(exact.geostrophic_speed)
+    name = say("legend.geostrophic")
+    ax.plot(line * np.sin(angle), line * np.cos(angle), ":", color=GREY, label=name)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.12)
+    ax.set_title(_caption(hour, say), fontsize="medium")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _solve_both(hour: xr.Dataset) -> tuple[Array, dict[str, WindProfile]]:
+    if "friction_velocity" not in hour or hour["friction_velocity"].size != 1:
+        raise MetprepError(
+            "this figure shows one hour of a result",
+            "pass metprep.profile(...), or fields.sel(time='2021-07-01 12:00')",
+        )
+    if np.isnan(hour["friction_velocity"].item()):
+        raise MetprepError("this hour is invalid and has no profile", "choose another")
+    hour = hour.squeeze("time") if "time" in hour.dims else hour
+    top = max(1.5 * hour["mixing_height"].item(), 2 * hour["anemometer_height"].item())
+    heights = top * np.linspace(0, 1, 301) ** 2
+    return heights, {model: solve_again(hour, heights, model) for model in _DASHES}
+
+
+def _caption(hour: xr.Dataset, say: Language) -> str:
+    z0, length = hour["roughness_length"].item(), hour["obukhov_length"].item()
+    text = f"z₀ = {say.number(z0)} m, L = {say.number(length, 0).replace('inf', '∞')} m"
+    if "time" in hour.coords:
+        text = f"{say.time(stamp(hour['time'].to_numpy().ravel()[0]))} UTC, {text}"
+    return text

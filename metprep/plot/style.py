@@ -1,0 +1,67 @@
+"""The look that all figures share. Colours differ in lightness, so they survive grey print."""
+
+from pathlib import Path
+from typing import IO, Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from metprep.language import Language
+
+BLUE, GREEN, RED, GREY = "#0b4f8a", "#1b9e77", "#d55e00", "#6b6b6b"
+GRID = {"color": "#dddddd", "linewidth": 0.6}
+# For several lines in one figure, told apart by colour, dash and marker alike.
+LINES: list[dict[str, Any]] = [
+    {"color": "#08306b", "linestyle": "-", "marker": "o"},
+    {"color": "#3f8fcb", "linestyle": "--", "marker": "s"},
+    {"color": "#222222", "linestyle": ":", "marker": "^"},
+    {"color": "#1b9e77", "linestyle": "-.", "marker": "v"},
+    {"color": "#e69f00", "linestyle": "--", "marker": "D"},
+    {"color": "#b2360b", "linestyle": "-", "marker": "x"},
+]
+
+
+def shades(number: int, name: str) -> list[Any]:
+    """Colours from dark to light."""
+    return list(mpl.colormaps[name](np.linspace(0.02, 0.98, number)))
+
+
+def axes_or_new(
+    ax: Axes | None, size: tuple[float, float] = (6.4, 5.2), polar: bool = False
+) -> Axes:
+    """`ax`, made polar in its place if it must be; without one, a new pyplot figure's axes."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=size, layout="constrained").add_subplot(polar=polar)
+    if polar and ax.name != "polar":
+        figure, place = ax.figure, ax.get_subplotspec() or ax.get_position().bounds
+        ax.remove()
+        add: Any = figure.add_axes if isinstance(place, tuple) else figure.add_subplot
+        ax = add(place, polar=True)
+    return ax
+
+
+def label(ax: Axes, say: Language, x: str, y: str) -> None:
+    """Name both axes by their keys in the catalogue, and give them a quiet frame and grid."""
+    ax.set(xlabel=say(f"axis.{x}"), ylabel=say(f"axis.{y}"), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(**GRID)  # type: ignore[arg-type]
+    localise(ax.xaxis, say)
+    localise(ax.yaxis, say)
+
+
+def localise(axis: Axis, say: Language) -> None:
+    """Tick labels with the language's decimal mark, whatever the machine's locale."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: say.number(round(value, 10))))
+
+
+def save(figure: Figure, target: Path | IO[bytes], format: str) -> None:
+    """Write the figure without a date or random ids, so that the same data give the same file."""
+    undated: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with mpl.rc_context({"svg.hashsalt": "metprep", "svg.fonttype": "path"}):
+        figure.savefig(target, format=format, dpi=200, metadata=undated.get(format))

@@ -1,0 +1,110 @@
+"""The wind rose."""
+
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
+
+from metprep.arrays import Array
+from metprep.language import Language
+from metprep.plot.style import GREY, axes_or_new, shades
+from metprep.quality.records import Records
+from metprep.quality.rose import Rose, count_rose
+from metprep.rules import CLASS_NAMES, SPEED_STEP_LIMITS
+from metprep.series.build import as_series
+from metprep.series.distributions import SECTORS, SPEED_STEPS
+from metprep.series.stability_source import derive_stability
+from metprep.stability.obukhov import class_code
+
+
+def rose(
+    series: xr.Dataset,
+    *,
+    stability_class: int | str | None = None,
+    highest_speed: float | None = None,
+    language: str = "en",
+    ax: Axes | None = None,
+) -> Axes:
+    """The rose of a series or a result in 36 sectors. Calms are stated, never drawn.
+
+    `stability_class` (1 to 6, or "I" to "V") and `highest_speed` [m/s] select some hours.
+    """
+    say = Language(language)
+    code = None if stability_class is None else class_code(stability_class)
+    counted = count_rose(Records(derive_stability(as_series(series))), code, highest_speed)
+    ax = axes_or_new(ax, polar=True)
+    draw_rose(ax, counted, rose_title(say, code, highest_speed), say)
+    ax.legend(title="m/s", loc="center left", bbox_to_anchor=(1.1, 0.5), frameon=False)
+    return ax
+
+
+def rose_title(say: Language, stability_class: int | None, highest_speed: float | None) -> str:
+    """Which hours a rose shows."""
+    parts = []
+    if stability_class is not None:
+        parts.append(f"{say('word.class')} {CLASS_NAMES[stability_class - 1]}")
+    if highest_speed is not None:
+        parts.append(say("legend.up_to", speed=float(highest_speed)))
+    return ", ".join(parts) or say("legend.all_hours")
+
+
+def step_names(say: Language) -> list[str]:
+    """The speed steps as ranges in m/s."""
+    limits = SPEED_STEP_LIMITS
+    inner = [f"{say.number(a + 0.1, 1)}\N{EN DASH}{say.number(b, 1)}" for a, b in pairwise(limits)]
+    return [f"≤ {say.number(limits[0], 1)}", *inner, f"> {say.number(limits[-1], 1)}"]
+
+
+def draw_rose(axes: Axes, counted: Rose, title: str, say: Language) -> None:
+    """Draw counted hours on polar axes."""
+    ax = cast(PolarAxes, axes)
+    total = max(counted.hours, 1)
+    outer = np.cumsum(100 * counted.counts / total, axis=0)
+    inner = outer - 100 * counted.counts / total
+    angles = np.radians(360 / SECTORS * np.arange(SECTORS)[:, np.newaxis] + [-4.4, 4.4, 4.4, -4.4])
+    # One collection per step draws many times faster than a bar per cell.
+    for step, (name, colour) in enumerate(
+        zip(step_names(say), shades(SPEED_STEPS, "viridis"), strict=True)
+    ):
+        radii = np.column_stack([inner[step], inner[step], outer[step], outer[step]])
+        cells = np.stack([angles, radii], axis=-1)[counted.counts[step] > 0]
+        ax.add_collection(
+            PolyCollection(list(cells), facecolor=colour, linewidth=0, label=name), autolim=False
+        )
+
+    rings = np.asarray(MaxNLocator(4).tick_values(0, outer.max() or 1))[1:]
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.set(ylim=(0, rings[-1]), axisbelow=True, title=title)
+    ax.set_xticks(np.radians([0, 90, 180, 270]), say.words("format.compass"))
+    ax.tick_params(axis="x", pad=-2)
+    ax.grid(color="#cccccc", linewidth=0.5)
+    ax.spines["polar"].set_color("#cccccc")
+    ax.set_yticks(rings, [""] * rings.size)
+    if counted.counts.any():
+        _name_rings(ax, rings, outer[-1], say)
+    else:
+        ax.text(
+            0.5, 0.55, say("legend.no_wind"), transform=ax.transAxes, ha="center", fontsize="small"
+        )
+    calm, variable = (say.number(100 * n / total, 1) for n in (counted.calm, counted.variable))
+    note = (
+        say("legend.rose_note", hours=counted.hours),
+        say("legend.rose_undrawn", calm=calm, variable=variable),
+    )
+    ax.set_xlabel("\n".join(note), fontsize="small", labelpad=1)
+
+
+def _name_rings(ax: PolarAxes, rings: Array, shares: Array, say: Language) -> None:
+    """Put the labels where the rose is shortest, so that they cover no bar."""
+    crowding = [np.roll(shares, 2 - k)[:5].max() for k in range(SECTORS)]
+    # Near north and south, labels stack without touching each other.
+    angle = np.radians(10 * min((2, 3, 15, 16, 20, 21, 33, 34), key=crowding.__getitem__))
+    for ring in rings:
+        text = f"{say.number(round(ring, 6))} %"
+        ax.text(angle, ring, text, color=GREY, fontsize="x-small", ha="center", va="center")

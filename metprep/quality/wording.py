@@ -1,0 +1,48 @@
+"""Findings in words, the same on the terminal and in the report."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from metprep.language import NO_VALUE, Language
+
+Listed = Mapping[str, Any]  # a Finding, as the JSON has it
+
+_SIGNS = {"<": "<", "<=": "≤", ">=": "≥"}
+_DECIMALS = {"%": 1, "m/s": 1, "h": 1, "": 2}
+
+
+def verdict_text(verdict: str, findings: Sequence[Listed], say: Language) -> str:
+    """One sentence on all checks."""
+    found = Counter(finding["status"] for finding in findings)
+    checked = len(findings) - found["not-checked"]
+    return say(f"verdict.{verdict}", checked=checked, warn=found["warn"], fail=found["fail"])
+
+
+def value_text(finding: Listed, say: Language) -> str:
+    """The value with its unit, and with enough digits to tell it from the limit."""
+    value = finding["value"]
+    if value is None:
+        return NO_VALUE
+    decimals = 0 if isinstance(value, int) else _DECIMALS.get(finding["unit"], 0)
+    while decimals < 4 and value != finding["limit"] == round(value, decimals):
+        decimals += 1
+    return _with_unit(say.number(value, decimals), finding["unit"])
+
+
+def limit_text(finding: Listed, say: Language) -> str:
+    """The limit with its sign and unit."""
+    return _with_unit(
+        f"{_SIGNS[finding['relation']]} {say.number(finding['limit'])}", finding["unit"]
+    )
+
+
+def where_text(finding: Listed, say: Language) -> str:
+    """The hours, the sector or the years at which a finding points."""
+    if hours := finding["hours"]:
+        return say("plausibility.hours", count=len(hours), first=say.time(hours[0]))
+    return str(finding["where"])
+
+
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}".strip().replace(" °", "°")

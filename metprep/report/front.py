@@ -1,0 +1,72 @@
+"""The first page, and the section that explains its checks."""
+
+from metprep.language import NO_VALUE, Language
+from metprep.quality.wording import limit_text, value_text, verdict_text, where_text
+from metprep.report.blocks import Block, Data, Paragraph, Section, Signature, Table
+
+
+def cover(data: Data, say: Language, signature: bool) -> list[Block]:
+    """Who, where and when; the verdict; and every check."""
+    station, site, checks = data["station"], data["site"], data["checks"]
+    first, last = (say.time(data["period"][key]) for key in ("first", "last"))
+    facts = {
+        "project": data["project"],
+        "author": data["author"],
+        "station": f"{station['id']} {station['name']}".strip() or say("word.unknown"),
+        "period": say("word.span", first=first, last=last),
+        "site": say(
+            "cover.site_values",
+            z0=site["roughness_length"],
+            height=round(site["anemometer_height"], 2),
+        ),
+    }
+    rows = [
+        [
+            *_status_and_name(check, say),
+            value_text(check, say),
+            limit_text(check, say),
+            say(f"verdict.{check['source']}"),
+        ]
+        for check in checks
+    ]
+    return [
+        Table("lw", [[say(f"cover.{key}"), value] for key, value in facts.items() if value]),
+        Paragraph(verdict_text(data["verdict"], checks, say), style=data["verdict"]),
+        Table("swrrl", rows, say.words("verdict.columns"), statuses=[c["status"] for c in checks]),
+        Paragraph(say("verdict.note"), style="note"),
+        *([Signature(say.words("cover.signature"))] if signature else []),
+    ]
+
+
+def plausibility(data: Data, say: Language) -> Section:
+    """Where each finding lies, and what each check measures."""
+    blocks: list[Block] = [Paragraph(say("plausibility.summary"))]
+    if found := [check for check in data["checks"] if check["status"] in ("warn", "fail")]:
+        rows = [
+            [*_status_and_name(c, say), value_text(c, say), where_text(c, say) or NO_VALUE]
+            for c in found
+        ]
+        header, statuses = say.words("plausibility.finding_columns"), [c["status"] for c in found]
+        blocks.append(Table("slrw", rows, header, say("plausibility.findings"), statuses))
+    rows = [[say(f"check.{check['name']}"), _definition(check, say)] for check in data["checks"]]
+    blocks.append(
+        Table(
+            "lw",
+            rows,
+            say.words("plausibility.definition_columns"),
+            say("plausibility.definitions"),
+        )
+    )
+    return Section(say("plausibility.heading"), blocks)
+
+
+def _status_and_name(check: Data, say: Language) -> list[str]:
+    return [say(f"status.{check['status']}"), say(f"check.{check['name']}")]
+
+
+def _definition(check: Data, say: Language) -> str:
+    text = say(f"definition.{check['name']}")
+    if check["fail_limit"] in (None, check["limit"]):
+        return text
+    limit = f"{say.number(check['fail_limit'])} {check['unit']}"
+    return f"{text} {say('plausibility.fails_beyond', limit=limit)}"

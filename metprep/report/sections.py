@@ -1,0 +1,176 @@
+"""The sections on availability, wind, boundary layer, representative year and method."""
+
+from metprep.language import Language
+from metprep.plot.wind_rose import step_names
+from metprep.report import figures
+from metprep.report.blocks import Block, Data, Paragraph, Section, Table
+from metprep.report.provenance import rules_name
+from metprep.rules import CLASS_NAMES
+
+_MOST_LISTED_MONTHS = 24
+_TALLY = ("hours", "complete", "filled", "invalid")
+
+
+def availability(data: Data, say: Language) -> Section:
+    """By month, hour by hour, the longest gaps, and each substitution."""
+    found = data["availability"]
+    counts = {key: found[key] for key in _TALLY}
+    gaps = [
+        [say.time(gap["first"]), say.time(gap["last"]), str(gap["hours"])]
+        for gap in found["longest_gaps"]
+    ]
+    flags = [
+        [
+            say(f"flag.{name}"),
+            str(flag["count"]),
+            say.number(100 * flag["count"] / found["hours"], 2),
+        ]
+        for name, flag in found["flags"].items()
+        if flag["count"]
+    ]
+    blocks: list[Block] = [
+        Paragraph(say("availability.summary", percent=say.number(found["percent"], 1), **counts)),
+        _by_month(found, say),
+        figures.treatment(data, say),
+        Table("llr", gaps, say.words("availability.gap_columns"), say("availability.gaps"))
+        if gaps
+        else Paragraph(say("availability.no_gaps")),
+    ]
+    if flags:
+        blocks.append(
+            Table("wrr", flags, say.words("availability.flag_columns"), say("availability.flags"))
+        )
+    return Section(say("availability.heading"), blocks)
+
+
+def _by_month(found: Data, say: Language) -> Table:
+    months, names = found["by_month"], say.words("format.months")
+    if len(months) <= _MOST_LISTED_MONTHS:
+        tallies = {f"{names[int(key[5:]) - 1]} {key[:4]}": tally for key, tally in months.items()}
+        rows = [
+            [name, *(str(tally[key]) for key in _TALLY), say.number(tally["percent"], 1)]
+            for name, tally in (tallies | {say("word.total"): found}).items()
+        ]
+        header = say.words("availability.month_columns")
+        return Table("wrrrrr", rows, header, say("availability.by_month"), totals=1)
+    rows = [
+        [year]
+        + [
+            say.number(months.get(f"{year}-{month:02d}", {}).get("percent"), 1)
+            for month in range(1, 13)
+        ]
+        + [say.number(tally["percent"], 1)]
+        for year, tally in found["by_year"].items()
+    ]
+    header = [say("availability.year"), *names, say("word.total")]
+    return Table("w" + "r" * 13, rows, header, say("availability.matrix"))
+
+
+def wind(data: Data, say: Language) -> Section:
+    """Roses, speeds, classes and precipitation."""
+    found = data["wind"]
+    counts = {key: found["roses"]["all"][key] for key in ("hours", "calm", "variable")}
+    text = say("wind.summary", mean=say.number(found["mean_speed"], 2), **counts)
+    if fit := found["weibull"]:
+        text += " " + say(
+            "wind.weibull", **{key: say.number(value, 2) for key, value in fit.items()}
+        )
+    blocks: list[Block] = [
+        Paragraph(text),
+        *figures.roses(data, say),
+        figures.distributions(data, say),
+        _steps_by_class(data, say),
+        figures.cycles(data, say),
+    ]
+    if rain := data["precipitation"]:
+        amounts = {key: say.number(rain[key], 1) for key in ("total", "largest")}
+        blocks.append(
+            Paragraph(say("wind.rain", hours=rain["hours"], wet=rain["wet_hours"], **amounts))
+        )
+        blocks.append(figures.precipitation(data, say))
+    return Section(say("wind.heading"), blocks)
+
+
+def _steps_by_class(data: Data, say: Language) -> Table:
+    by_class = list(data["classes"]["hours"].values())
+    total = sum(by_class)
+
+    def share(hours: int) -> str:
+        return say.number(100 * hours / total, 1)
+
+    table = [*zip(*data["classes"]["by_speed_step"].values(), strict=True), by_class]
+    rows = [
+        [name, *map(str, counts), str(sum(counts)), share(sum(counts))]
+        for name, counts in zip([*step_names(say), say("word.total")], table, strict=True)
+    ]
+    rows.append([say("wind.share"), *map(share, by_class), share(total), ""])
+    header = [say("wind.step"), *CLASS_NAMES, say("word.total"), say("wind.share")]
+    return Table("w" + "r" * 8, rows, header, say("wind.joint"), totals=2)
+
+
+def boundary_layer(data: Data, say: Language) -> Section:
+    """Parameters and profiles by class, and how good the solution is."""
+    layer = data["boundary_layer"]
+
+    def span(values: Data, decimals: int) -> str:
+        low, middle, high = (say.number(values[key], decimals) for key in ("p10", "median", "p90"))
+        return middle if low == high else f"{middle} ({low}\N{EN DASH}{high})"
+
+    by_class = [
+        [
+            name,
+            str(values["hours"]),
+            span(values["anemometer_speed"], 1),
+            say.number(values["obukhov_length"]["median"], 0),
+            span(values["friction_velocity"], 2),
+            span(values["mixing_height"], 0),
+        ]
+        for name, values in layer["by_class"].items()
+    ]
+    differences = [
+        [say.number(value, 0 if key == "height" else 1) for key, value in row.items()]
+        for row in layer["two_layer_minus_numerical"]
+    ]
+    mantissa, exponent = f"{layer['largest_residual']:.1e}".split("e")
+    power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    residual = f"{say.number(float(mantissa), 1)} · 10{power}" if float(mantissa) else "0"
+    blocks: list[Block] = [
+        Paragraph(say("layer.summary", hours=layer["hours"], residual=residual)),
+        Table("wrrrrr", by_class, say.words("layer.class_columns"), say("layer.by_class")),
+        figures.typical_profiles(data, say),
+        Table("wrrrr", differences, say.words("layer.difference_columns"), say("layer.difference")),
+    ]
+    return Section(say("layer.heading"), blocks)
+
+
+def representative_year(data: Data, say: Language) -> Section:
+    """Both methods, with the whole ranking."""
+    found = data["representative_year"]
+    years = found["years"]
+
+    def ranked(year: str, key: str, decimals: int) -> str:
+        sign = -1 if key == "hits" else 1
+        better = sum(sign * (other[key] - years[year][key]) < -1e-9 for other in years.values())
+        return f"{say.number(years[year][key], decimals)} ({better + 1})"
+
+    decimals = {"chi_square": 2, "hits": 2, "direction_score": 0, "speed_score": 0, "score": 0}
+    rows = [[year, *(ranked(year, *column) for column in decimals.items())] for year in years]
+    blocks: list[Block] = [
+        Paragraph(say("year.method_a", year=found["method_a"])),
+        Paragraph(say("year.method_b", year=found["method_b"])),
+        Table("wrrrrr", rows, say.words("year.columns"), say("year.ranking")),
+    ]
+    if left_out := [
+        f"{year} ({say.number(share, 1)} %)" for year, share in found["left_out"].items()
+    ]:
+        blocks.append(Paragraph(say("year.left_out", years=", ".join(left_out))))
+    return Section(say("year.heading"), [*blocks, Paragraph(say("year.caveat"))])
+
+
+def method(data: Data, say: Language) -> Section:
+    """What was done, what it is not, and the references."""
+    names = {"rules": rules_name(data), "model": say(f"model.{data['provenance']['wind']}")}
+    parts = ("series", "stability", "transfer", "terrain", "standards")
+    blocks: list[Block] = [Paragraph(say(f"method.{part}", **names)) for part in parts]
+    blocks += [Paragraph(text, style="note") for text in say.words("method.references")]
+    return Section(say("method.heading"), blocks)

@@ -1,0 +1,153 @@
+"""The numbers about the series itself: availability, wind, classes, rain and its years."""
+
+import numpy as np
+import xarray as xr
+
+from metprep.arrays import Array, Integers, Mask, Times, floats
+from metprep.errors import MetprepError
+from metprep.flags import INCOMPLETE, Flag
+from metprep.quality.overview import longest_gaps
+from metprep.quality.records import Records
+from metprep.quality.rose import Rose, count_rose
+from metprep.report.blocks import Data
+from metprep.rules import CLASS_NAMES, SPEED_STEP_LIMITS
+from metprep.series.axis import stamps
+from metprep.series.build import column, flagged
+from metprep.series.distributions import SECTORS, SPEED_STEPS, speed_step
+from metprep.series.representative import rank_years
+from metprep.wind.roots import find_roots
+
+WEAK_ROSE_SPEED = 2.3  # m/s, the first three steps
+_FEWEST_FOR_WEIBULL = 100
+
+
+def availability(hours: xr.Dataset, records: Records) -> Data:
+    """Hours by month, the longest gaps, and the hours behind every flag."""
+    times = hours["time"].to_numpy()
+    incomplete, filled = flagged(hours, INCOMPLETE), flagged(hours, Flag.GAP_FILLED)
+
+    def tally(among: Mask) -> Data:
+        total, lacking = int(among.sum()), int((incomplete & among).sum())
+        mended = int((filled & among).sum())
+        return {
+            "hours": total,
+            "complete": total - lacking,
+            "filled": mended,
+            "invalid": lacking - mended,
+            "percent": 100 * (1 - lacking / total),
+        }
+
+    def by_period(unit: str) -> Data:
+        periods: Times = times.astype(f"M8[{unit}]")
+        return {str(period): tally(periods == period) for period in np.unique(periods)}
+
+    marked = {flag.label: times[flagged(hours, flag)] for flag in Flag}
+    return tally(np.ones(times.size, dtype=bool)) | {
+        "by_year": by_period("Y"),
+        "by_month": by_period("M"),
+        "longest_gaps": longest_gaps(records),
+        "flags": {
+            name: {"count": found.size, "hours": stamps(found)} for name, found in marked.items()
+        },
+    }
+
+
+def wind(records: Records) -> Data:
+    """Roses and the distribution of the speed, of the complete hours as reported."""
+    speed = records.speed[records.complete]
+
+    def listed(rose: Rose) -> Data:
+        return {
+            "hours": rose.hours,
+            "calm": rose.calm,
+            "variable": rose.variable,
+            "counts": rose.counts.tolist(),
+        }
+
+    return {
+        "mean_speed": float(speed.mean()),
+        "weibull": _weibull(speed[speed > 0]),
+        "speed_step_limits": list(SPEED_STEP_LIMITS),
+        "speed_steps": np.bincount(speed_step(speed), minlength=SPEED_STEPS).tolist(),
+        "sector_centres": [360 // SECTORS * k for k in range(SECTORS)],
+        "weak_rose_speed": WEAK_ROSE_SPEED,
+        "roses": {
+            "all": listed(count_rose(records)),
+            "weak": listed(count_rose(records, highest_speed=WEAK_ROSE_SPEED)),
+            **{name: listed(count_rose(records, code)) for code, name in enumerate(CLASS_NAMES, 1)},
+        },
+    }
+
+
+def classes(records: Records) -> Data:
+    """Complete hours by class; and for each class by speed step, hour of the day and month."""
+    _, month, _, hour = records.calendar
+
+    def by(bins: Integers, size: int) -> Data:
+        return {
+            name: np.bincount(
+                bins[records.complete & (records.classes == code)], minlength=size
+            ).tolist()
+            for code, name in enumerate(CLASS_NAMES, start=1)
+        }
+
+    by_hour = by(hour, 24)
+    return {
+        "hours": {name: sum(counts) for name, counts in by_hour.items()},
+        "by_speed_step": by(speed_step(records.speed), SPEED_STEPS),
+        "by_hour": by_hour,
+        "by_month": by(month - 1, 12),
+    }
+
+
+def precipitation(records: Records) -> Data | None:
+    """Amounts in mm."""
+    amount = column(records.series, "precipitation")
+    if np.isnan(amount).all():
+        return None
+    return {
+        "hours": int(np.sum(~np.isnan(amount))),
+        "wet_hours": int(np.sum(amount > 0)),
+        "total": float(np.nansum(amount)),
+        "largest": float(np.nanmax(amount)),
+        "by_month": np.bincount(records.calendar[1] - 1, np.nan_to_num(amount), 12).tolist(),
+    }
+
+
+def representative_year(series: xr.Dataset) -> Data | None:
+    """The rankings, if the series has two usable years or more."""
+    try:
+        ranking = rank_years(series)
+    except MetprepError:
+        return None
+    scores = {
+        "chi_square": floats(ranking.chi_square),
+        "hits": floats(ranking.hits),
+        "direction_score": ranking.direction_score,
+        "speed_score": ranking.speed_score,
+        "score": ranking.score,
+    }
+    return {
+        "method_a": ranking.by_method_a,
+        "method_b": ranking.by_method_b,
+        "left_out": {str(year): 100 * share for year, share in ranking.left_out.items()},
+        "years": {
+            str(year): {name: float(values[row]) for name, values in scores.items()}
+            for row, year in enumerate(ranking.years)
+        },
+    }
+
+
+def _weibull(speed: Array) -> Data | None:
+    """Scale [m/s] and shape by maximum likelihood."""
+    if speed.size < _FEWEST_FOR_WEIBULL or speed.std() < 0.02 * speed.mean():
+        return None
+    relative = speed / speed.max()
+    logs = np.log(relative)
+
+    def score(log_shape: Array, rows: Integers) -> Array:
+        shape = np.exp(log_shape)
+        return floats(np.average(logs, weights=relative**shape) - logs.mean() - 1 / shape)
+
+    shape = float(np.exp(find_roots(score, np.log([2.0]), 1e-10)[0]))
+    return {"scale": float(speed.max() * np.mean(relative**shape) ** (1 / shape)), "shape": shape}
