@@ -104,7 +104,8 @@ def _solve_both(hour: xr.Dataset) -> tuple[Array, dict[str, WindProfile]]:
     if np.isnan(hour["friction_velocity"].item()):
         raise MetprepError("this hour is invalid and has no profile", "choose another")
     hour = hour.squeeze("time") if "time" in hour.dims else hour
-    top = max(1.5 * hour["mixing_height"].item(), 2 * hour["anemometer_height"].item())
+    depth = hour["mixing_height"].item()
+    top = max(min(4 * depth, depth + 500), 2 * hour["anemometer_height"].item())
     heights = top * np.linspace(0, 1, 301) ** 2
     return heights, {model: solve_again(hour, heights, model) for model in _DASHES}
 

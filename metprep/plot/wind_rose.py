@@ -77,7 +77,7 @@ def draw_rose(axes: Axes, counted: Rose, title: str, say: Language) -> None:
             PolyCollection(list(cells), facecolor=colour, linewidth=0, label=name), autolim=False
         )
 
-    rings = np.asarray(MaxNLocator(4).tick_values(0, outer.max() or 1))[1:]
+    rings = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, outer.max() or 1))[1:]
     ax.set_theta_zero_location("N")
     ax.set_theta_direction(-1)
     ax.set(ylim=(0, rings[-1]), axisbelow=True, title=title)
@@ -104,7 +104,8 @@ def _name_rings(ax: PolarAxes, rings: Array, shares: Array, say: Language) -> No
     """Put the labels where the rose is shortest, so that they cover no bar."""
     crowding = [np.roll(shares, 2 - k)[:5].max() for k in range(SECTORS)]
     # Near north and south, labels stack without touching each other.
-    angle = np.radians(10 * min((2, 3, 15, 16, 20, 21, 33, 34), key=crowding.__getitem__))
-    for ring in rings:
+    sector = min((2, 3, 15, 16, 20, 21, 33, 34), key=crowding.__getitem__)
+    angle = np.radians(360 / SECTORS * sector)
+    for ring in rings[(rings > crowding[sector] + 0.08 * rings[-1]) | (rings == rings[-1])]:
         text = f"{say.number(round(ring, 6))} %"
         ax.text(angle, ring, text, color=GREY, fontsize="x-small", ha="center", va="center")

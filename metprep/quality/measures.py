@@ -25,6 +25,7 @@ _TWILIGHT = 2.0  # h around sunrise and sunset in which any class may occur
 # Hours after noon around which, in real series, the stamps of the unstable hours are centred if
 # they come from Klug/Manier or from fluxes; and those of the strongest wind.
 _CLASS_LAG, _FLUX_LAG, _WIND_LAG = 0.9, 0.3, 1.5
+_DERIVED = Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD
 _NEUTRAL_TO_UNSTABLE, _UNSTABLE, _VERY_UNSTABLE = 4, 5, 6
 
 
@@ -109,17 +110,14 @@ def class_against_sun(records: Records) -> Measured | None:
     since_sunrise, day_length = hours_since_sunrise(local, latitude, longitude)
     night = (since_sunrise > day_length + _TWILIGHT) & (since_sunrise < 24 - _TWILIGHT / 2)
     day = (since_sunrise > 1.5 * _TWILIGHT) & (since_sunrise < day_length - _TWILIGHT)
-    unstable, very_stable = records.classes >= _UNSTABLE, records.classes == 1
+    unstable, very_stable = _own_classes(records) >= _UNSTABLE, _own_classes(records) == 1
     return _share((unstable & night) | (very_stable & day), unstable | very_stable)
 
 
 def class_clock(records: Records) -> Measured | None:
     """Hours by which the middle of the unstable classes' day is off."""
-    derived = records.has(Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD)
-    # Classes that we derived from the stamps agree with them, however wrong those are.
-    by_day = np.where(
-        derived | np.isnan(records.classes), np.nan, records.classes >= _NEUTRAL_TO_UNSTABLE
-    )
+    classes = _own_classes(records)
+    by_day = np.where(np.isnan(classes), np.nan, classes >= _NEUTRAL_TO_UNSTABLE)
     measured = records.has(OWN_OBUKHOV_LENGTH).any() and "dmna_form" not in records.series.attrs
     return _lag_of_daily_peak(records, by_day, _FLUX_LAG if measured else _CLASS_LAG)
 
@@ -136,8 +134,7 @@ def class_against_speed(records: Records) -> Measured | None:
 
 
 def without_cloud(records: Records) -> Measured | None:
-    derived = records.has(Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD)
-    measured = _share(records.has(Flag.CLASS_WITHOUT_CLOUD), derived)
+    measured = _share(records.has(Flag.CLASS_WITHOUT_CLOUD), records.has(_DERIVED))
     return measured and Measured(measured.value)
 
 
@@ -165,11 +162,16 @@ def direction_break(records: Records) -> Measured | None:
 
 
 def station_changes(records: Records) -> Measured | None:
-    station = records.station
-    if station.latitude is None and station.effective_heights is None:
-        return None
-    changed = np.isin(records.times, np.array([c.time for c in changes(records.series)], "M8[ns]"))
-    return Measured(int(changed.sum()), changed)
+    times = np.array([change.time for change in changes(records.series)], "M8[ns]")
+    changed = np.isin(records.times, times)
+    # Without the station's history, finding no change would prove nothing.
+    has_history = changed.any() or "sensor_since" in records.series
+    return Measured(int(changed.sum()), changed) if has_history else None
+
+
+def _own_classes(records: Records) -> Array:
+    """Those that came with the input. Those we derive fit the stamps, right or wrong."""
+    return np.where(records.has(_DERIVED), np.nan, records.classes)
 
 
 def _position(records: Records) -> tuple[float, float]:

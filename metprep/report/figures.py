@@ -1,81 +1,22 @@
-"""The report's figures as SVG, drawn at the size in which they are printed."""
+"""The report's figures of wind, classes, precipitation and profiles."""
 
-import io
-from collections.abc import Callable, Sequence
 from typing import Any
 
-import matplotlib.style
 import numpy as np
-from matplotlib import dates
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
-from metprep.arrays import Integers, floats
-from metprep.flags import Flag
+from metprep.arrays import floats
 from metprep.language import Language
-from metprep.plot.style import BLUE, LINES, RED, label, save, shades
+from metprep.plot.style import BLUE, LINES, RED, label, shades
 from metprep.plot.wind_rose import draw_rose, rose_title, step_names
 from metprep.quality.rose import Rose
 from metprep.report.blocks import Data, Picture
+from metprep.report.canvas import WIDTH, legend_strip, name_bars, one_panel
 from metprep.rules import CLASS_NAMES
-from metprep.series.axis import HOUR
 from metprep.series.distributions import SPEED_STEPS
-
-_WIDTH = 6.7  # inches, of the page's text
-_STYLE = {"font.size": 8, "axes.titlesize": 9, "font.family": "DejaVu Sans"}
-# From the lightest colour to the darkest; of an hour's flags, the last one listed shows.
-_TREATMENTS = (
-    ("#f2f2f2", ()),
-    ("#f5d76e", (Flag.MINIMUM_SPEED,)),
-    ("#56a7e0", (Flag.CALM, Flag.VARIABLE_DIRECTION)),
-    ("#c8480b", (Flag.GAP_FILLED,)),
-    ("#111111", (Flag.INVALID,)),
-)
-_MOST_STRIPS = 12
-
-
-def treatment(data: Data, say: Language) -> Picture:
-    """Day by hour, a strip for each year; for very long series, for several years."""
-    first, last = (np.datetime64(data["period"][key], "h") for key in ("first", "last"))
-    start = first.astype("M8[D]")
-    days = int((last.astype("M8[D]") - start).astype(int)) + 1
-    cells = np.full(24 * days, np.nan)
-    cells[(first - start) // HOUR : (last - start) // HOUR + 1] = 0
-    for level, (_, flags) in enumerate(_TREATMENTS):
-        for flag in flags:
-            marked = np.array(data["availability"]["flags"][flag.label]["hours"], "M8[h]")
-            cells[(marked - start) // HOUR] = level
-    strips = np.array_split(np.arange(days), min(max(round(days / 366), 1), _MOST_STRIPS))
-    colours = [colour for colour, _ in _TREATMENTS]
-
-    def draw(figure: Figure) -> None:
-        for ax, strip in zip(
-            figure.subplots(len(strips), squeeze=False)[:, 0], strips, strict=True
-        ):
-            left = float(dates.date2num(start + strip[0]))
-            ax.imshow(
-                cells.reshape(days, 24)[strip].T, ListedColormap(colours),
-                vmin=0, vmax=len(colours) - 1,
-                origin="lower", aspect="auto", interpolation="nearest",
-                extent=(left, left + strip.size, -0.5, 23.5),
-            )  # fmt: skip
-            ticks = start + _tick_days(start, strip)
-            ax.set_xticks(
-                dates.date2num(ticks) + 0.5,
-                [day.item().strftime(say("format.day")) for day in ticks],
-            )
-            ax.set_yticks([0, 6, 12, 18] if len(strips) < 4 else [0, 12])
-        figure.supylabel(say("axis.hour"), fontsize="medium")
-        figure.supxlabel(say("axis.date"), fontsize="medium")
-
-    keys = [Patch(facecolor=colour, edgecolor="#888888", linewidth=0.4) for colour in colours]
-    height = 0.3 + min(1.5 * len(strips), max(0.72 * len(strips), 3), 7.5)
-    legend = _legend(keys, say.words("legend.treatment"), columns=3)
-    return Picture([_svg(draw, _WIDTH, height)], say("availability.picture"), legend=legend)
 
 
 def roses(data: Data, say: Language) -> list[Picture]:
@@ -85,10 +26,10 @@ def roses(data: Data, say: Language) -> list[Picture]:
     def panel(key: str, title: str, across: int) -> str:
         listed = wind["roses"][key]
         counted = Rose(np.array(listed["counts"]), listed["calm"], listed["variable"])
-        return _panel(
+        return one_panel(
             lambda ax: draw_rose(ax, counted, title, say),
             across,
-            _WIDTH / across + 0.25,
+            WIDTH / across + 0.25,
             polar=True,
         )
 
@@ -100,10 +41,10 @@ def roses(data: Data, say: Language) -> list[Picture]:
         panel(name, rose_title(say, code, None), 3) for code, name in enumerate(CLASS_NAMES, 1)
     ]
     keys = [Patch(facecolor=colour) for colour in shades(SPEED_STEPS, "viridis")]
-    legend = _legend(keys, step_names(say), columns=5, title=say("axis.speed"))
+    legend = legend_strip(keys, step_names(say), columns=5, title=say("axis.speed"))
     return [
         Picture(main, say("wind.roses"), 2, legend),
-        Picture(by_class, say("wind.class_roses"), 3),
+        Picture(by_class, say("wind.class_roses"), 3, legend),
     ]
 
 
@@ -124,14 +65,16 @@ def distributions(data: Data, say: Language) -> Picture:
             ax.legend(
                 frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0
             )
-        _name_bars(ax, say, "speed", "share", step_names(say), rotation=45)
+        name_bars(ax, say, "speed", "share", step_names(say), rotation=45)
 
     def classes(ax: Axes) -> None:
         shares = 100 * floats(list(data["classes"]["hours"].values())) / total
         ax.bar(range(len(CLASS_NAMES)), shares, color=shades(len(CLASS_NAMES), "cividis"))
-        _name_bars(ax, say, "class", "share", list(CLASS_NAMES))
+        name_bars(ax, say, "class", "share", list(CLASS_NAMES))
 
-    return Picture([_panel(speeds, 2, 2.5), _panel(classes, 2, 2.5)], say("wind.distributions"), 2)
+    return Picture(
+        [one_panel(speeds, 2, 2.5), one_panel(classes, 2, 2.5)], say("wind.distributions"), 2
+    )
 
 
 def cycles(data: Data, say: Language) -> Picture:
@@ -153,28 +96,33 @@ def cycles(data: Data, say: Language) -> Picture:
                     edgecolor="white",
                     linewidth=0.4,
                 )
-            _name_bars(ax, say, key, "share", names, rotation)
+            name_bars(ax, say, key, "share", names, rotation)
             ax.set(ylim=(0, 100), xlim=(-0.5, len(names) - 0.5))
 
-        return _panel(draw, 2, 2.2)
+        return one_panel(draw, 2, 2.2)
 
     hours = [str(hour) * (hour % 3 == 0) for hour in range(24)]
     panels = [panel("hour", hours, 0), panel("month", say.words("format.months"), 45)]
     keys = [Patch(facecolor=colour) for colour in colours]
     return Picture(
-        panels, say("wind.cycles"), 2, _legend(keys, list(CLASS_NAMES), 6, say("axis.class"))
+        panels, say("wind.cycles"), 2, legend_strip(keys, list(CLASS_NAMES), 6, say("axis.class"))
     )
 
 
 def precipitation(data: Data, say: Language) -> Picture:
-    """Sums by month."""
+    """Sums by month, or for a long series by year."""
+    rain, months = data["precipitation"], say.words("format.months")
+    period = "month" if len(rain["by_month"]) <= 24 else "year"
+    sums = rain[f"by_{period}"]
+    names = [f"{months[int(key[5:]) - 1]} {key[:4]}" if period == "month" else key for key in sums]
+    names = [name * (k % -(-len(names) // 24) == 0) for k, name in enumerate(names)]
 
     def draw(ax: Axes) -> None:
-        ax.bar(range(12), data["precipitation"]["by_month"], color=BLUE)
-        _name_bars(ax, say, "month", "rain", say.words("format.months"))
+        ax.bar(range(len(sums)), floats(list(sums.values())), color=BLUE)
+        name_bars(ax, say, period, "rain", names, rotation=45)
         ax.set_ylim(bottom=0)
 
-    return Picture([_panel(draw, 1, 1.7)], say("wind.rain_figure"))
+    return Picture([one_panel(draw, 1, 2.0)], say("wind.rain_figure"))
 
 
 def typical_profiles(data: Data, say: Language) -> Picture:
@@ -192,67 +140,16 @@ def typical_profiles(data: Data, say: Language) -> Picture:
                 ax.plot(profile[key], layer["profile_heights"], markevery=(16, 5), **styles[name])
             if key == "viscosity":
                 ax.set_xscale("log")
+                ax.xaxis.set_major_locator(LogLocator(numticks=4))
                 ax.minorticks_off()
             label(ax, say, key, "height")
             ax.set_ylim(0, layer["profile_heights"][-1])
             ax.xaxis.label.set_fontsize(7)
 
-        return _panel(draw, 3, 2.9)
+        return one_panel(draw, 3, 2.9)
 
     panels = [panel(key) for key, values in next(iter(profiles.values())).items() if values]
     keys = [Line2D([], [], **style) for style in styles.values()]
     return Picture(
-        panels, say("layer.profiles"), 3, _legend(keys, list(styles), 6, say("axis.class"))
+        panels, say("layer.profiles"), 3, legend_strip(keys, list(styles), 6, say("axis.class"))
     )
-
-
-def _tick_days(start: np.datetime64, strip: Integers) -> Integers:
-    """Of the days of a strip, up to six: firsts of a month if it has several."""
-    days = start + strip
-    firsts = strip[days == days.astype("M8[M]")]
-    firsts = firsts[firsts < strip[-1] - strip.size / 20]  # a label at the very end would be cut
-    ticks = firsts if firsts.size >= 3 else strip[: max(int(0.93 * strip.size), 1)]
-    return ticks[:: -(-ticks.size // 6)]
-
-
-def _name_bars(
-    ax: Axes, say: Language, x: str, y: str, names: list[str], rotation: int = 0
-) -> None:
-    label(ax, say, x, y)
-    ax.grid(False, axis="x")
-    ax.set_xticks(
-        range(len(names)),
-        names,
-        rotation=rotation,
-        rotation_mode="anchor",
-        ha="right" if rotation else "center",
-    )
-
-
-def _legend(
-    keys: Sequence[Artist], names: list[str], columns: int, title: str | None = None
-) -> str:
-    rows = -(-len(names) // columns)
-    # Matplotlib fills a legend column by column, but people read it row by row.
-    order = sorted(range(len(names)), key=lambda k: k % columns)
-
-    def draw(figure: Figure) -> None:
-        figure.legend(
-            [keys[k] for k in order], [names[k] for k in order], title=title,
-            loc="center", ncols=columns, frameon=False, columnspacing=1.2,
-        )  # fmt: skip
-
-    return _svg(draw, 0.8 * _WIDTH, 0.1 + 0.17 * (rows + bool(title)))
-
-
-def _panel(draw: Callable[[Axes], None], across: int, height: float, polar: bool = False) -> str:
-    return _svg(lambda figure: draw(figure.add_subplot(polar=polar)), _WIDTH / across, height)
-
-
-def _svg(draw: Callable[[Figure], None], width: float, height: float) -> str:
-    # From Matplotlib's defaults, so that a user's own style does not change an official document.
-    with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure((width, height), layout="constrained")
-        draw(figure)
-        save(figure, stream := io.BytesIO(), "svg")
-    return stream.getvalue().decode()

@@ -21,6 +21,7 @@
 #show heading: set block(above: 1.6em, below: 0.9em)
 // A name without blanks must break somewhere, or it would run out of its cell.
 #show regex("\S{34,}"): word => word.text.clusters().map(box).join()
+#show regex("\d (%|m/s|mm|m|h)(\b|$|[ .,;])"): box
 
 #let caption(kind, words) = text(8pt, quiet, {
   counter(kind).step()
@@ -43,19 +44,20 @@
 
 #let cell(part, row, column, words) = {
   let kind = part.columns.at(column)
-  let status = part.statuses.at(row, default: none)
-  if kind == "s" {
-    let mark = marks.at(status)
-    table.cell(fill: mark.fill, text(mark.ink, weight: mark.weight, words))
+  let status = part.statuses.at(row, default: "")
+  let mark = marks.at(status, default: none)
+  let body = if kind == "s" {
+    text(mark.ink, weight: mark.weight, words)
   } else if kind == "c" {
     text(font: "DejaVu Sans Mono", size: 6.2pt, baseline: 1pt, words)
   } else if status == "not-checked" {
-    text(marks.at(status).ink, words)
+    text(mark.ink, words)
   } else if row >= part.rows.len() - part.totals {
     strong(words)
   } else {
     words
   }
+  table.cell(breakable: false, fill: if kind == "s" { mark.fill }, body)
 }
 
 #let tabular(part) = block(breakable: part.rows.len() > 14, above: 1.4em, below: 1.4em, {
@@ -71,15 +73,13 @@
     ..if part.header != () { (table.header(..part.header.map(strong)),) },
     ..part.rows.enumerate().map(((row, cells)) => {
       cells.enumerate().map(((column, words)) => cell(part, row, column, words))
-    }).flatten().map(content => {
-      if type(content) == str or content.func() != table.cell { table.cell(breakable: false, content) } else { content }
-    }),
+    }).flatten(),
   )
 })
 
 #let picture(part) = block(breakable: false, above: 1.4em, below: 1.4em, {
   let svg(source, width) = image(bytes(source), format: "svg", width: width, alt: part.caption)
-  grid(columns: (1fr,) * part.across, ..part.panels.map(panel => svg(panel, 100%)))
+  grid(columns: (1fr,) * part.across, row-gutter: 8pt, ..part.panels.map(panel => svg(panel, 100%)))
   if part.legend != "" { block(above: 0pt, width: 100%, align(center, svg(part.legend, 80%))) }
   block(above: 0.6em, caption("figure", part.caption))
 })

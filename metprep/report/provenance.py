@@ -58,12 +58,13 @@ def _inputs(origin: Data, say: Language) -> list[Block]:
 def _settings(data: Data, say: Language) -> Table:
     origin = data["provenance"]
     treated = say("provenance.already_treated") if origin["already_conditioned"] else None
+    spread = "word.yes" if origin["steps_known"] else "provenance.unknown_steps"
     sources = origin["stability_sources"].items()
     facts = {
         "version": f"metprep {data['metprep_version']}",
         "rules": rules_name(data),
         "wind": say(f"model.{origin['wind']}"),
-        "spread": treated or say("word.yes" if origin["spread"] else "word.no"),
+        "spread": treated or say(spread if origin["spread"] else "word.no"),
         "seed": None if treated else str(origin["seed"]),
         "stability": "; ".join(f"{say(f'source.{name}')} ({hours} h)" for name, hours in sources),
         "year": origin["year"] and str(origin["year"]),

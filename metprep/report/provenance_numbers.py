@@ -10,6 +10,7 @@ import xarray as xr
 from metprep.report.blocks import Data
 from metprep.rules import ROUGHNESS_CLASSES
 from metprep.series.axis import stamp
+from metprep.series.build import column
 from metprep.series.provenance import inputs_of
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station, changes
@@ -37,6 +38,7 @@ def provenance(series: xr.Dataset, hours: xr.Dataset, site: Site, given: Data, o
         "already_conditioned": bool(series.attrs.get("conditioned")),
         "seed": given["seed"],
         "spread": not given["no_spread"],
+        "steps_known": bool((column(series, "speed_resolution") > 0).any()),
         "year": int(series.attrs["year"]) if "year" in series.attrs else None,
         "read_options": reading,
         "stability_sources": stability_sources(series),

@@ -5,6 +5,7 @@ from metprep.plot.wind_rose import step_names
 from metprep.report import figures
 from metprep.report.blocks import Block, Data, Paragraph, Section, Table
 from metprep.report.provenance import rules_name
+from metprep.report.treatment_figure import treatment
 from metprep.rules import CLASS_NAMES
 
 _MOST_LISTED_MONTHS = 24
@@ -31,8 +32,8 @@ def availability(data: Data, say: Language) -> Section:
     blocks: list[Block] = [
         Paragraph(say("availability.summary", percent=say.number(found["percent"], 1), **counts)),
         _by_month(found, say),
-        figures.treatment(data, say),
-        Table("llr", gaps, say.words("availability.gap_columns"), say("availability.gaps"))
+        treatment(data, say),
+        Table("wwr", gaps, say.words("availability.gap_columns"), say("availability.gaps"))
         if gaps
         else Paragraph(say("availability.no_gaps")),
     ]

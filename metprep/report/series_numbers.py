@@ -105,12 +105,24 @@ def precipitation(records: Records) -> Data | None:
     amount = column(records.series, "precipitation")
     if np.isnan(amount).all():
         return None
+
+    def sums(unit: str) -> Data:
+        periods, which = np.unique(records.times.astype(f"M8[{unit}]"), return_inverse=True)
+        totals, known = (
+            np.bincount(which, np.nan_to_num(amount)),
+            np.bincount(which, ~np.isnan(amount)),
+        )
+        return {
+            str(p): float(t) if k else None for p, t, k in zip(periods, totals, known, strict=True)
+        }
+
     return {
         "hours": int(np.sum(~np.isnan(amount))),
         "wet_hours": int(np.sum(amount > 0)),
         "total": float(np.nansum(amount)),
         "largest": float(np.nanmax(amount)),
-        "by_month": np.bincount(records.calendar[1] - 1, np.nan_to_num(amount), 12).tolist(),
+        "by_year": sums("Y"),
+        "by_month": sums("M"),
     }
 
 

@@ -76,8 +76,9 @@ def settle(found: dict[str, list[Column]], options: ReadOptions, name: str) -> d
             if key == "speed" and options.sensor_height is None:
                 warn(f"{name} has several heights: using {height:g} m; see --sensor-height")
         if len(columns) > 1:
+            rivals = " and ".join(quoted(column.heading) for column in columns)
             raise MetprepError(
-                f"{name}: {' and '.join(quoted(c.heading) for c in columns)} could each be the {key}",
+                f"{name}: {rivals} could each be the {key}",
                 f"choose with --column {key}=HEADING",
             )
         chosen[key] = columns[0]

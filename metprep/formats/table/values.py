@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from metprep.arrays import Array, Mask
+from metprep.arrays import Array, Mask, floats
 from metprep.errors import MetprepError
 from metprep.formats.table.headings import Column, plain
 from metprep.formats.table.quantities import QUANTITIES
