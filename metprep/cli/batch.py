@@ -27,7 +27,7 @@ def batch(
     inputs: Annotated[
         list[Path],
         typer.Argument(
-            metavar="INPUT...",
+            metavar="INPUT",
             help="A table of jobs; or, with -o, station files.",
             show_default=False,
         ),

@@ -13,7 +13,7 @@ from metprep.formats.text import readable_size
 from metprep.language import Language
 from metprep.quality import wording
 from metprep.series.axis import stamp
-from metprep.series.build import flagged
+from metprep.series.build import availability, flagged
 from metprep.series.conditioning import complete_hours
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station
@@ -52,7 +52,7 @@ def run(hours: xr.Dataset) -> Rows:
         *period(hours),
         (
             "availability",
-            f"{100 * attrs['availability']:.1f} % ({filled} filled, {invalid} invalid)",
+            f"{100 * availability(hours):.1f} % ({filled} filled, {invalid} invalid)",
         ),
         (
             "z0, d0",

@@ -25,7 +25,7 @@ _MOST_STEPS = 10**6
 Inputs = Annotated[
     list[Path],
     typer.Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         help="AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, ERA5 or AERMET files; merged by time.",
         show_default=False,
     ),

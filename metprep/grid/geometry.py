@@ -80,6 +80,10 @@ class Grid:
         """The cell boundaries [m] along x (0) or y (1)."""
         return floats(self.origin[axis] + self.cell * np.arange(self.size[axis] + 1))
 
+    def centres(self, axis: int) -> Array:
+        """The cell centres [m] along x (0) or y (1)."""
+        return self.edges(axis)[:-1] + self.cell / 2
+
     def lonlat(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Longitude and latitude (y, x) in degrees, on the projection's own datum."""
         longitude, latitude = self._to_degrees.transform(*np.meshgrid(x, y))

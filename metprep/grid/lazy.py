@@ -1,5 +1,6 @@
 """The 3D dataset, as Dask arrays whose blocks are made only when they are wanted."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
@@ -21,7 +22,7 @@ Block = NDArray[np.float32]
 _DIMS = ("time", "height", "y", "x")
 _BLOCK = 2**22  # values
 _ON_GRID_AXES = {"u": "x_wind", "v": "y_wind"}
-_UNIFORM_SHARE = 0.02  # of its size, that a field keeps on disk if it is the same in all cells
+_MARGIN = 1.25  # on the estimate of the size on disk
 
 
 def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = None) -> xr.Dataset:
@@ -42,7 +43,9 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
     # A block is made of whole chunks of the file, or they would be compressed twice.
     levels *= max(_BLOCK // (levels * rows * columns), 1)
     hours = max(_BLOCK // (profiles.sizes["height"] * rows * columns), 1)
-    x, y = _axis(grid, 0, columns), _axis(grid, 1, rows)
+    x, y = (dask.array.from_array(grid.centres(k), n) for k, n in enumerate((columns, rows)))
+
+    shares = _compressed_shares(grid, rows, columns)
 
     def source(name: str) -> Any:
         return profiles[name].astype(np.float32).chunk({"time": hours, "height": levels}).data
@@ -58,8 +61,7 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
         arguments = [item for array in sources for item in (array, "tz")]
         data = _blockwise(function, "tzyx", np.float32, y, "y", x, "x", *arguments)
         attrs = attributes(_ON_GRID_AXES.get(name, name)) | {"grid_mapping": "crs"}
-        uniform = {} if name in _ON_GRID_AXES else {"compressed_share": _uniform_share(nx * ny)}
-        return xr.Variable(_DIMS, data, attrs, uniform)
+        return xr.Variable(_DIMS, data, attrs, {"compressed_share": shares[name in _ON_GRID_AXES]})
 
     on_map = {name: on_grid(name) for name in dict.fromkeys(variables or known)}
     result = (
@@ -70,15 +72,11 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
     return _with_coordinates(result, grid, x, y)
 
 
-def _axis(grid: Grid, axis: int, chunk: int) -> Any:
-    return dask.array.from_array(grid.edges(axis)[:-1] + grid.cell / 2, chunk)
-
-
 def _with_coordinates(dataset: xr.Dataset, grid: Grid, x: Any, y: Any) -> xr.Dataset:
     for axis, name in enumerate(("x", "y")):
         edges = grid.edges(axis)
         attrs = attributes(name) | {"bounds": f"{name}_bounds"}
-        dataset = dataset.assign_coords({name: (name, edges[:-1] + grid.cell / 2, attrs)})
+        dataset = dataset.assign_coords({name: (name, grid.centres(axis), attrs)})
         dataset[f"{name}_bounds"] = (name, "bounds"), np.column_stack([edges[:-1], edges[1:]])
     for axis, name in enumerate(("longitude", "latitude")):
         data = _blockwise(partial(_degrees, grid, axis), "yx", np.float64, y, "y", x, "x")
@@ -89,12 +87,21 @@ def _with_coordinates(dataset: xr.Dataset, grid: Grid, x: Any, y: Any) -> xr.Dat
 def _blockwise(function: Callable[..., Any], dims: str, dtype: Any, *arguments: Any) -> Any:
     meta = np.empty((0,) * len(dims), dtype)
     return dask.array.blockwise(
-        function, dims, *arguments, meta=meta, name=f"metprep-{uuid4().hex}"
+        function, dims, *arguments, meta=meta, align_arrays=False, name=f"metprep-{uuid4().hex}"
     )
 
 
-def _uniform_share(cells: int) -> float:
-    return min(_UNIFORM_SHARE + 4 / cells, 1)
+def _compressed_shares(grid: Grid, rows: int, columns: int) -> tuple[float, float]:
+    """How much of a uniform and of a turned field is left on disk, by trial on one tile."""
+    x, y = grid.centres(0)[:columns], grid.centres(1)[:rows]
+    # A wind across the axis is the worst case: all its digits come from the convergence.
+    calm, strong = np.zeros((1, 1), np.float32), np.full((1, 1), np.pi, np.float32)
+
+    def share(tile: Block) -> float:
+        shuffled = tile.view(np.uint8).reshape(-1, tile.itemsize).T.tobytes()
+        return _MARGIN * len(zlib.compress(shuffled, 1)) / tile.nbytes
+
+    return share(_uniform(False, y, x, strong)), share(_component(grid, "u", y, x, calm, strong))
 
 
 def _degrees(grid: Grid, axis: int, y: Array, x: Array) -> Array:

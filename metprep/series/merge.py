@@ -35,7 +35,7 @@ def merge(parts: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset:
     if not with_wind:
         raise MetprepError(
             f"no wind speed and direction in {', '.join(name for name, _ in parts)}",
-            "add the file with the wind; from the DWD that is stundenwerte_FF_*.zip",
+            "add the DWD's stundenwerte_FF_*.zip; in a table, name them as --column speed=HEADING",
         )
     if len(parts) == 1:
         return parts[0][1]

@@ -11,7 +11,7 @@ from metprep.rules import STANDARD_CORIOLIS
 from metprep.wind.profile import WindProfile, the_one_driver, veer
 from metprep.wind.sweep import DEFAULT_STEPS, sweep
 
-_TOLERANCE = 1e-6  # of the geostrophic speed
+_TOLERANCE, _WORTH_A_WARNING = 1e-6, 1e-4  # of the geostrophic speed
 _MOST_STEPS = 2**14
 _GRID_ORIGIN = 1e-6  # depth below the ground, as a share of `top`, from which ln(height) counts
 
@@ -91,14 +91,16 @@ def _checked(eddy_viscosity: Callable[[Array], ArrayLike], height: Array) -> Arr
 
 
 def _refine(solution: Callable[[int], tuple[Complex, Complex]]) -> tuple[Complex, Complex]:
-    steps = 2 * DEFAULT_STEPS
+    steps, changes = DEFAULT_STEPS, [np.inf]
     relative, stress = solution(steps)
-    while steps < _MOST_STEPS:
-        steps *= 2
+    # Twice in a row, and on nodes that do not nest: at a jump in K, one agreement may be luck.
+    while max(changes[-2:]) > _TOLERANCE and steps < _MOST_STEPS:
+        steps = 2 * steps + 1
         coarse, coarse_stress = relative, stress
         relative, stress = solution(steps)
-        change = max(np.abs(relative - coarse).max(), np.abs(coarse_stress / stress - 1).max())
-        if change < _TOLERANCE:
-            return relative, stress
-    warn(f"K(z) is not smooth: after {steps} steps the wind is only good to {change:.0e} of g")
+        changes.append(
+            max(np.abs(relative - coarse).max(), np.abs(coarse_stress / stress - 1).max())
+        )
+    if (error := max(changes[-2:])) > _WORTH_A_WARNING:
+        warn(f"K(z) is not smooth: after {steps} steps the wind is only good to {error:.0e} of g")
     return relative, stress

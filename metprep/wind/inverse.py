@@ -45,8 +45,9 @@ def eddy_viscosity_from_wind(
     log_z = np.log(z)
     shear = CubicSpline(log_z, deficit)(log_z, 1) / z
     from_below = CubicSpline(log_z, deficit * z).antiderivative()(log_z)
-    decays_aloft = (shear[-1] * np.conj(deficit[-1])).real < 0
-    beyond = -(deficit[-1] ** 2) / shear[-1] if decays_aloft else 0
+    beyond = 0j
+    if 0 < abs(deficit[-1]) < abs(deficit[-2]):
+        beyond = deficit[-1] * (z[-1] - z[-2]) / np.log(deficit[-2] / deficit[-1])
     stress = -1j * coriolis * (from_below[-1] - from_below + beyond)
     sheared = np.abs(shear * z) > _NO_SHEAR * geostrophic_speed
     return np.where(sheared, (stress / np.where(sheared, shear, 1)).real, np.nan)

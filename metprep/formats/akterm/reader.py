@@ -25,7 +25,7 @@ from metprep.series.origin import Origin
 from metprep.series.raw_wind import warn_of_half_calms
 
 _FIELDS, _FIELDS_WITH_PRECIPITATION = 16, 18
-_FIXED_RECORD = re.compile(r"[0-9 ]{9}\d[0-9 ]{4,30}", re.ASCII)
+_FIXED_RECORD = re.compile(r"[0-9 ]{8}\d[0-9 ]{5,30}", re.ASCII)
 _HEIGHT = re.compile(r"0*[1-9]\d{0,3}", re.ASCII)
 PRECIPITATION_WORD = re.compile("niederschlag|precipitation", re.IGNORECASE)
 # Widths of station, year, month, day, hour, one unused digit, DD, FF and KM.

@@ -64,7 +64,8 @@ def _header(series: xr.Dataset, station: Station, wet: bool) -> list[str]:
             PRECIPITATION_WORD.sub(lambda word: word[0][:6] + ".", line) for line in comments
         ]
     elif not PRECIPITATION_WORD.search(" ".join(comments)):
-        comments.append("mit Niederschlag (with precipitation)")
+        # In the first line and in German, where other readers look for it.
+        comments[:1] = [", ".join([*comments[:1], "mit Niederschlag"])]
     lines = [f"* {one_line(line, 1000)}".rstrip() for line in comments]
     if heights is not None:
         tenths = "".join(f" {10 * height:4.0f}" for height in heights)

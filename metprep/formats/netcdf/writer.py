@@ -44,7 +44,7 @@ def write(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
 
 
 def estimated_size(dataset: xr.Dataset) -> int:
-    """Bytes on disk, on the safe side: only fields marked as uniform are expected to shrink."""
+    """Bytes on disk, on the safe side: only fields that say by how much are expected to shrink."""
     return sum(
         int(4 * array.size * array.encoding.get("compressed_share", 1))
         for array in dataset.variables.values()

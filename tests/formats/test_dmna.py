@@ -1,0 +1,206 @@
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from support import (
+    DATA,
+    EXAMPLE,
+    SAMPLES,
+    SITE,
+    WIND,
+    assert_same_records,
+    cli,
+    clock,
+    quiet,
+    real,
+    refused,
+    saved,
+    series_of,
+    warns,
+)  # fmt: skip
+
+import metprep
+
+CLEAN = (SAMPLES / "series.dmna").read_text()
+
+
+def read(text):
+    return metprep.read(saved("in.dmna", text))
+
+
+def rows_of(path):
+    lines = Path(path).read_text().splitlines()
+    return [line for line in lines[lines.index("*") + 1 :] if line.strip(" *")]
+
+
+@pytest.mark.parametrize(
+    ("name", "z0"), [("stress", 0.2), ("stress-rain", 1), ("akterm/knots-2000", 0.2)]
+)
+def test_the_file_equals_austal2000s_character_for_character(name, z0):
+    find = real if "/" in name else DATA.joinpath
+    result = cli(f"convert {{}} --z0 {z0} --rules ta-luft-2002 -o out.dmna", find(f"{name}.akterm"))
+    assert Path("out.dmna").read_text() == find(f"{name}.series.dmna").read_text()
+    assert Path("out.dmna").read_bytes().endswith(b"\r\n***\r\n")
+    assert ("ri ?" in result.stdout) == ("rain" in name)
+
+
+def test_the_user_is_told_what_austal_needs():
+    result = cli("convert {} --z0 0.5 --with-mixing-height -o zeitreihe.dmna", EXAMPLE)
+    for text in (
+        "z0 0.5\n",
+        "d0 3\n",
+        "ha 19\n",
+        "hm ?\n",
+        "ri ?\n",
+        "zeitreihe.dmna",
+        "series.dmna",
+    ):
+        assert text in result.stdout
+    hours = metprep.hourly_parameters(metprep.read(EXAMPLE), metprep.Site(z0=0.5))
+    assert_allclose(
+        metprep.read("zeitreihe.dmna")["mixing_height"], hours["mixing_height"], atol=0.05
+    )
+
+
+def test_a_short_or_late_series_is_padded_with_invalid_hours():
+    with warns("added 22 invalid hours"):
+        metprep.write(metprep.profiles(series_of([3, 4], start="2021-06-01T05"), SITE), "out.dmna")
+    rows = [row.split() for row in rows_of("out.dmna")]
+    assert rows[0] == ["2021-06-01.01:00:00", "360", "0.0", "0.0"]
+    assert rows[5] == ["2021-06-01.06:00:00", "270", "3.0", "1160.0"]
+    assert len(rows) == 24
+
+
+def test_more_than_a_year_and_raw_records_are_refused():
+    with refused("--year 2021"):
+        metprep.write(
+            metprep.hourly_parameters(series_of([3] * 8761, start="2021-01-01"), SITE), "out.dmna"
+        )
+    with refused("hourly_parameters"):
+        metprep.write(series_of([3]), "out.dmna")
+
+
+def test_as_input_it_brings_its_site_and_is_not_spread_again():
+    series = read(CLEAN)
+    assert clock(series)[0] == "2021-06-15T00:00"
+    with warns("mixing heights are used"):
+        fields = metprep.profiles(series)
+    assert fields[WIND].equals(series[WIND])
+    assert_array_equal(fields["obukhov_length"][:3], [1890, -80, 28])
+    assert_array_equal(fields["stability_class"][:3], [3, 5, 1])
+    site = [
+        fields[name] for name in ("roughness_length", "displacement_height", "anemometer_height")
+    ]
+    assert site == [0.5, 2, 15.2]
+    assert fields["u"][22].isnull().all()  # a lone invalid hour, which AUSTAL would not fill either
+
+
+@quiet
+def test_another_z0_keeps_the_lengths_and_says_so():
+    with warns("Obukhov lengths are for z0 = 0.5 m"):
+        assert metprep.profiles(read(CLEAN), SITE)["anemometer_height"] == 10.4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace('"C"', '"german"')
+        .replace(".5", ",5")
+        .replace(".0 ", ",0 ")
+        .replace("%5,", "%5."),
+        CLEAN.replace("  ", "\t"),
+        CLEAN.replace(' "01.so2', '\nform "01.so2'),
+        CLEAN.replace("-15.", "-15T").replace("-16.", "-16T").replace(":00:00", ":00:00+0100"),
+        "\n".join(reversed(CLEAN.split("\n")[:12]))
+        + "\ntmzn GMT+01:00\n"
+        + CLEAN[CLEAN.index("*") :],
+    ],
+    ids=range(5),
+)
+def test_other_spellings_read_like_the_clean_file(text):
+    assert_same_records(read(text), read(CLEAN))
+
+
+def test_a_stated_zone_is_obeyed():
+    assert clock(read('tmzn "GMT"\n' + CLEAN))[0] == "2021-06-15T01:00"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("hghb  24", "hghb  25", "line 12: `hghb` announces 25 rows, but 24 follow"),
+        (' "hm%7.1f"', "", "line 14: 6 fields where the 5 of `form` are expected"),
+        ("***", "", "line 37: the file ends without"),
+        (
+            '"ra%5.0f" "ua%5.1f"',
+            '"ua%5.1f" "ra%5.0f"',
+            "line 1: `form` does not begin with te ra ua lm",
+        ),
+        ("z0  0.50", "z0  -1", "line 5: `z0` in m must be between"),
+        ("  29.1", "", "line 4: `ha` must be followed by 9"),
+        ("15.03:00:00", "15.02:00:00", "line 16: the time 2021-06-15 01:00 UTC stands twice"),
+        ("15.03:00:00", "15.03:30:00", "line 16: '2021-06-15.03:30:00' is no full hour"),
+        ("   38   1.0", "  380   1.0", "line 14: wind direction 380 is outside"),
+    ],
+)
+def test_a_disagreement_names_its_line(old, new, message):
+    with refused(message):
+        read(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("name", ["series.dmna", "akterm/zeitreihe-with-emissions.dmna"])
+def test_emissions_survive_a_round_trip(name):
+    source = real(name) if "/" in name else SAMPLES / name
+    assert cli("convert {} -o out.dmna", source).exit_code == 0
+    assert rows_of("out.dmna") == rows_of(source)
+    assert_same_records(metprep.read("out.dmna"), metprep.read(source))
+
+
+def test_an_invalid_hour_does_not_become_a_calm_in_an_akterm():
+    cli("convert {} -o out.akterm", DATA / "stress.series.dmna")
+    before, after = metprep.read(DATA / "stress.series.dmna"), metprep.read("out.akterm")
+    assert after["anemometer_speed"].isnull().sum() == 18
+    assert after[[*WIND, "stability_class"]].equals(before[[*WIND, "stability_class"]])
+
+
+lengths = st.integers(10, 999990).flatmap(lambda n: st.sampled_from([n / 10, -n / 10]))
+hours = st.tuples(
+    st.integers(1, 360),
+    st.integers(8, 600),
+    lengths | st.just(0),
+    st.integers(-1, 300),
+    st.floats(0, 1e30),
+)
+
+
+@quiet
+@settings(max_examples=60)
+@given(st.lists(hours, min_size=24, max_size=24))
+def test_any_rows_survive_a_round_trip(table):
+    rows = [
+        f"2021-06-15.{h:02d}:00:00 {ra} {ua / 10} {lm if h > 1 else 50} {max(ri / 10, -1) if ri >= 0 else -1} {q!r}"
+        for h, (ra, ua, lm, ri, q) in enumerate(table, start=1)
+    ]
+    form = 'form "te%20lt" "ra%5.0f" "ua%5.1f" "lm%7.1f" "ri%5.1f" "01.xx%10.3e"'
+    series = read("\n".join([form, "z0 0.2", "*", *rows, "***"]))
+    metprep.write(series, "out.dmna")
+    assert_same_records(metprep.read("out.dmna"), series)
+
+
+def test_readmet_reads_our_file_to_the_same_values(example):
+    hours = metprep.hourly_parameters(example, SITE)
+    metprep.write(hours, "out.dmna")
+    with warnings.catch_warnings(action="ignore"):
+        from readmet import dmna
+
+        theirs = dmna.DataFile("out.dmna").data
+    valid = hours["friction_velocity"].notnull().values
+    ours = {"ua": WIND[0], "ra": WIND[1], "lm": "obukhov_length", "ri": "precipitation"}
+    for column, name in ours.items():
+        assert_allclose(np.asarray(theirs[column], float)[valid], hours[name][valid])
+    assert (np.asarray(theirs["lm"])[~valid] == 0).all()
+    assert str(theirs["te"].iloc[0]).startswith("2021-01-01 01:00")

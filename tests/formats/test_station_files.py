@@ -1,0 +1,276 @@
+"""DWD, ISD, EPW, ERA5 and AERMET, on small files of our own; and merging and limits."""
+
+import gzip
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from support import (
+    SAMPLES,
+    SITE,
+    WIND,
+    assert_same_records,
+    cli,
+    clock,
+    has,
+    quiet,
+    read_quietly,
+    refused,
+    saved,
+    warns,
+)  # fmt: skip
+
+import metprep
+from metprep import Flag
+from metprep.formats import source
+
+NAN = np.nan
+PRODUCT = SAMPLES / "produkt_ff_stunde_00042.txt"
+pytestmark = quiet
+
+
+def dwd_zip(name="wind.zip", product=None):
+    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(PRODUCT.name, product or PRODUCT.read_text())
+        for path in SAMPLES.glob("Metadaten_*"):
+            archive.writestr(path.name, path.read_text("utf-8").encode("latin-1"))
+    return Path(name)
+
+
+def dwd_product(columns, rows, station=42):
+    return "\n".join(
+        [f"STATIONS_ID;MESS_DATUM;{columns};eor", *(f"{station};{row};eor" for row in rows)]
+    )
+
+
+def test_dwd_wind_with_its_metadata_period_by_period():
+    series = metprep.read(dwd_zip())
+    assert clock(series)[0] == "2003-08-31T19:00"  # CET until the end of August, then UTC
+    assert_array_equal(series["anemometer_speed"], [2.1, 3.6, 0, 4.6, NAN, 5.1, NAN, 7.2, NAN, 1.5])
+    assert_array_equal(
+        series["anemometer_from_direction"], [250, 270, 0, 360, NAN, 10, NAN, 180, NAN, NAN]
+    )
+    assert_array_equal(series["stability_class"].isnull(), series["anemometer_speed"].isnull())
+    assert has(series, Flag.VARIABLE_DIRECTION)[-1]
+    first = series.isel(time=0)
+    assert (first["sensor_height"], first["station_latitude"]) == (12, 52.4)  # not today's 10 m
+    assert (first["speed_resolution"], first["direction_resolution"]) == (0.1, 10)
+    assert series.attrs["station_name"] == "Prüffeld"
+    assert_same_records(metprep.read(PRODUCT), series)  # unpacked, with the metadata beside it
+
+
+def test_dwd_without_metadata_says_what_it_assumes():
+    bare = saved("produkt.txt", PRODUCT.read_text())
+    with warns("UTC is assumed"):
+        assert clock(metprep.read(bare))[0] == "2003-08-31T20:00"
+    assert clock(metprep.read(bare, timezone="CET"))[0] == "2003-08-31T19:00"
+
+
+def test_a_change_of_the_sensor_is_told_and_a_chosen_year_has_its_own_height():
+    archive = dwd_zip(
+        product=dwd_product("F;D", ["2010123122;3;90", "2011010101;3;90", "2011010102;3;90"])
+    )
+    with warns("station changes within the series \\(height of the wind sensor\\)"):
+        metprep.read(archive)
+    heights = [
+        metprep.hourly_parameters(metprep.read(archive, year=y), SITE)["anemometer_height"]
+        for y in (2010, 2011)
+    ]
+    assert heights == [12, 10]
+
+
+def test_dwd_cloud_layers_and_rain_merge_by_time():
+    clouds = saved(
+        "cs.txt",
+        dwd_product(
+            "V_N;V_S1_CS;V_S1_HHS",
+            ["2003083119;8;0;7000", "2003083120;-1;-1;-999", "2003083121;9;-999;-999"],
+        ),
+    )
+    rain = saved("rr.txt", dwd_product("R1", ["2003083118;9.0", "2003083120;0.4"]))
+    series = metprep.read(clouds, dwd_zip(), rain)
+    assert clock(series)[0] == "2003-08-31T19:00"
+    assert_array_equal(series["cloud_cover"][:3], [8, NAN, NAN])
+    assert_array_equal(series["precipitation"][:3], [NAN, 0.4, NAN])
+    assert has(series, Flag.CIRRUS_CORRECTED)[:2].tolist() == [True, False]
+    assert has(series, Flag.CLASS_WITHOUT_CLOUD)[:2].tolist() == [False, True]
+    with refused("no wind speed and direction in cs.txt"):
+        metprep.read(clouds)
+
+
+def test_whole_knots_in_tenths_of_a_metre_are_recognised():
+    knots = np.arange(200) % 17 + 1
+    rows = [f"200401{1 + k // 24:02d}{k % 24:02d};{0.5144 * n:.1f};90" for k, n in enumerate(knots)]
+    series = metprep.read(dwd_zip(product=dwd_product("FF;DD", rows)))
+    assert_allclose(series["anemometer_speed"], 0.514 * knots)
+    assert (series["speed_resolution"] == 0.514).all()
+
+
+def test_inputs_that_overlap():
+    first = dwd_zip()
+    with warns("b.zip.* disagrees with it on wind speed in 1 hour, first at 2003-08-31 20:00"):
+        series = metprep.read(first, dwd_zip("b.zip", PRODUCT.read_text().replace("3.6", "9.9")))
+    assert_same_records(series, metprep.read(first))
+    with refused("different stations"):
+        metprep.read(first, saved("other.txt", dwd_product("F;D", ["2003090110;3;90"], station=7)))
+    with refused("already conditioned"):
+        metprep.read(first, SAMPLES / "series.dmna")
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        (PRODUCT.name, ""),
+        ("isd.txt", "--sensor-height 12"),
+        ("isd-lite.txt", "--sensor-height 12 --latitude 52 --longitude 10"),
+    ],
+)
+def test_the_way_through_an_akterm_changes_nothing(name, options):
+    cli(f"convert {{}} --station-z0 0.05 {options} -o via.akterm", SAMPLES / name)
+    cli(f"profiles {{}} --station-z0 0.05 {options} --z0 0.5 -o direct.nc", SAMPLES / name)
+    direct, via = (
+        metprep.read("direct.nc"),
+        metprep.profiles(metprep.read("via.akterm"), metprep.Site(z0=0.5)),
+    )
+    for variable in (*WIND, "stability_class", "anemometer_height"):
+        assert_allclose(via.sel(time=direct["time"])[variable], direct[variable], rtol=1e-6)
+    assert direct["anemometer_height"] > 20
+
+
+def test_isd_averages_its_reports_and_heeds_their_quality():
+    series = metprep.read(SAMPLES / "isd.txt")
+    assert clock(series)[0] == "2021-06-15T12:00"
+    assert_array_equal(series["anemometer_speed"], [2, 0, 1, NAN, 5.1])
+    assert_array_equal(series["anemometer_from_direction"], [360, 0, NAN, NAN, 90])
+    assert_array_equal(series["cloud_cover"], [5, 0, 7, NAN, NAN])
+    assert (
+        has(series, Flag.VARIABLE_DIRECTION).tolist()
+        == has(series, Flag.CIRRUS_CORRECTED).tolist()
+        == [False, False, True, False, False]
+    )
+    assert (series["station_latitude"][0], series["station_longitude"][0]) == (52.4, 10.5)
+
+
+def test_isd_lite():
+    series = metprep.read(saved("lite.gz", gzip.compress((SAMPLES / "isd-lite.txt").read_bytes())))
+    assert_array_equal(series["anemometer_speed"], [3.1, 0, NAN, NAN, 4.6])
+    assert_array_equal(series["cloud_cover"], [4, 0, NAN, NAN, 7])
+    assert_array_equal(series["precipitation"], [0, 0, 1.2, NAN, NAN])
+    with refused("--latitude and --longitude"):
+        metprep.profiles(series, SITE)
+    assert (
+        metprep.profiles(series, metprep.Site(0.2, latitude=52, longitude=10))["stability_class"][0]
+        == 6
+    )
+
+
+def test_epw():
+    series = metprep.read(SAMPLES / "weather.epw")
+    assert clock(series)[:2] == ["2021-01-31T22:00", "2021-01-31T23:00"]
+    assert_array_equal(
+        series[[*WIND, "cloud_cover"]].to_dataarray(),
+        [[3.4, 2, NAN, 0], [200, 360, NAN, 0], [8, 4, NAN, 0]],
+    )
+    mixed = (SAMPLES / "weather.epw").read_text("utf-8").replace("2021,2,", "1997,2,")
+    with warns("months of different years; all are placed in 2021"):
+        assert_same_records(metprep.read(saved("mixed.epw", mixed)), series)
+
+
+def test_aermet():
+    with refused("--timezone; by the longitude it would be UTC-7"):
+        metprep.read(SAMPLES / "surface.sfc")
+    with warns("outside Central Europe"):
+        series = metprep.read(SAMPLES / "surface.sfc", timezone="UTC-6")
+    assert clock(series)[::3] == ["2021-06-16T03:00", "2021-06-16T06:00"]
+    assert_array_equal(series["anemometer_speed"], [4.1, 2.6, 0, NAN])
+    assert_array_equal(series["obukhov_length"], [-60, 35, NAN, NAN])
+    assert_array_equal(series["mixing_height"], [900, 210, NAN, NAN])
+    assert_array_equal(series["stability_class"], [4, 2, 1, NAN])  # the calm's is from its cloud
+
+
+def era5(axis="time"):
+    hourly = {
+        "u10": [3, 0],
+        "v10": [4, -2],
+        "zust": 0.3,
+        "sshf": [-360000, 72000],
+        "slhf": 0,
+        "t2m": 290,
+        "sp": 101325,
+        "blh": 700,
+        "tp": [-1e-18, 0.002],
+    }
+    cells = np.ones((2, 2, 2))
+    dataset = xr.Dataset(
+        {
+            name: ((axis, "latitude", "longitude"), cells * np.reshape(values, (-1, 1, 1)))
+            for name, values in hourly.items()
+        },
+        {
+            axis: np.array(["2021-06-01T12", "2021-06-01T13"], "M8[ns]"),
+            "latitude": [52.25, 52],
+            "longitude": [350, 350.25],
+        },
+    )
+    dataset["u10"][:, 0, :] = 9
+    return dataset
+
+
+@pytest.mark.parametrize("axis", ["time", "valid_time"])
+def test_era5(axis):
+    era5(axis).to_netcdf("era5.nc")
+    series = metprep.read("era5.nc", latitude=52.05, longitude=-9.9)
+    assert_allclose(series[WIND].to_dataarray(), [[5, 2], [216.8699, 360]])
+    assert_allclose(series["obukhov_length"], [-24.41, 122.05], rtol=1e-3)
+    assert_array_equal(
+        series[["mixing_height", "precipitation"]].to_dataarray(), [[700, 700], [0, 2]]
+    )
+    with refused("several cells"):
+        metprep.read("era5.nc")
+    with refused("latitude 48 is outside"):
+        metprep.read("era5.nc", latitude=48, longitude=-10)
+
+
+def test_era5_split_over_the_files_of_a_zip():
+    whole = era5("valid_time").isel(latitude=[1], longitude=[0])
+    whole.to_netcdf("whole.nc")
+    with zipfile.ZipFile("download.zip", "w") as archive:
+        for name, part in (
+            ("accum.nc", whole[["sshf", "slhf", "tp"]]),
+            ("instant.nc", whole.drop_vars(["sshf", "slhf", "tp"])),
+        ):
+            part.to_netcdf(name)
+            archive.write(name)
+    assert_same_records(metprep.read("download.zip"), metprep.read("whole.nc"))
+
+
+def test_the_format_is_recognised_by_content_and_can_be_forced():
+    disguised = saved("weather.csv", (SAMPLES / "small.akterm").read_bytes())
+    assert '"format": "akterm"' in metprep.read(disguised).attrs["inputs"]
+    with refused("line 1: .* is no ISD record"):
+        metprep.read(disguised, format="isd")
+    with refused("unknown format"):
+        metprep.read(disguised, format="grib")
+
+
+def test_limits(monkeypatch):
+    decades = [f"{year}010100;3;90" for year in range(1850, 2020, 20)]
+    with refused("at most 150 years"):
+        read_quietly(saved("long.txt", dwd_product("F;D", decades)))
+    monkeypatch.setattr(source, "LARGEST_INPUT", 2**20)
+    large = PRODUCT.read_text() + " " * 2**20
+    for path in (
+        saved("a.txt", large),
+        saved("a.gz", gzip.compress(large.encode())),
+        dwd_zip(product=large),
+    ):
+        with refused("more than 1 MiB"):
+            metprep.read(path)
+
+
+def test_archives_are_not_unpacked_to_disk():
+    metprep.read(dwd_zip())
+    assert [path.name for path in Path().iterdir()] == ["wind.zip"]

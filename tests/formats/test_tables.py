@@ -1,0 +1,208 @@
+"""CSV and xlsx: the same table, however it was saved, gives the same series."""
+
+import datetime as dt
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support import SAMPLES, WIND, assert_same_records, clock, has, quiet, refused, saved, warns
+
+import metprep
+from metprep import Flag
+
+CLEAN = (SAMPLES / "mast.csv").read_text()
+TABLE = pd.read_csv(SAMPLES / "mast.csv", parse_dates=["time"])  # it spans the start of summer time
+TIME, SPEED, DIRECTION, CLASS = (TABLE[name] for name in TABLE)
+HOUR = pd.Timedelta(hours=1)
+UTC = {"timezone": "UTC"}
+POINTS = {270: "W", 292.5: "WNW", 0: "calm", 360: "N", 90: "O", 45: "NE", 112.5: "oso"}
+NAMES = {1: "I", 2: "II", 3: "III/1", 4: "III2", 6: "v"}
+NAN = np.nan
+
+
+def read(text, **options):
+    return metprep.read(saved("mast.csv", text), **options)
+
+
+def csv(times=None, sep=",", decimal=".", na_rep="", **columns):
+    table = (
+        (times or {"time": TIME})
+        | {"speed": SPEED, "direction": DIRECTION, "class": CLASS}
+        | columns
+    )
+    return pd.DataFrame(table).to_csv(index=False, sep=sep, decimal=decimal, na_rep=na_rep)
+
+
+def headed(header, text=CLEAN):
+    return header + text[text.index("\n") :]
+
+
+def stamped(pattern, times=TIME, heading="time"):
+    return csv({heading: times.dt.strftime(pattern)})
+
+
+BERLIN = TIME.dt.tz_localize("UTC").dt.tz_convert("Europe/Berlin")
+GERMAN = csv({"d": TIME.dt.strftime("%d.%m.%Y"), "t": TIME.dt.strftime("%H:%M")}, ";", ",")
+WAYS = {
+    "German": (headed("DATUM;Uhrzeit;Windgeschwindigkeit [m/s];Windrichtung [°];Ausbreitungsklasse", GERMAN), UTC),
+    "title and empty rows": ("Mast Süd\nStand: 1.4.2021,,\n\n" + CLEAN.replace("\n", "\n,,,\n\n"), UTC),
+    "Excel's sep line": ("sep=;\n" + csv(sep=";"), UTC),
+    "tabs": (csv(sep="\t"), UTC),
+    "blanks": (csv({"date": TIME.dt.date, "time": TIME.dt.time}, " ", na_rep="NA"), UTC),
+    "quoted decimal commas": (csv(decimal=","), UTC),
+    "km/h in the header": (headed("Zeit,WG (km/h),WR,AK", csv(speed=SPEED * 3.6)), UTC),
+    "km/h after the name": (headed("Time,wind_speed_kmh,Wind Dir,stability", csv(speed=SPEED * 3.6)), UTC),
+    "in km/h": (headed("time,Geschwindigkeit in km/h,Richtung in Grad,Klasse", csv(speed=SPEED * 3.6)), UTC),
+    "knots in a second row": (headed("time,ff,dd,km\nUTC,kn,deg,-", csv(speed=SPEED * 3600 / 1852)), {}),
+    "own names": (headed("wann,v,r,k", csv(speed=SPEED * 3.6)), UTC | {"columns": {"time": "wann", "speed": "V", "direction": "r", "class": "k"}, "units": {"speed": "km/h"}}),
+    "compass and names": (csv(direction=DIRECTION.map(POINTS), **{"class": CLASS.map(NAMES)}), UTC),
+    "north as 0": (csv(direction=DIRECTION % 360), UTC),
+    "zone in the stamps": (csv({"time": BERLIN}), {}),
+    "zone by name in the stamps": (stamped("%d.%m.%Y %H:%M MEZ", TIME + HOUR), {}),
+    "ISO with Z": (stamped("%Y-%m-%dT%H:%M:%S.000Z"), {}),
+    "zone in the header": (csv({"Zeit (MEZ)": TIME + HOUR}), {}),
+    "summer time": (stamped("%Y-%m-%d %H:%M", BERLIN), {"timezone": "Europe/Berlin"}),
+    "fixed offset": (csv({"time": TIME - 5 * HOUR}), {"timezone": "UTC-5"}),
+    "start by option": (csv({"time": TIME - HOUR}), UTC | {"stamps": "start"}),
+    "start by header": (csv({"time_start_utc": TIME - HOUR}), {}),
+    "start and end": (csv({"Beginn": TIME - HOUR, "Ende": TIME}), UTC),
+    "24:00": (CLEAN.replace("28 00:00", "27 24:00"), UTC),
+    "US": (stamped("%m/%d/%Y %I:%M %p"), UTC),
+    "British": (stamped("%d/%m/%Y %H:%M"), UTC),
+    "short year": (stamped("%d.%m.%y %H:%M"), UTC),
+    "month by name": (stamped("%d-Mrz-%Y %H:%M"), UTC),
+    "compact": (stamped("%Y%m%d%H"), UTC),
+    "four columns": (csv({"Jahr": TIME.dt.year, "Monat": TIME.dt.month, "Tag": TIME.dt.day, "Stunde": TIME.dt.hour}), UTC),
+    "newest first": ("\n".join([CLEAN.split("\n")[0], *CLEAN.split("\n")[:0:-1]]), UTC),
+    "other columns": (csv(Böe=SPEED * 2, wind_speed_max=SPEED * 2, Bemerkung="ok, geprüft"), UTC),
+    **{f"missing as {mark}": (csv(na_rep=mark), UTC) for mark in ("NaN", "#NV", "-", "n/a", "-999", "-9999", "9999")},
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_same_table_gives_the_identical_series(way):
+    text, options = WAYS[way]
+    assert_same_records(read(text.encode("cp1252"), **options), read(CLEAN, **UTC))
+
+
+def test_the_clean_table():
+    series = read(CLEAN, **UTC)
+    assert_array_equal(series["time"], TIME)
+    assert_array_equal(series[[*WIND, "stability_class"]].to_dataarray().T, TABLE.iloc[:, 1:])
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_workbook(apart):
+    book = openpyxl.Workbook()
+    book.active.append(["Notizen"])
+    sheet = book.create_sheet("Daten")
+    for row in (["Mast Süd"], [], ["Datum", *["Uhrzeit"] * apart, "WG", "WR", "Klasse"]):
+        sheet.append(row)
+    for time, *values in TABLE.itertuples(index=False):
+        drifted = time.to_pydatetime() - dt.timedelta(milliseconds=3)
+        stamp = [time.date(), time.time()] if apart else [drifted]
+        sheet.append([*stamp, *(None if np.isnan(value) else value for value in values)])
+    book.save("mast.xlsx")
+    assert_same_records(metprep.read("mast.xlsx", **UTC), read(CLEAN, **UTC))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (CLEAN, {}, "line 2: the time has no zone\nhint: give --timezone"),
+        (CLEAN, {"timezone": "Mars/Olympus"}, "unknown time zone"),
+        (CLEAN, {"timezone": "Europe/Berlin"}, "line 7: 2021-03-28 02:00 does not exist in Europe/Berlin"),
+        (stamped("%H/03/2021 %H:00")[:40] + "\n", UTC, "cells"),
+        ("time,speed,direction\n01/02/2021 01:00,1,2\n", UTC, "which the month in '01/02/2021'\nhint: say it with --date-order"),
+        ("date,speed,direction\n2021-01-01,1,2\n", UTC, "no time of day"),
+        (headed("time,v,r,class"), UTC, "--column speed=HEADING"),
+        (headed("time,speed,direction,ws"), UTC, "'speed' and 'ws' could each be the speed"),
+        (headed("time,speed [Bft],direction,class"), UTC, "'Bft' is no unit of speed"),
+        (CLEAN, UTC | {"columns": {"cloud_cover": "sky"}}, "no column 'sky'"),
+        (CLEAN.replace("7.5", "7,5"), UTC, "line 7: 5 cells stand under 4 headings"),
+        (CLEAN[:-6], UTC, "line 9: 3 cells stand under 4 headings"),
+        (CLEAN.replace("7.5", "7.5.1"), UTC, "line 7: '7.5.1' in the column 'wind_speed' is no speed"),
+        (CLEAN.replace(",90,", ",400,"), UTC, "line 7: wind direction 400 is outside"),
+        (CLEAN.replace("03-28 02", "03-28 01"), UTC, "line 7: the time 2021-03-28 01:00 UTC stands twice"),
+        (CLEAN + "Mittel,4.2,,\n", UTC, "line 10: 'Mittel' is no date"),
+        (csv(cloud=[50] * 8), UTC, "--unit cloud_cover=percent"),
+    ],
+    ids=range(17),
+)  # fmt: skip
+def test_what_is_ambiguous_or_wrong_is_refused(text, options, message):
+    with refused(re.escape(message)):
+        read(text, **options)
+
+
+def test_the_date_order_can_be_given():
+    text = "time,speed,direction,class\n01/02/2021 01:00,1,2,3\n"
+    days = [clock(read(text, date_order=order, **UTC))[0][:10] for order in ("dmy", "mdy")]
+    assert days == ["2021-02-01", "2021-01-02"]
+
+
+def test_the_hour_that_comes_twice_in_autumn():
+    def autumn(hours):
+        rows = [f"31.10.2021 0{hour}:00;{k + 1};90;3" for k, hour in enumerate(hours)]
+        return read("\n".join(["Zeit;WG;WR;AK", *rows]), timezone="Europe/Berlin")
+
+    assert clock(autumn([1, 2, 2, 3])) == [
+        "2021-10-30T23:00",
+        *(f"2021-10-31T0{h}:00" for h in range(3)),
+    ]
+    with refused("line 3: 2021-10-31 02:00 comes twice"):
+        autumn([1, 2, 3])
+
+
+def ten_minutes(speeds, directions, **more):
+    times = pd.date_range("2021-06-01 00:10Z", periods=len(speeds), freq="10min")
+    return pd.DataFrame(
+        {"time": times, "speed": speeds, "direction": directions, "class": 3, **more}
+    ).to_csv(index=False)
+
+
+def test_finer_data_is_averaged_with_a_vector_direction():
+    speeds = [2] * 6 + [1, 1, 1, 3, NAN, NAN] + [5, 5, 5, NAN, NAN, NAN] + [0] * 6
+    directions = [350, 10] * 3 + [90, 90, 90, 180, NAN, NAN] + [90] * 6 + [0] * 6
+    with warns("1 hour had wind for less than two thirds"):
+        series = read(ten_minutes(speeds, directions, rain=0.1))
+    assert clock(series)[0] == "2021-06-01T01:00"
+    assert_allclose(series["anemometer_speed"], [2, 1.5, NAN, 0])
+    assert_allclose(series["anemometer_from_direction"], [360, 135, NAN, 0])
+    assert_allclose(series["precipitation"], 0.6)
+    assert has(series, Flag.AVERAGED).all()
+
+
+def test_thousands_separators_follow_the_tables_decimal_mark():
+    assert (
+        read("time;speed;direction;class;hm\n2021-06-01 01:00;2,5;90;3;1.200\n", **UTC)[
+            "mixing_height"
+        ]
+        == 1200
+    )
+
+
+@quiet
+def test_of_several_heights_the_sensors_is_read():
+    text = "time,WG 10 m,WR 10 m,ws40,wd40,class\n2021-06-01T01:00Z,3,90,5,100,3\n"
+    with warns("several heights: using 10 m"):
+        assert read(text)[["anemometer_speed", "sensor_height"]].to_dataarray().values.tolist() == [
+            [3],
+            [10],
+        ]
+    assert read(text, sensor_height=40)["anemometer_from_direction"] == 100
+
+
+@quiet
+def test_the_order_of_the_sources_of_stability():
+    rows = ["-30,0.3,-20,2,0", ",0.3,-20,2,0", ",,,2,0", ",,,,0", ",,,,"]
+    text = "time,speed,direction,L,ustar,H,class,cloud\n" + "".join(
+        f"2021-01-01T0{h}:00Z,2,90,{row}\n" for h, row in enumerate(rows)
+    )
+    series = read(text, latitude=52, longitude=10, station_z0=0.1)
+    assert_allclose(series["obukhov_length"], [-30, 122.05, NAN, NAN, NAN], rtol=1e-3)
+    assert_array_equal(series["stability_class"], [5, 3, 2, 1, NAN])
+    sources = metprep.hourly_parameters(series, metprep.Site(z0=0.1)).attrs["stability_source"]
+    assert sources == "obukhov-length fluxes klug-manier class"

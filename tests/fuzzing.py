@@ -1,0 +1,108 @@
+"""What every parser must survive. Hypothesis drives this in the tests; for a longer run:
+
+pip install atheris && python tests/fuzzing.py -max_total_time=600
+"""
+
+import gzip
+import io
+import re
+import shutil
+import sys
+import tempfile
+import warnings
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+SAMPLES = Path(__file__).parent / "data" / "samples"
+TEXTS = {path.name: path.read_bytes() for path in sorted(SAMPLES.iterdir())}
+TEXTS["german.csv"] = (
+    "Mast\nDatum;Uhrzeit;WG;WR;L;u*;H;Bedeckung [%];Regen\n;MEZ;km/h;°;m;m/s;W/m²;;mm\n"
+    + "".join(f"31.10.2021;02:{m}0;1{m},5;NNO;-1.200;0,3;{m}0;50;0,1\n" for m in range(6))
+).encode("cp1252")
+TEXTS["jobs.csv"] = b'inputs;z0;output;no_spread;options\na.akterm|b;0,2;a.nc;ja;--title "a b"\n'
+PIECES = [
+    *(bytes([code]) for code in b"0159-+.,;:*\"'%eE/ \t\n\r\0\xff\x85\x1c"),
+    *(word.encode() for word in ("", "nan", "inf", "1e99", "1e-99", "-999", "9999", "99999999999999999999", "0.0", "24", "360", "-1", "²", "٣")),
+]  # fmt: skip
+
+
+def packed(name, content, kind):
+    if kind == "gzip":
+        return gzip.compress(content, mtime=0)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def mutated(content, edits):
+    """Each edit is (kind, where from 0 to 1, which piece)."""
+    for kind, where, piece in edits:
+        piece = PIECES[piece % len(PIECES)]
+        pattern = (rb"[\s\S]", rb"[^\s;,]+", rb".*\n")[min(kind, 2)]
+        if parts := list(re.finditer(pattern, content)):
+            part = parts[int(where * (len(parts) - 1))]
+            before, after = content[: part.start()], content[part.end() :]
+            content = before + (piece + after, piece + after, after, part[0] * 2 + after, b"")[kind]
+    return content
+
+
+def survive(name, content, folder, skip_invalid):
+    """Any content ends in a result without a silent NaN, or in our own error."""
+    import metprep
+    from metprep.batch.jobs import from_table
+    from metprep.quality.overview import overview
+
+    if name.startswith(("Metadaten", "produkt")):
+        shutil.copytree(
+            SAMPLES,
+            folder,
+            dirs_exist_ok=True,
+            ignore=lambda _, names: [n for n in names if "00042" not in n],
+        )
+    (folder / name).write_bytes(content)
+    path = folder / ("produkt_ff_stunde_00042.txt" if name.startswith("Metadaten") else name)
+    with warnings.catch_warnings(action="error"), suppress(metprep.MetprepError):
+        warnings.simplefilter("ignore", metprep.MetprepWarning)
+        if name == "austal.txt":
+            assert np.isfinite(metprep.grid.from_austal(path)[0].edges(0)).all()
+        elif name == "jobs.csv":
+            assert from_table(path, ["--no-spread"])
+        else:
+            zone = "Europe/Berlin" if name == "german.csv" else "UTC"
+            series = metprep.read(path, timezone=zone, skip_invalid=skip_invalid)
+            if series.sizes["time"] < 20000:  # a mistyped year is survived, but slowly
+                site = metprep.Site(z0=0.2, latitude=52, longitude=10)
+                assert overview(series, site)[1]["verdict"]
+                fields = metprep.profiles(series, site, [0, 50])
+                valid = fields["quality_flag"].values & metprep.Flag.INVALID == 0
+                for variable in ("u", "eddy_viscosity", "k_w"):
+                    assert (np.isfinite(fields[variable].values).all(axis=1) == valid).all()
+                for dataset, suffix in ((series, "akterm"), (fields, "dmna")):
+                    metprep.write(dataset, folder / f"out.{suffix}")
+
+
+def _fuzz_with_atheris():
+    import atheris
+
+    with atheris.instrument_imports(include=["metprep"]):
+        import metprep.formats.reading  # noqa: F401
+
+    def run(data):
+        source = atheris.FuzzedDataProvider(data)
+        name, skip_invalid = source.PickValueInList(list(TEXTS)), source.ConsumeBool()
+        edits = []
+        while source.remaining_bytes() >= 4:
+            kind, where = source.ConsumeIntInRange(0, 4), source.ConsumeIntInRange(0, 65535) / 65535
+            edits.append((kind, where, source.ConsumeIntInRange(0, 255)))
+        with tempfile.TemporaryDirectory() as folder:
+            survive(name, mutated(TEXTS[name], edits), Path(folder), skip_invalid)
+
+    atheris.Setup([*sys.argv, "-max_len=40"], run)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    _fuzz_with_atheris()

@@ -1,0 +1,118 @@
+import hashlib
+import json
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from support import DATA, EXAMPLE, SAMPLES, SITE, WIND, cf_errors, cli, quiet, refused, saved
+
+import metprep
+from metprep import fields as fields_module
+from metprep.formats.netcdf import reader, writer
+
+
+@pytest.mark.parametrize("options", ["", "--wind numerical --latitude -40", "--rules ta-luft-2002"])
+def test_the_file_passes_the_cf_checker(options):
+    assert (
+        cli(f"profiles {{}} --z0 0.2 {options} -o out.nc", DATA / "stress-rain.akterm").exit_code
+        == 0
+    )
+    assert cf_errors("out.nc") == []
+
+
+def test_layout_and_provenance(fields):
+    metprep.write(fields, "out.nc")
+    with netCDF4.Dataset("out.nc") as file:
+        assert (file.Conventions, file.metprep_format_version) == ("CF-1.11", 1)
+        assert (file.rules, file.wind, file.turbulence, file.seed) == (
+            "ta-luft-2021",
+            "two-layer",
+            "vdi-2002-prfmod",
+            11111,
+        )
+        assert (
+            json.loads(file.inputs)[0]["sha256"] == hashlib.sha256(EXAMPLE.read_bytes()).hexdigest()
+        )
+        assert file["u"].dtype == np.float32
+        assert file["u"].filters()["zlib"]
+        assert not any(
+            "_FillValue" in file[name].ncattrs() for name in ("time", "height", "time_bounds")
+        )
+        assert_array_equal(file[file["time"].bounds][:].T, [file["time"][:] - 1, file["time"][:]])
+        meanings = dict(
+            zip(
+                file["quality_flag"].flag_meanings.split(),
+                file["quality_flag"].flag_masks,
+                strict=True,
+            )
+        )
+        assert meanings["gap_filled"] == metprep.Flag.GAP_FILLED
+
+
+def test_read_gives_back_all_that_was_written(example):
+    fields = metprep.profiles(example, SITE, [0, 10, 100])
+    metprep.write(fields, "out.nc")
+    again = metprep.read("out.nc")
+    xr.testing.assert_allclose(again, fields, rtol=1e-7)
+    assert again["u"].isnull().any()
+    metprep.write(again, "again.nc")
+    xr.testing.assert_equal(metprep.read("again.nc"), again)
+
+
+@quiet
+@pytest.mark.parametrize("path", [DATA / "stress.akterm", SAMPLES / "series.dmna"])
+def test_a_series_can_be_stored_too(path):
+    series = metprep.read(path)
+    metprep.write(series, "series.nc")
+    xr.testing.assert_equal(
+        metprep.profiles(metprep.read("series.nc"), SITE), metprep.profiles(series, SITE)
+    )
+
+
+def test_our_file_as_input_is_not_treated_twice_but_takes_a_new_site(fields, two_days):
+    metprep.write(fields, "out.nc")
+    assert cli("profiles out.nc -o same.nc").exit_code == 0
+    xr.testing.assert_equal(metprep.read("same.nc"), metprep.read("out.nc"))
+    rough = metprep.Site(z0=1)
+    xr.testing.assert_equal(
+        metprep.profiles(metprep.read("out.nc"), rough), metprep.profiles(two_days, rough)
+    )
+
+
+def test_a_large_result_is_lazy_and_streams_to_the_same_values(two_days, fields, monkeypatch):
+    monkeypatch.setattr(fields_module, "_LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr(fields_module, "_BLOCK", 140)
+    monkeypatch.setattr(writer, "_SLAB", 30000)
+    monkeypatch.setattr(reader, "_LARGEST_LOADED", 0)
+    lazy, shares = metprep.profiles(two_days, SITE), []
+    metprep.write(lazy, "out.nc", progress=shares.append)
+    assert lazy["u"].chunks[0][0] == 7
+    assert len(set(shares)) > 3
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    with metprep.read("out.nc") as again:
+        assert again["u"].chunks
+        xr.testing.assert_allclose(again, fields, rtol=1e-7)
+
+
+def test_components_speed_and_direction_agree(fields):
+    assert_allclose(np.hypot(fields["u"], fields["v"]), fields["wind_speed"], atol=1e-12)
+    at_anemometer = metprep.profiles(fields, SITE, [fields["anemometer_height"]]).isel(height=0)
+    assert_allclose(
+        at_anemometer[["wind_speed", "wind_from_direction"]].to_dataarray(),
+        fields[WIND].to_dataarray(),
+        rtol=1e-7,
+    )
+
+
+def test_a_later_format_and_a_damaged_file_are_refused(fields):
+    metprep.write(fields, "out.nc")
+    with refused("cut.nc is not readable as NetCDF"):
+        metprep.read(saved("cut.nc", Path("out.nc").read_bytes()[:5000]))
+    with netCDF4.Dataset("out.nc", "a") as file:
+        file.metprep_format_version = 2
+    with refused("format version 2"):
+        metprep.read("out.nc")

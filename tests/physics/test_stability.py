@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support import refused
+
+from metprep import stability, turbulence
+from metprep.rules import CLASS_NAMES, ROUGHNESS_CLASSES, RULES
+from metprep.stability.cloud_scheme import is_cirrus, standard_speed_factor
+from metprep.stability.sun import daylight
+
+LINDENBERG = (52.2083, 14.1178)
+YEAR = np.arange("2010-01-01T00", "2011-01-01T00", dtype="M8[h]")
+
+
+def test_roughness_goes_to_the_nearest_class_and_a_tie_goes_up():
+    given = [0.001, 0.015, 0.035, 0.075, 0.149, 0.15, 0.35, 0.75, 1.25, 1.75, 2.01, 9]
+    expected = [0.01, 0.02, 0.05, 0.1, 0.1, 0.2, 0.5, 1, 1.5, 2, 2, 2]
+    assert_array_equal(stability.roughness_class(given), expected)
+
+
+@pytest.mark.parametrize("rules", RULES)
+def test_class_to_length_and_back(rules):
+    codes = np.c_[1:7]
+    lengths = stability.obukhov_length(codes, ROUGHNESS_CLASSES, rules)
+    assert_array_equal(lengths, RULES[rules].obukhov_lengths)
+    assert (stability.stability_class(lengths, ROUGHNESS_CLASSES, rules) == codes).all()
+
+
+def test_between_classes_the_inverse_length_is_linear_in_log_z0():
+    assert_allclose(stability.obukhov_length(1, np.sqrt(0.2 * 0.5)), 2 / (1 / 17 + 1 / 28))
+    assert_array_equal(stability.obukhov_length(1, [0.001, 5]), [5, 77])
+
+
+def test_odd_lengths_and_classes():
+    assert_array_equal(
+        stability.stability_class([np.inf, -np.inf, 1, -1, np.nan], 0.2), [3, 3, 1, 6, np.nan]
+    )
+    with refused("class 7"):
+        stability.obukhov_length(7, 0.2)
+
+
+def test_mixing_height_by_edition():
+    lengths = [17, np.inf, -122, -49]
+    friction_velocities = [0.001, 2, 0.3, 0.3]
+    assert_allclose(
+        stability.mixing_height(friction_velocities, lengths, 0.2, -8e-5), [20, 1100, 1100, 1400]
+    )
+    old = stability.mixing_height(
+        friction_velocities, [17, np.inf, -81, -34], 0.2, 8e-5, "ta-luft-2002"
+    )
+    assert_allclose(old, [3, 800, 800, 1100])
+
+
+def test_effective_heights_equal_the_header_of_a_real_file():
+    heights = stability.effective_anemometer_height(ROUGHNESS_CLASSES, 10, 0.04)
+    assert_array_equal(np.round(10 * heights), [65, 81, 107, 134, 168, 233, 304, 359, 406])
+    assert stability.effective_anemometer_height(0.01, 10, 1.0) == 4
+    with refused("not above the roughness elements"):
+        stability.effective_anemometer_height(0.1, 10, 2)
+
+
+def test_length_from_fluxes():
+    # rho cp T = 101325 / 287.05 * 1005 = 354752 J/m3
+    lengths = stability.obukhov_length_from_fluxes(0.3, [100, -20, 0])
+    assert_allclose(lengths, [-24.41, 122.05, np.inf], rtol=1e-3)
+    assert_allclose(stability.obukhov_length_from_fluxes(0.3, 0, 100), -24.41 / 0.07066, rtol=1e-3)
+
+
+def test_diffusivity_and_dissipation_follow_from_their_definitions():
+    found = turbulence.solve(
+        20, z0=0.1, friction_velocity=0.4, obukhov_length=100, mixing_height=300
+    )
+    assert_allclose(found.dissipation, 0.4**3 / (0.4 * 19.4) * (1 + 4 * 0.194))
+    assert_allclose(found[6:9], np.square(found[:3]) * found[3:6])
+
+
+@pytest.mark.parametrize(
+    ("utc", "speed", "cover", "expected"),
+    [
+        ("07-01T12", 2.0, 2, "V"),
+        ("07-01T12", 5.0, 4, "IV"),
+        ("07-01T09", 2.3, 7, "IV"),
+        ("07-01T09", 2.4, 7, "III/2"),
+        ("05-15T10", 3.0, 6, "IV"),
+        ("01-15T11", 1.0, 0, "III/2"),
+        ("01-15T01", 2.3, 6, "I"),
+        ("01-15T01", 2.4, 7, "III/1"),
+        ("01-15T15", 1.0, 0, "I"),
+        ("04-15T05", 1.3, 0, "I"),
+        ("04-15T06", 1.2, 0, "I"),
+        ("04-15T06", 1.3, 0, "II"),
+        ("04-15T06", 3.0, 6, "III/1"),
+        ("04-15T17", 2.0, 6, "III/1"),
+        ("04-15T18", 2.0, 6, "II"),
+        ("07-01T12", 2.0, np.nan, "III/2"),
+        ("04-15T06", 2.0, np.nan, "II"),
+    ],
+)
+def test_worked_examples_of_klug_manier(utc, speed, cover, expected):
+    code = stability.klug_manier(f"2010-{utc}", speed, cover, *LINDENBERG)
+    assert CLASS_NAMES[int(code) - 1] == expected
+
+
+def test_sunrise_sunset_and_the_standard_speed():
+    sunrise, length = daylight([15, 105, 182], *LINDENBERG)
+    assert_allclose(sunrise, [8.205, 5.206, 3.892], atol=6e-4)
+    assert_allclose(sunrise + length, [16.217, 18.909, 20.345], atol=6e-4)
+    assert_allclose(standard_speed_factor(10.4, 0.487), 1.2761, atol=5e-5)
+
+
+def test_cirrus_counts_three_eighths_less():
+    cirrus = is_cirrus(
+        [0, 2, 3, np.nan, np.nan, np.nan, np.nan],
+        [0, 0, 9000, 5400, 5399, 5100, np.nan],
+        [0] * 5 + [601, 0],
+    )
+    assert cirrus.tolist() == [True, True, False, True, False, True, False]
+    classes = stability.klug_manier("2010-01-15T01", 2, 8, *LINDENBERG, cloud_type=[6, 0])
+    assert classes.tolist() == [2, 1]
+
+
+def test_missing_wind_gets_no_class():
+    assert np.isnan(stability.klug_manier(YEAR, np.nan, 4, *LINDENBERG)).all()
+
+
+@pytest.mark.parametrize(
+    "place", [(-33.9, 151.2), (-77.8, 166.7), (78.2, 15.6), (66, -150), (0, 0), (90, 0)]
+)
+def test_any_place_has_classes_that_fit_its_sun(place):
+    classes = stability.klug_manier(YEAR, 1.0, 0, *place)
+    assert np.isin(classes, range(1, 7)).all()
+    month = YEAR.astype("M8[M]").astype(int) % 12 + 1
+    summer, winter = (month == 6, month == 12) if place[0] >= 0 else (month == 12, month == 6)
+    assert classes[summer].max() == 6
+    assert classes[winter].max() <= 4
+    if abs(place[0]) > 75:
+        assert classes[summer].min() >= 5  # polar day
+        assert classes[winter].max() == 1  # polar night
