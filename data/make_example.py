@@ -45,6 +45,7 @@ def example_year() -> xr.Dataset:
     speed[calm] = direction[calm] = 0
     wet = ndtr(moisture + 0.7 * weather(3)) > 0.95
     rain = np.round(wet * random.gamma(0.8, 0.9 - 0.25 * winter), 1)
+    rain = np.where(rain < 1, rain, np.round(rain))  # as AKTerm holds it
     for length in OUTAGES:
         start = random.integers(24, time.size - 100)
         speed[start : start + length] = direction[start : start + length] = np.nan

@@ -16,6 +16,7 @@ from metprep.formats.text import quoted
 
 _COMMANDS = {".nc": "profiles", ".pdf": "report", ".html": "report", ".json": "report"}
 _HEADINGS = {"input": "inputs", "eingabe": "inputs", "ausgabe": "output", "optionen": "options"}
+_REMARKS = ("", "remark", "remarks", "comment", "note", "notes", "bemerkung", "kommentar")
 _SWITCHES = {"yes": True, "ja": True, "true": True, "wahr": True, "x": True, "1": True}
 _SWITCHES |= {"no": False, "nein": False, "false": False, "falsch": False, "0": False}
 
@@ -72,7 +73,11 @@ def from_table(path: Path, switches: Collection[str]) -> list[Job]:
 def _job(
     headings: list[str], cells: list[str], folder: Path, switches: Collection[str], place: str
 ) -> Job:
-    row = {heading: cell for heading, cell in zip(headings, cells, strict=False) if cell}
+    row = {
+        heading: cell
+        for heading, cell in zip(headings, cells, strict=False)
+        if cell and heading not in _REMARKS
+    }
     if (
         any(cells[len(headings) :])
         or not row.keys() >= {"inputs", "output"}

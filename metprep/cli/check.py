@@ -31,6 +31,7 @@ def check(
     )
     rows = [
         *(("input", f"{item['name']} ({item['format']})") for item in data["inputs"]),
+        *(("column", f"{key}: {heading}") for key, heading in data["table_columns"].items()),
         *describe.records(series),
         ("gaps", f"{gaps['count']}{longest}"),
         ("calms", f"{calms['hours']} h ({calms['percent']:.1f} %)"),

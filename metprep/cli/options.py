@@ -94,7 +94,8 @@ class Reading:
         str | None, choice(_TABLES, DATE_ORDERS, "Order of day, month and year in 01/02/2024.")
     ] = None
     column: Annotated[
-        list[str] | None, option(_TABLES, "WHAT=HEADING", "Name a column, as in speed=v_mean.")
+        list[str] | None,
+        option(_TABLES, "WHAT=HEADING", "Name a column, as in speed=v_mean, or none."),
     ] = None
     unit: Annotated[
         list[str] | None, option(_TABLES, "WHAT=UNIT", "Give a column's unit, as in speed=km/h.")

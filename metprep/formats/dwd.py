@@ -1,5 +1,6 @@
 """The hourly open data of the Deutscher Wetterdienst: wind, cloud, cloud layers and rain."""
 
+import re
 from operator import methodcaller
 
 import numpy as np
@@ -9,7 +10,7 @@ from metprep.arrays import Array, Mask, Times
 from metprep.errors import MetprepError, count, warn
 from metprep.flags import Flag
 from metprep.formats.dwd_metadata import Period, by_period, periods
-from metprep.formats.numbers import count_fields, keep_complete, parse_numbers, parse_times
+from metprep.formats.numbers import count_fields, keep_complete, parse_numbers, parse_times, select
 from metprep.formats.options import ReadOptions
 from metprep.formats.source import Source
 from metprep.formats.text import one_line
@@ -20,6 +21,7 @@ from metprep.series.origin import Origin
 from metprep.series.raw_wind import warn_of_half_calms, with_resolution
 
 _MISSING, _VARIABLE = -999, 990
+_KEYS = ("STATIONS_ID", "MESS_DATUM")
 _COLUMNS = {
     "F": "anemometer_speed",
     "FF": "anemometer_speed",
@@ -39,30 +41,26 @@ _GEOGRAPHY = {
 
 
 def recognises(source: Source) -> bool:
-    """Whether the first line is that of a `produkt_*.txt`."""
-    return _names(source.first_lines[:1])[:2] == ["STATIONS_ID", "MESS_DATUM"]
+    """Whether one of the first lines is the header of a `produkt_*.txt`."""
+    return _header_row(source.first_lines) is not None
 
 
 def read(source: Source, options: ReadOptions) -> xr.Dataset:
     """One product, in UTC and with the station as it was in each hour."""
-    lines, origin = source.lines(options)
-    names = _names(lines[:1])
+    names, lines, origin = _rows(*source.lines(options))
     wanted = [name for name in names if name in _COLUMNS]
     if not wanted:
         raise MetprepError(
             f"{source.name} has none of the columns {', '.join(_COLUMNS)}",
             "use the DWD's hourly products wind, cloudiness, cloud_type or precipitation",
         )
-    fields = count_fields(lines[1:], ";")
-    lines, origin = keep_complete(
-        lines[1:], origin.take(slice(1, None)), fields, fields == len(names), str(len(names))
-    )
-    table = parse_numbers(lines, origin, [0, 1, *map(names.index, wanted)], ";")
+    fields = count_fields(lines, ";")
+    lines, origin = keep_complete(lines, origin, fields, fields == len(names), str(len(names)))
+    table = parse_numbers(lines, origin, [names.index(name) for name in (*_KEYS, *wanted)], ";")
     del lines
     local, keep = _local_times(table[:, 1], origin)
     table, local, origin = table[keep], local[keep], origin.take(keep)
-    if not keep.any():
-        raise MetprepError(f"{source.name} holds no record", "check that the file is complete")
+    origin.require_records(int(keep.sum()))
     origin.refuse(table[:, 0] != table[0, 0], "a second station begins", "split the file")
     station = f"{table[0, 0]:.0f}"
     require_rising(local, origin)
@@ -85,8 +83,25 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
     )
 
 
-def _names(header: list[str]) -> list[str]:
-    return [name.strip(' \t"').upper() for line in header for name in line.split(";")]
+def _header_row(lines: list[str]) -> int | None:
+    headers = (row for row, line in enumerate(lines[:10]) if all(k in _names(line) for k in _KEYS))
+    return next(headers, None)
+
+
+def _names(header: str) -> list[str]:
+    return [name.strip(' "').upper() for name in re.split("[;,\t]", header)]
+
+
+def _rows(lines: list[str], origin: Origin) -> tuple[list[str], list[str], Origin]:
+    """The column names, and the rows as the DWD writes them, even if a spreadsheet saved them."""
+    row = _header_row(lines)
+    if row is None:
+        raise MetprepError(f"{origin.name} has no header with {' and '.join(_KEYS)}")
+    header, lines, origin = lines[row], lines[row + 1 :], origin.take(slice(row + 1, None))
+    separator = max(";\t,", key=header.count)
+    lines = [line.replace(separator, ";").replace(",", ".").replace('"', "") for line in lines]
+    filled = np.array([bool(line.strip("; ")) for line in lines], dtype=bool)
+    return _names(header), *select(lines, origin, filled)
 
 
 def _local_times(stamps: Array, origin: Origin) -> tuple[Times, Mask]:

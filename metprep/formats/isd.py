@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from metprep.arrays import Array, floats, round_half_up, wrap_direction
-from metprep.errors import MetprepError
 from metprep.flags import Flag
 from metprep.formats.numbers import parse_times, select
 from metprep.formats.options import ReadOptions
@@ -49,8 +48,7 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
     )
     is_summary = np.array([line[41:44] in _SUMMARIES for line in lines], dtype=bool)
     lines, origin = select(lines, origin, ~malformed & ~is_summary)
-    if not lines:
-        raise MetprepError(f"{source.name} holds no report", "check that the file is complete")
+    origin.require_records(len(lines))
     stations = np.array([line[4:15] for line in lines])
     origin.refuse(stations != stations[0], "a second station begins", "split the file")
 

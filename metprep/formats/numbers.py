@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from metprep.arrays import Array, Integers, Mask, Times, any_in_row
-from metprep.errors import MetprepError
 from metprep.formats.text import quoted
 from metprep.series.axis import FIRST_YEAR, LAST_YEAR, compose
 from metprep.series.origin import Origin
@@ -45,8 +44,7 @@ def parse_numbers(
     lines: list[str], origin: Origin, columns: Sequence[int], delimiter: str | None = None
 ) -> Array:
     """The given columns as finite numbers (line, column); the row of a skipped line is all NaN."""
-    if not lines:
-        raise MetprepError(f"{origin.name} holds no record", "check that the file is complete")
+    origin.require_records(len(lines))
     try:
         table = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
         if len(table) == len(lines) and (np.abs(table) < _LARGEST).all():

@@ -1,5 +1,6 @@
 """What `metprep check` says about a series."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -32,6 +33,7 @@ def overview(series: xr.Dataset, site: Site) -> tuple[xr.Dataset, dict[str, Any]
     calms = int(np.sum(records.speed == 0))
     return series, common_facts(records) | {
         "inputs": [item._asdict() for item in inputs_of(series)],
+        "table_columns": json.loads(series.attrs.get("table_columns", "{}")),
         "station": {"id": records.station.id, "name": records.station.name},
         "availability": {
             "hours": records.times.size,

@@ -31,8 +31,7 @@ def make_series(
     times: Times, values: Mapping[str, ArrayLike], origin: Origin, **attrs: Any
 ) -> xr.Dataset:
     """Check records and put them on an unbroken axis. A scalar value holds for every record."""
-    if not times.size:
-        raise MetprepError(f"{origin.name} holds no record", "check that the file is complete")
+    origin.require_records(times.size)
     require_rising(times, origin)
     origin.refuse(
         times != times.astype("M8[h]"),
@@ -46,6 +45,7 @@ def make_series(
 
 def within_bounds(size: int, values: Mapping[str, ArrayLike], origin: Origin) -> Values:
     """`values` as arrays of `size` records, none of them outside its variable's limits."""
+    origin.require_records(size)
     flags = np.zeros(size, np.int32) | np.asarray(values.get("quality_flag", 0), np.int32)
     records: Values = {"quality_flag": flags}
     for name in [name for name in values if name != "quality_flag"]:

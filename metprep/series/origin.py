@@ -31,6 +31,11 @@ class Origin:
             return f"{self.name}, record {row + 1}"
         return f"{self.name}, line {self.lines[row]}"
 
+    def require_records(self, number: int) -> None:
+        """Stop if there are none, or none are left."""
+        if not number:
+            raise MetprepError(f"{self.name} holds no record", "check that the file is complete")
+
     def refuse(self, bad: Mask, problem: Problem, hint: str) -> None:
         """Stop at the first bad record."""
         if bad.any():

@@ -23,7 +23,8 @@ def eddy_viscosity_from_wind(
     """K [m2/s] at the rising `heights` [m, above 0] of one steady profile; NaN without shear.
 
     From the integrated balance K w' = -i f * (integral of w - g from z upward), which needs only
-    first derivatives. Above the last level, w - g is taken to go on decaying as it does there.
+    first derivatives. Above the last level, w - g is taken to go on decaying as it does there,
+    so the profile should reach to where the wind is nearly geostrophic.
     """
     from scipy.interpolate import CubicSpline
 

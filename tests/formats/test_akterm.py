@@ -253,6 +253,15 @@ def test_missing_stays_missing_and_a_breath_of_wind_is_no_calm():
     ]  # fmt: skip
 
 
+def test_rain_is_rounded_to_what_the_format_holds_with_a_warning():
+    with warns("whole mm only: 1 hour rounded"):
+        metprep.write(
+            series_of([3] * 3, precipitation=[0.04, 0.7, 2.5]).assign_attrs(station_z0=0.1),
+            "out.akterm",
+        )
+    assert [row[-2] for row in records_in("out.akterm")[:3]] == ["990", "997", "3"]
+
+
 def test_an_edited_value_is_written_and_not_the_code_it_was_read_from():
     series = read(CLEAN)
     series["anemometer_from_direction"][1] = 123

@@ -62,6 +62,21 @@ def test_dwd_wind_with_its_metadata_period_by_period():
     assert_same_records(metprep.read(PRODUCT), series)  # unpacked, with the metadata beside it
 
 
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.replace(";", ","),
+        lambda text: text.replace(";", "\t").replace(".", ","),
+        lambda text: (
+            "sep=;\n" + text.replace(" ", "").replace(";", '";"').replace("eor\n", "eor\n;;;;;\n")
+        ),
+    ],
+)
+def test_a_dwd_product_that_went_through_a_spreadsheet(resave):
+    again = metprep.read(dwd_zip("again.zip", resave(PRODUCT.read_text())))
+    assert_same_records(again, metprep.read(dwd_zip()))
+
+
 def test_dwd_without_metadata_says_what_it_assumes():
     bare = saved("produkt.txt", PRODUCT.read_text())
     with warns("UTC is assumed"):

@@ -77,6 +77,8 @@ WAYS = {
     "compact": (stamped("%Y%m%d%H"), UTC),
     "four columns": (csv({"Jahr": TIME.dt.year, "Monat": TIME.dt.month, "Tag": TIME.dt.day, "Stunde": TIME.dt.hour}), UTC),
     "newest first": ("\n".join([CLEAN.split("\n")[0], *CLEAN.split("\n")[:0:-1]]), UTC),
+    "a column to ignore": (csv(N=[600] * 8, RR24=[5] * 8), UTC | {"columns": {"cloud_cover": "none"}}),
+    "named as means": (headed("Zeit,WG (Mittel) [m/s],WR_avg,AK"), UTC),
     "other columns": (csv(Böe=SPEED * 2, wind_speed_max=SPEED * 2, Bemerkung="ok, geprüft"), UTC),
     **{f"missing as {mark}": (csv(na_rep=mark), UTC) for mark in ("NaN", "#NV", "-", "n/a", "-999", "-9999", "9999")},
 }  # fmt: skip

@@ -234,7 +234,7 @@ def test_the_general_relation():
 @pytest.mark.parametrize("coriolis", [1.1e-4, -8e-5])
 @pytest.mark.parametrize(("friction_velocity", "length"), [(0.2, 83), (0.3, 99999), (0.5, -34)])
 def test_the_inverse_recovers_eq_64(friction_velocity, length, coriolis):
-    z = np.geomspace(1.3, 3000, 100)
+    z = np.geomspace(1.3, 6000, 110)
     solved = wind.solve(
         z,
         z0=0.2,

@@ -118,3 +118,4 @@ def test_wind_without_stability_is_described_and_fails():
     result = cli("check {}", saved("wind.csv", "time,speed,direction\n2021-01-01T01:00Z,3,270\n"))
     assert result.exit_code == 1
     assert "--latitude" in result.stderr
+    assert "direction: direction" in result.stdout

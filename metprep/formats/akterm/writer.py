@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from metprep.errors import warn
+from metprep.errors import count, warn
 from metprep.formats.akterm.codes import Field, encode
 from metprep.formats.akterm.reader import PRECIPITATION_WORD
 from metprep.formats.numbers import (
@@ -29,6 +29,10 @@ def write(series: xr.Dataset, path: Path, options: WriteOptions) -> None:
         warn("the series is longer than the one year that AUSTAL takes; choose one with --year")
     wet = "precipitation" in values
     record = encode(spread_over(axis, times, values)).astype(np.int64)
+    if wet and (
+        rounded := int(np.sum((values["precipitation"] > 1) & (values["precipitation"] % 1 > 0)))
+    ):
+        warn(f"AKTerm holds rain above 1 mm in whole mm only: {count(rounded, 'hour')} rounded")
     station = Station.of(series)
     number = int(station.id) if re.fullmatch(r"\d{1,5}", station.id, re.ASCII) else 99999
     template = f"AK {number:05d} %4d %02d %02d %02d %02d %d %d %3d %3d %d %d %d %4d %d"

@@ -12,7 +12,7 @@ from metprep.series.origin import Origin
 
 REQUIRED_COLUMNS = ("te", "ra", "ua", "lm")
 _WORD = re.compile(r'"([^"]*)"|([^\s";]+)')
-_FORM = re.compile(r"([\w.+-]{1,80})%(\d{0,2}(?:\.\d{1,2})?)[lh]?([fedt])")
+_FORM = re.compile(r"([\w.+-]{1,80})%(\d{0,2}(?:\.\d{1,2})?)[lh]?([fedt])", re.ASCII)
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,7 @@ def interval_ends(
     """The rising ends of the intervals in UTC, the row of each, and the interval's length."""
     local, offset, readable = parse_stamps(_stamp_texts(cells), origin, options.date_order)
     rows = np.flatnonzero(readable)
-    if not rows.size:
-        raise MetprepError(f"{origin.name} holds no record", "check that the file is complete")
+    origin.require_records(rows.size)
     if (local[rows][1:] < local[rows][:-1]).sum() > (rows.size - 1) / 2:
         rows = rows[::-1]  # newest first
     local, offset = local[rows], offset[rows]

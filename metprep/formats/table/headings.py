@@ -12,6 +12,8 @@ from metprep.stability.cloud_scheme import STANDARD_HEIGHT
 
 _BY_NAME = {name: key for key, quantity in QUANTITIES.items() for name in quantity.names.split()}
 _FOR_FLUXES_ONLY = ("heat_flux", "latent_heat_flux", "temperature", "pressure")
+_AT_A_HEIGHT = ("speed", "direction", "temperature")
+_IGNORE = "none"  # as a heading in --column: do not read this quantity
 _STAMP_NOTES = re.compile(
     r"start|beginn?|anfang|von|from|ende?|bis|to|utc|gmt|mesz|mez|cest|cet|local|lokal|of|hour"
 )
@@ -56,7 +58,7 @@ def candidates(headings: list[str], options: ReadOptions) -> dict[str, list[Colu
 def settle(found: dict[str, list[Column]], options: ReadOptions, name: str) -> dict[str, Column]:
     """One column for each quantity."""
     for key, heading in options.columns.items():
-        if key not in found:
+        if key not in found and heading != _IGNORE:
             raise MetprepError(f"{name} has no column {quoted(heading)}", "check --column")
     if not {"friction_velocity", "heat_flux"} <= found.keys():
         found = {
@@ -102,7 +104,7 @@ def _is_named(heading: str, name: str) -> bool:
 
 def _interpret(heading: str, given: str | None) -> tuple[str | None, str, float | None]:
     """Quantity, unit and height of a heading such as 'WG 10 m [km/h]' or 'wind_speed_kmh'."""
-    notes = _BRACKETS.findall(heading)
+    notes = [note for note in _BRACKETS.findall(heading) if not _AVERAGE.match(plain(note))]
     heights = [note for note in notes if re.fullmatch(r"\d{1,3} ?m", note)]
     unit = next((note for note in notes if note not in heights), "")
     words = re.findall(r"[^\s_,]+", _BRACKETS.sub(" ", heading))
@@ -125,6 +127,6 @@ def _interpret(heading: str, given: str | None) -> tuple[str | None, str, float 
 def _name_and_height(name: str) -> tuple[str | None, float | None]:
     name = _AVERAGE.sub("", name)
     match = _HEIGHT.fullmatch(name)
-    if name in _BY_NAME or match is None or match[1] not in _BY_NAME:
+    if name in _BY_NAME or match is None or _BY_NAME.get(match[1]) not in _AT_A_HEIGHT:
         return _BY_NAME.get(name), None
     return _BY_NAME[match[1]], float(match[2])

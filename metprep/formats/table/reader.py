@@ -1,5 +1,6 @@
 """A table as a series: find the header, read the columns, average to hours."""
 
+import json
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -17,7 +18,7 @@ from metprep.formats.table.clock import has_stamps, interval_ends
 from metprep.formats.table.headings import Column, candidates, plain, settle
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.formats.table.values import CALM, VARIABLE_WIND, decimal_mark, parse_column
-from metprep.formats.text import decode, quoted
+from metprep.formats.text import decode, one_line, quoted
 from metprep.series.averaging import hourly_means, to_full_hours
 from metprep.series.axis import HOUR
 from metprep.series.build import Values, make_series, within_bounds
@@ -60,7 +61,8 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
         times = to_full_hours(times, table.name)
     if "speed" in columns and columns["speed"].height:
         values["sensor_height"] = np.array(columns["speed"].height)
-    return make_series(times, values, origin)
+    read_as = {key: one_line(column.heading) for key, column in columns.items()}
+    return make_series(times, values, origin, table_columns=json.dumps(read_as))
 
 
 def _find_table(source: Source, options: ReadOptions) -> _Table:
@@ -127,8 +129,7 @@ def _cells(
                     row[column.index_in_row] if column.index_in_row < len(row) else ""
                 )
     origin = Origin(table.name, np.array(lines, np.int64), options.skip_invalid)
-    if not lines:
-        raise MetprepError(f"{table.name} holds no record", "check that the file is complete")
+    origin.require_records(len(lines))
     ragged = np.array(filled, dtype=bool)
     # Programs may leave out empty last cells, but one short row at the very end was cut off.
     ragged[-1] |= widths[-1] < min([*widths[:-1], len(table.headings)])

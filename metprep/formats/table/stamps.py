@@ -33,12 +33,13 @@ def parse_stamps(
     texts: list[str], origin: Origin, date_order: str | None
 ) -> tuple[Times, Array, Mask]:
     """Local times, the minutes east of UTC where a stamp names its zone, and the readable rows."""
+    origin.require_records(len(texts))
     matches = [_STAMP.fullmatch(" ".join(text[:80].lower().split())) for text in texts]
     clocks = floats([_clock(*m.groups()[1:]) if m else _UNREADABLE for m in matches]).reshape(-1, 4)
     unreadable = origin.reject(
         np.isnan(clocks[:, 0]),
         lambda row: f"{quoted(texts[row])} is no date and time",
-        "write it like 2024-01-31 13:00 or 31.01.2024 13:00",
+        "write it, or format its cell, like 2024-01-31 13:00 or 31.01.2024 13:00",
     )
     dates = [match["date"] if match else "" for match in matches]
     distinct = [date for date in dict.fromkeys(dates) if date]
