@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def select(lines: list[str], origin: Origin, keep: Mask) -> tuple[list[str], Ori
     """Some of the lines, with their origin."""
     if keep.all():
         return lines, origin
-    return [line for line, kept in zip(lines, keep, strict=True) if kept], origin.take(keep)
+    return list(compress(lines, keep.tolist())), origin.take(keep)
 
 
 def parse_numbers(

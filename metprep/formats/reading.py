@@ -164,13 +164,10 @@ def _with_station(series: xr.Dataset, options: ReadOptions) -> xr.Dataset:
         "station_z0": options.station_z0,
         "sensor_height": height,
     }
-    return series.assign(
-        {
-            name: ("time", np.full(series.sizes["time"], float(value)), attributes(name))
-            for name, value in given.items()
-            if value is not None
-        }
-    )
+    for name, value in given.items():
+        if value is not None:
+            series[name] = "time", np.full(series.sizes["time"], float(value)), attributes(name)
+    return series
 
 
 def _warn_of_changes(series: xr.Dataset) -> None:

@@ -27,11 +27,15 @@ def exchange_coefficient(layer: BoundaryLayer, height: Array) -> Array:
     """
     inverse_length = layer.inverse_obukhov_length
     depth = (height - layer.z0) / layer.mixing_height
-    decay = np.exp(-6 * ALPHA * depth)
-    convective = -15 * np.minimum(inverse_length, 0) * height * _eighth_power(_plume(depth))
-    shape = np.sqrt(np.sqrt(np.square(np.square(decay)) + convective))
-    damping = 1 + 5 * np.maximum(inverse_length, 0) * height
-    return floats(KAPPA * layer.friction_velocity * height * shape / damping)
+    # In place, since the numerical model spends a third of its time here.
+    viscosity = _eighth_power(_plume(depth))
+    viscosity *= height
+    viscosity *= -15 * np.minimum(inverse_length, 0)
+    viscosity += np.exp(-24 * ALPHA * depth)
+    np.sqrt(np.sqrt(viscosity, out=viscosity), out=viscosity)
+    viscosity *= KAPPA * layer.friction_velocity
+    viscosity /= 1 / height + 5 * np.maximum(inverse_length, 0)
+    return viscosity
 
 
 def surface_layer_top(layer: BoundaryLayer) -> Array:

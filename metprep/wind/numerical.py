@@ -9,7 +9,7 @@ from metprep.wind.exchange import eddy_viscosity, exchange_coefficient, exchange
 from metprep.wind.layer import BoundaryLayer, Wind, WindModel
 from metprep.wind.sweep import sweep
 
-_BLOCK = 256  # hours per sweep, so that its arrays stay in the processor's cache
+_BLOCK = 10_000  # hours per sweep, which bounds the memory
 
 
 def wind(layer: BoundaryLayer, height: Array) -> Wind:

@@ -1,5 +1,6 @@
 """Any wind model, driven by a measured wind, the friction velocity or the geostrophic wind."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from metprep import stability
 from metprep.arrays import (
     Array,
     Integers,
-    Mask,
     distinct_rows,
     expand_rows,
     floats,
@@ -19,8 +19,14 @@ from metprep.arrays import (
 from metprep.errors import choose
 from metprep.rules import DEFAULT_RULES, DISPLACEMENT_PER_ROUGHNESS, STANDARD_CORIOLIS, edition
 from metprep.stability.obukhov import invert
-from metprep.wind.fit import fit_to_anemometer, fit_to_geostrophic, geostrophic_of, model_height
-from metprep.wind.layer import BoundaryLayer, WindModel
+from metprep.wind.fit import (
+    Fit,
+    fit_to_anemometer,
+    fit_to_geostrophic,
+    geostrophic_of,
+    model_height,
+)
+from metprep.wind.layer import BoundaryLayer
 from metprep.wind.models import WIND_MODELS
 from metprep.wind.profile import WindProfile, the_one_driver, veer
 
@@ -78,13 +84,19 @@ def solve(
     )
     rows, place = distinct_rows(*(column.ravel() for column in columns))
     cases = _Cases(*(column.ravel()[rows] for column in columns))
-    layer, solved = _boundary_layer(model, driver, cases, rules)
+    layer_at = partial(_layer_at, cases, rules)
+    fit = Fit(cases.driver)
+    if driver != "friction_velocity":
+        fit_to = fit_to_anemometer if driver == "speed" else fit_to_geostrophic
+        fit = fit_to(model, layer_at, cases.driver, cases.anemometer_height)
+    solved = ~np.isnan(fit.friction_velocity)
+    layer = layer_at(fit.friction_velocity[solved], np.flatnonzero(solved))
     place = np.append(np.where(solved, np.cumsum(solved) - 1, -1), -1)[place]
 
     reference_height = cases.anemometer_height[solved]
     every_level = np.broadcast_to(levels.reshape(-1, 1), (levels.size, reference_height.size))
     above_d0, ramp = model_height(layer, np.vstack([every_level, reference_height]))
-    result = model.wind(layer, above_d0)
+    result = fit.wind if fit.wind and not levels.size else model.wind(layer, above_d0)
     vectors, aloft = result.at_heights[:-1], result.geostrophic
     reference = geostrophic_of(result) if driver == "geostrophic_speed" else result.at_heights[-1]
 
@@ -109,22 +121,8 @@ def solve(
     )
 
 
-def _boundary_layer(
-    model: WindModel, driver: str, cases: _Cases, rules: str
-) -> tuple[BoundaryLayer, Mask]:
-    """The layers of the cases that have a solution, and which cases those are."""
-
-    def layer_at(friction_velocity: Array, rows: Integers) -> BoundaryLayer:
-        _, _, length, given, z0, d0, coriolis = (column[rows] for column in cases)
-        by_rule = stability.mixing_height(friction_velocity, length, z0, coriolis, rules)
-        mixing_height = np.where(given > 0, given, by_rule)
-        return BoundaryLayer(friction_velocity, invert(length), mixing_height, z0, d0, coriolis)
-
-    if driver == "speed":
-        fitted = fit_to_anemometer(model, layer_at, cases.driver, cases.anemometer_height)
-    elif driver == "geostrophic_speed":
-        fitted = fit_to_geostrophic(model, layer_at, cases.driver)
-    else:
-        fitted = cases.driver
-    solved = ~np.isnan(fitted)
-    return layer_at(fitted[solved], np.flatnonzero(solved)), solved
+def _layer_at(cases: _Cases, rules: str, friction_velocity: Array, rows: Integers) -> BoundaryLayer:
+    _, _, length, given, z0, d0, coriolis = (column[rows] for column in cases)
+    by_rule = stability.mixing_height(friction_velocity, length, z0, coriolis, rules)
+    mixing_height = np.where(given > 0, given, by_rule)
+    return BoundaryLayer(friction_velocity, invert(length), mixing_height, z0, d0, coriolis)

@@ -10,6 +10,7 @@ nothing overflows. Steps are fourth-order Magnus steps in ln(height).
 """
 
 from collections.abc import Callable
+from math import factorial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ DEFAULT_STEPS = 64
 _GAUSS_OFFSET = np.sqrt(3) / 6
 _CROWDING = 0.8  # draws the nodes closer toward the top, where K changes fastest
 _LARGEST_EXPONENT = 200.0  # the deficit is long gone, and exp(-200) can still be divided by
+_CACHED = 4096  # values worked on at once, so that the arrays stay in the cache
+_SERIES_LIMIT = 0.25  # of x^2; up to here, five terms are good to 3e-10
+_COSH_SERIES = [1 / factorial(n) for n in (8, 6, 4, 2, 0)]
+_SINH_SERIES = [1 / factorial(n) for n in (9, 7, 5, 3, 1)]
 
 
 class _Step(NamedTuple):
@@ -30,9 +35,11 @@ class _Step(NamedTuple):
     c: Complex
     sech: Complex
 
-    def shrinkage(self, ratio_above: Complex) -> Complex:
-        """D at the upper end over D at the lower, given S/D at the upper."""
-        return self.sech / (1 - self.a - self.b * ratio_above)
+    def down(self, ratio: Complex, row: int | slice = slice(None)) -> tuple[Complex, Complex]:
+        """From S/D at the upper end: S/D at the lower, and D at the upper over D at the lower."""
+        a = self.a[row]
+        scale = 1 / (1 - a - self.b[row] * ratio)
+        return (ratio + a * ratio - self.c[row]) * scale, self.sech[row] * scale
 
 
 def sweep(
@@ -51,27 +58,27 @@ def sweep(
     fraction = np.linspace(0, 1, steps + 1)
     fraction += _CROWDING * fraction * (1 - fraction)
     span = np.log(top / ground)
-    nodes = fraction[:, np.newaxis] * span
 
     def step_between(lower: Array, upper: Array) -> _Step:
         return _magnus_step(viscosity, ground, coriolis, lower, upper)
 
     viscosity_aloft = viscosity(top[np.newaxis])[0]
     decay_aloft = np.sqrt(1j * coriolis / viscosity_aloft)
-    step = step_between(nodes[:-1], nodes[1:])
-    ratio = np.empty(nodes.shape, dtype=complex)
-    ratio[-1] = -viscosity_aloft * decay_aloft
-    upper_left, lower_right = 1 - step.a, 1 + step.a
-    for k in reversed(range(steps)):
-        above = ratio[k + 1]
-        ratio[k] = (lower_right[k] * above - step.c[k]) / (upper_left[k] - step.b[k] * above)
-    deficit = np.cumprod(step.shrinkage(ratio[1:]), axis=0)  # at nodes[1:], as a share of -g
+    ratio, deficit = np.empty((2, steps + 1, span.size), dtype=complex)  # S/D and D, at the nodes
+    ratio[-1], deficit[0] = -viscosity_aloft * decay_aloft, 1
+    at_once = max(_CACHED // span.size, 1)
+    for first in reversed(range(0, steps, at_once)):
+        nodes = fraction[first : first + at_once + 1, np.newaxis] * span
+        step = step_between(nodes[:-1], nodes[1:])
+        for k in reversed(range(len(nodes) - 1)):
+            ratio[first + k], deficit[first + k + 1] = step.down(ratio[first + k + 1], k)
+    np.cumprod(deficit, axis=0, out=deficit)
 
     # Each wanted height is reached by part of a step from the node above it.
     level = np.log(np.minimum(height, top) / ground)
-    cell = np.clip(np.searchsorted(fraction, level / span) - 1, 0, steps - 1), np.arange(span.size)
-    part = step_between(level, nodes[1:][cell])
-    remaining = deficit[cell] / part.shrinkage(ratio[1:][cell])
+    above = np.clip(np.searchsorted(fraction, level / span), 1, steps)
+    node = above, np.arange(span.size)
+    remaining = deficit[node] / step_between(level, fraction[above] * span).down(ratio[node])[1]
     remaining *= np.exp(-decay_aloft * np.maximum(height - top, 0))
     return 1 - remaining, -ratio[0]
 
@@ -88,8 +95,31 @@ def _magnus_step(
     p = width / 2 * (p1 + p2)
     q = width / 2 * (z1 + z2) * coriolis
     d = _GAUSS_OFFSET / 2 * width**2 * (p2 * z1 - p1 * z2) * coriolis
-    exponent = np.sqrt(1j * (p * q) - d**2) + 1e-30  # a step of no width must not give 0/0
-    fading = np.exp(-np.minimum(exponent.real, _LARGEST_EXPONENT) - 1j * exponent.imag)
-    sech = 2 * fading / (1 + fading**2)
-    tanh_ratio = np.tanh(exponent) / exponent
+    square = np.empty(p.shape, dtype=complex)
+    square.real, square.imag = -(d**2), p * q
+    sech, tanh_ratio = _hyperbolic(square)
     return _Step(1j * d * tanh_ratio, p * tanh_ratio, 1j * q * tanh_ratio, sech)
+
+
+def _hyperbolic(square: Complex) -> tuple[Complex, Complex]:
+    """sech(x) and tanh(x)/x, given x^2."""
+    # Nearly all steps are small, and a short series costs a fraction of the complex functions.
+    large = np.abs(square.imag) - square.real > _SERIES_LIMIT
+    small = np.where(large, 0, square)
+    cosh, sinh_ratio = (_horner(series, small) for series in (_COSH_SERIES, _SINH_SERIES))
+    sech = 1 / cosh
+    tanh_ratio = sinh_ratio * sech
+    x = np.sqrt(square[large])
+    fading = np.exp(-np.minimum(x.real, _LARGEST_EXPONENT) - 1j * x.imag)
+    sech[large] = 2 * fading / (1 + fading**2)
+    tanh_ratio[large] = (1 - fading**2) / (1 + fading**2) / x
+    return sech, tanh_ratio
+
+
+def _horner(coefficients: list[float], x: Complex) -> Complex:
+    value = coefficients[0] * x
+    for coefficient in coefficients[1:-1]:
+        value += coefficient
+        value *= x
+    value += coefficients[-1]
+    return value

@@ -1,0 +1,47 @@
+"""All speed and memory targets, as ratios from one run. It takes some minutes.
+
+    python benchmarks/speed.py [PART...] [--austaltools PYTHON]
+
+PYTHON is an interpreter that can import austaltools; docs/performance.md says how to make one.
+"""
+
+import argparse
+import contextlib
+import os
+import platform
+import tempfile
+import warnings
+
+import commands
+import library
+
+import metprep
+
+PARTS = {
+    "main": commands.main_job,
+    "files": library.text_files,
+    "classes": library.klug_manier,
+    "profiles": library.profiles,
+    "solver": library.solver,
+    "dwd": commands.seventy_years_of_dwd,
+    "decades": commands.thirty_years,
+    "grid": commands.grid,
+    "batch": commands.batch,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--austaltools", metavar="PYTHON", type=os.path.abspath)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
+    warnings.simplefilter("ignore", metprep.MetprepWarning)
+    print(
+        f"metprep {metprep.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores"
+    )
+    for name in arguments.parts or PARTS:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            PARTS[name](*[arguments.austaltools] * (name == "profiles"))
