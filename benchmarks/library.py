@@ -15,7 +15,7 @@ _AUSTALTOOLS_CLASSES = 2.3  # s for a year, measured on a machine like the one i
 _AUSTALTOOLS_PROFILES = """
 import sys, time, numpy
 from unittest.mock import MagicMock
-for name in ("osgeo", "osgeo.gdal", "osgeo.ogr", "osgeo.osr", "osgeo_utils", "osgeo_utils.gdal_merge"):
+for name in "osgeo osgeo.gdal osgeo.ogr osgeo.osr osgeo_utils osgeo_utils.gdal_merge".split():
     sys.modules[name] = MagicMock()
 from austaltools import eap
 eap.write_ref = lambda *arguments, **keywords: None

@@ -25,8 +25,26 @@ TEXTS["german.csv"] = (
 TEXTS["jobs.csv"] = b'inputs;z0;output;no_spread;options\na.akterm|b;0,2;a.nc;ja;--title "a b"\n'
 PIECES = [
     *(bytes([code]) for code in b"0159-+.,;:*\"'%eE/ \t\n\r\0\xff\x85\x1c"),
-    *(word.encode() for word in ("", "nan", "inf", "1e99", "1e-99", "-999", "9999", "99999999999999999999", "0.0", "24", "360", "-1", "²", "٣")),
-]  # fmt: skip
+    *(
+        word.encode()
+        for word in (
+            "",
+            "nan",
+            "inf",
+            "1e99",
+            "1e-99",
+            "-999",
+            "9999",
+            "99999999999999999999",
+            "0.0",
+            "24",
+            "360",
+            "-1",
+            "²",
+            "٣",
+        )
+    ),
+]
 
 
 def packed(name, content, kind):

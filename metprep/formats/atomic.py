@@ -1,7 +1,7 @@
 """Writing so that an earlier output is only ever replaced by a complete one."""
 
 import errno
-import glob
+import hashlib
 import os
 import secrets
 import shutil
@@ -19,11 +19,11 @@ def replacing(target: Path) -> Iterator[Path]:
     """A draft to write to, which takes the place of `target` if the block ends well."""
     require_writable(target)
     final = target.resolve()
-    prefix = f".{final.name[:100]}."
+    prefix = f".metprep-{hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]}-"
     draft = final.with_name(f"{prefix}{secrets.token_hex(4)}.part")
     try:
         # A killed run cannot tidy up, so the next one does.
-        for stale in final.parent.glob(f"{glob.escape(prefix)}{'[0-9a-f]' * 8}.part"):
+        for stale in final.parent.glob(f"{prefix}*.part"):
             with suppress(OSError):
                 stale.unlink()
         draft.touch()

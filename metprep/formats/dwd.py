@@ -73,11 +73,12 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
     geography = periods(source, "Metadaten_Geographie", station)
     if "anemometer_speed" in values and "anemometer_from_direction" in values:
         values |= _wind(values, local, origin) | _station(source, station, geography, local)
-    times, keep = _utc(source, station, wanted[0], local, origin, options)
+    times, keep, assumed = _utc(source, station, wanted[0], local, origin, options)
     return make_series(
         times[keep],
         {name: column[keep] for name, column in values.items()},
         origin.take(keep),
+        assumed_utc_hours=assumed,
         station_id=station,
         station_name=one_line(geography[-1].text("stationsname")) if geography else "",
     )
@@ -145,8 +146,8 @@ def _station(source: Source, station: str, geography: list[Period], times: Times
 
 def _utc(
     source: Source, station: str, column: str, local: Times, origin: Origin, options: ReadOptions
-) -> tuple[Times, Mask]:
-    """The stamps in UTC, and the records to keep."""
+) -> tuple[Times, Mask, int]:
+    """The stamps in UTC, the records to keep, and for how many the zone had to be assumed."""
     rows = periods(source, "Metadaten_Parameter", station)
     rows = [period for period in rows if period.fields.get("parameter") == column]
     offset = by_period(rows, local, _hours_east)
@@ -164,7 +165,7 @@ def _utc(
         )
     # Where the zone changes from UTC to CET, two records fall on one hour. The first stays.
     keep[1:] &= times[1:] > times[:-1]
-    return times, keep
+    return times, keep, 0 if options.timezone else int(unknown.sum())
 
 
 def _hours_east(period: Period) -> float:

@@ -48,13 +48,13 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
     table[:, 0] = _years(table, source.name)
     local, keep = parse_times(table[:, :4], origin, last_hour=24)
     direction, speed, tenths = table[keep, 4:].T
-    speed = np.where(speed == 999, np.nan, speed)
+    speed = np.where(speed >= 999, np.nan, speed)
     values = {
         "anemometer_speed": speed,
         "anemometer_from_direction": settle_calms(
-            speed, np.where(direction == 999, np.nan, direction)
+            speed, np.where(direction >= 999, np.nan, direction)
         ),
-        "cloud_cover": np.where(tenths == 99, np.nan, tenths_in_eighths(tenths)),
+        "cloud_cover": np.where(tenths >= 99, np.nan, tenths_in_eighths(tenths)),
         "station_latitude": latitude,
         "station_longitude": longitude,
         "station_elevation": elevation,

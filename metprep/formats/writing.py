@@ -29,7 +29,10 @@ def _as_is(dataset: xr.Dataset) -> xr.Dataset:
 
 def _hourly(dataset: xr.Dataset) -> xr.Dataset:
     """Only the variables by hour, with the site among the attributes."""
-    as_series(dataset)  # for its checks
+    checked = as_series(dataset)
+    if "time" not in dataset.dims:
+        raise MetprepError("this format holds a series of hours, not a single one")
+    dataset = dataset.assign(quality_flag=checked["quality_flag"])
     scalars = {name: array.item() for name, array in dataset.data_vars.items() if not array.ndim}
     hourly = dataset.drop_dims(["height", "x", "y"], errors="ignore").drop_vars(list(scalars))
     return hourly.assign_attrs(scalars)

@@ -31,5 +31,5 @@ def comparison(
     ax.set_title(
         say("legend.all_hours") if stability == "all" else f"{say('word.class')} {stability}"
     )
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(frameon=False, fontsize="small", loc="upper left", borderaxespad=1.5)
     return ax

@@ -68,6 +68,9 @@ def _settings(data: Data, say: Language) -> Table:
         "seed": None if treated else str(origin["seed"]),
         "stability": "; ".join(f"{say(f'source.{name}')} ({hours} h)" for name, hours in sources),
         "year": origin["year"] and str(origin["year"]),
+        "timezone": origin["read_options"].get("timezone"),
+        "assumed_utc": origin["assumed_utc_hours"] and f"{origin['assumed_utc_hours']} h",
+        "disputed": origin["disputed_hours"] and f"{origin['disputed_hours']} h",
         "comments": " / ".join(origin["comments"][:_MOST_COMMENTS]),
     }
     return _facts(facts, "settings", say)

@@ -41,6 +41,7 @@ def provenance(series: xr.Dataset, hours: xr.Dataset, site: Site, given: Data, o
         "steps_known": bool((column(series, "speed_resolution") > 0).any()),
         "year": int(series.attrs["year"]) if "year" in series.attrs else None,
         "read_options": reading,
+        **{key: int(series.attrs.get(key, 0)) for key in ("disputed_hours", "assumed_utc_hours")},
         "stability_sources": stability_sources(series),
     }
 

@@ -52,6 +52,7 @@ def merge(parts: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset:
     )
     attrs = {key: value for _, part in reversed(with_wind) for key, value in part.attrs.items()}
     merged: Values = {"quality_flag": np.full(axis.size, Flag.RECORD_ABSENT, np.int32)}
+    disputed = np.zeros(axis.size, dtype=bool)
     for name, part in parts:
         values = spread_over(axis, *take_apart(part))
         if (values["quality_flag"] & Flag.RECORD_ABSENT).all():
@@ -59,8 +60,12 @@ def merge(parts: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset:
         station = part.attrs.get("station_id")
         if station and attrs.get("station_id", station) != station:
             warn(f"{name} is from station {station}, the wind from {attrs['station_id']}")
-        _warn_of_disagreement(name, axis, merged, values)
+        disputed |= _disagreement(name, axis, merged, values)
         _add(merged, values)
+    attrs["disputed_hours"] = int(disputed.sum())
+    attrs["assumed_utc_hours"] = sum(
+        part.attrs.get("assumed_utc_hours", 0) for _, part in with_wind
+    )
     return assemble(axis, merged, attrs)
 
 
@@ -91,17 +96,21 @@ def _wind_quality(values: Values) -> Integers:
     return np.asarray(np.sum([flags & Flag.RECORD_ABSENT == 0, speed, direction], axis=0))
 
 
-def _warn_of_disagreement(source: str, axis: Times, merged: Values, values: Values) -> None:
-    differ: dict[str, Mask] = {}
-    for name in [name for name in values if name in merged]:
-        if name in _WIND or name not in _WITH_THE_WIND:
+def _disagreement(source: str, axis: Times, merged: Values, values: Values) -> Mask:
+    """The hours in which an input contradicts the earlier ones, with a warning."""
+    hours, names = np.zeros(axis.size, dtype=bool), []
+    for name in values:
+        if name in merged and (name in _WIND or name not in _WITH_THE_WIND):
             old, new = merged[name], values[name]
             if name == "anemometer_from_direction":
                 old, new = wrap_direction(old), wrap_direction(new)
-            differ[name] = ~np.isclose(old, new) & ~np.isnan(old) & ~np.isnan(new)
-    if names := [VARIABLES[name].long_name for name, hours in differ.items() if hours.any()]:
-        hours = np.flatnonzero(np.any(list(differ.values()), axis=0))
+            if (differ := ~np.isclose(old, new) & ~np.isnan(old) & ~np.isnan(new)).any():
+                hours |= differ
+                names.append(VARIABLES[name].long_name)
+    if names:
         warn(
             f"{source} overlaps an earlier input and disagrees with it on {', '.join(names)} in "
-            f"{count(hours.size, 'hour')}, first at {stamp(axis[hours[0]])}; the earlier one counts"
+            f"{count(int(hours.sum()), 'hour')}, first at {stamp(axis[hours.argmax()])}; "
+            "the earlier one counts"
         )
+    return hours

@@ -12,6 +12,9 @@ from metprep.rules import CLASS_NAMES, REQUIRED_AVAILABILITY
 from metprep.series.axis import decompose, hours_in_year
 from metprep.series.build import column, flagged
 from metprep.series.distributions import SPEED_STEPS, sector, speed_step
+from metprep.series.stability_source import own_roughness
+from metprep.stability import stability_class
+from metprep.stability.cloud_scheme import STANDARD_Z0
 
 _SECTORS = 12
 _WEIGHTS_A = {"direction": 0.36, "night": 0.15, "speed": 0.24, "class": 0.25}
@@ -61,6 +64,10 @@ def rank_years(series: xr.Dataset) -> Ranking:
         column(series, f"anemometer_{name}") for name in ("speed", "from_direction")
     )
     classes = column(series, "stability_class")
+    # Over the input's own roughness and not the site's, so that every command chooses alike.
+    length = column(series, "obukhov_length")
+    by_length = stability_class(length, own_roughness(series) or STANDARD_Z0)
+    classes = np.where(np.isnan(length), classes, by_length)
     has_classes = not np.isnan(classes).all()
     usable = ~np.isnan(speed) & (~np.isnan(direction) | flagged(series, Flag.VARIABLE_DIRECTION))
     usable &= ~flagged(series, Flag.GAP_FILLED) & ~(np.isnan(classes) & has_classes)

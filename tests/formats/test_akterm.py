@@ -249,8 +249,13 @@ def test_missing_stays_missing_and_a_breath_of_wind_is_no_calm():
     rows = records_in("out.akterm")
     assert len(rows) == 24
     assert [" ".join(row[7:11] + row[12:13]) for row in rows[:6]] == [
-        "9 9 999 999 9", "2 1 90 2 1", "2 1 360 1 1", "9 9 999 999 9", "2 1 990 30 2", "2 1 90 30 9",
-    ]  # fmt: skip
+        "9 9 999 999 9",
+        "2 1 90 2 1",
+        "2 1 360 1 1",
+        "9 9 999 999 9",
+        "2 1 990 30 2",
+        "2 1 90 30 9",
+    ]
 
 
 def test_rain_is_rounded_to_what_the_format_holds_with_a_warning():

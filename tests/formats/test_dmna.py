@@ -182,7 +182,8 @@ hours = st.tuples(
 @given(st.lists(hours, min_size=24, max_size=24))
 def test_any_rows_survive_a_round_trip(table):
     rows = [
-        f"2021-06-15.{h:02d}:00:00 {ra} {ua / 10} {lm if h > 1 else 50} {max(ri / 10, -1) if ri >= 0 else -1} {q!r}"
+        f"2021-06-15.{h:02d}:00:00 {ra} {ua / 10} {lm if h > 1 else 50} "
+        f"{ri / 10 if ri >= 0 else -1} {q!r}"
         for h, (ra, ua, lm, ri, q) in enumerate(table, start=1)
     ]
     form = 'form "te%20lt" "ra%5.0f" "ua%5.1f" "lm%7.1f" "ri%5.1f" "01.xx%10.3e"'

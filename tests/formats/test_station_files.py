@@ -1,6 +1,7 @@
 """DWD, ISD, EPW, ERA5 and AERMET, on small files of our own; and merging and limits."""
 
 import gzip
+import re
 import zipfile
 from pathlib import Path
 
@@ -129,6 +130,8 @@ def test_inputs_that_overlap():
     with warns("b.zip.* disagrees with it on wind speed in 1 hour, first at 2003-08-31 20:00"):
         series = metprep.read(first, dwd_zip("b.zip", PRODUCT.read_text().replace("3.6", "9.9")))
     assert_same_records(series, metprep.read(first))
+    metprep.report.write(series, SITE, "r.html")
+    assert re.search(r"Inputs disagree[^0-9]*1 h", Path("r.html").read_text("utf-8"))
     with refused("different stations"):
         metprep.read(first, saved("other.txt", dwd_product("F;D", ["2003090110;3;90"], station=7)))
     with refused("already conditioned"):
@@ -247,6 +250,15 @@ def test_era5(axis):
         metprep.read("era5.nc")
     with refused("latitude 48 is outside"):
         metprep.read("era5.nc", latitude=48, longitude=-10)
+
+
+def test_a_classic_netcdf_that_was_cut_short_is_not_padded_with_zeros():
+    era5().to_netcdf("era5.nc", format="NETCDF3_64BIT")
+    assert metprep.read("era5.nc", latitude=52, longitude=-10)["anemometer_speed"][0] == 5
+    with refused("not readable as NetCDF"):
+        metprep.read(
+            saved("cut.nc", Path("era5.nc").read_bytes()[:-30]), latitude=52, longitude=-10
+        )
 
 
 def test_era5_split_over_the_files_of_a_zip():

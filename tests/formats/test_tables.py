@@ -47,17 +47,41 @@ def stamped(pattern, times=TIME, heading="time"):
 BERLIN = TIME.dt.tz_localize("UTC").dt.tz_convert("Europe/Berlin")
 GERMAN = csv({"d": TIME.dt.strftime("%d.%m.%Y"), "t": TIME.dt.strftime("%H:%M")}, ";", ",")
 WAYS = {
-    "German": (headed("DATUM;Uhrzeit;Windgeschwindigkeit [m/s];Windrichtung [°];Ausbreitungsklasse", GERMAN), UTC),
-    "title and empty rows": ("Mast Süd\nStand: 1.4.2021,,\n\n" + CLEAN.replace("\n", "\n,,,\n\n"), UTC),
+    "German": (
+        headed(
+            "DATUM;Uhrzeit;Windgeschwindigkeit [m/s];Windrichtung [°];Ausbreitungsklasse", GERMAN
+        ),
+        UTC,
+    ),
+    "title and empty rows": (
+        "Mast Süd\nStand: 1.4.2021,,\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
+        UTC,
+    ),
     "Excel's sep line": ("sep=;\n" + csv(sep=";"), UTC),
     "tabs": (csv(sep="\t"), UTC),
     "blanks": (csv({"date": TIME.dt.date, "time": TIME.dt.time}, " ", na_rep="NA"), UTC),
     "quoted decimal commas": (csv(decimal=","), UTC),
     "km/h in the header": (headed("Zeit,WG (km/h),WR,AK", csv(speed=SPEED * 3.6)), UTC),
-    "km/h after the name": (headed("Time,wind_speed_kmh,Wind Dir,stability", csv(speed=SPEED * 3.6)), UTC),
-    "in km/h": (headed("time,Geschwindigkeit in km/h,Richtung in Grad,Klasse", csv(speed=SPEED * 3.6)), UTC),
-    "knots in a second row": (headed("time,ff,dd,km\nUTC,kn,deg,-", csv(speed=SPEED * 3600 / 1852)), {}),
-    "own names": (headed("wann,v,r,k", csv(speed=SPEED * 3.6)), UTC | {"columns": {"time": "wann", "speed": "V", "direction": "r", "class": "k"}, "units": {"speed": "km/h"}}),
+    "km/h after the name": (
+        headed("Time,wind_speed_kmh,Wind Dir,stability", csv(speed=SPEED * 3.6)),
+        UTC,
+    ),
+    "in km/h": (
+        headed("time,Geschwindigkeit in km/h,Richtung in Grad,Klasse", csv(speed=SPEED * 3.6)),
+        UTC,
+    ),
+    "knots in a second row": (
+        headed("time,ff,dd,km\nUTC,kn,deg,-", csv(speed=SPEED * 3600 / 1852)),
+        {},
+    ),
+    "own names": (
+        headed("wann,v,r,k", csv(speed=SPEED * 3.6)),
+        UTC
+        | {
+            "columns": {"time": "wann", "speed": "V", "direction": "r", "class": "k"},
+            "units": {"speed": "km/h"},
+        },
+    ),
     "compass and names": (csv(direction=DIRECTION.map(POINTS), **{"class": CLASS.map(NAMES)}), UTC),
     "north as 0": (csv(direction=DIRECTION % 360), UTC),
     "zone in the stamps": (csv({"time": BERLIN}), {}),
@@ -75,13 +99,29 @@ WAYS = {
     "short year": (stamped("%d.%m.%y %H:%M"), UTC),
     "month by name": (stamped("%d-Mrz-%Y %H:%M"), UTC),
     "compact": (stamped("%Y%m%d%H"), UTC),
-    "four columns": (csv({"Jahr": TIME.dt.year, "Monat": TIME.dt.month, "Tag": TIME.dt.day, "Stunde": TIME.dt.hour}), UTC),
+    "four columns": (
+        csv(
+            {
+                "Jahr": TIME.dt.year,
+                "Monat": TIME.dt.month,
+                "Tag": TIME.dt.day,
+                "Stunde": TIME.dt.hour,
+            }
+        ),
+        UTC,
+    ),
     "newest first": ("\n".join([CLEAN.split("\n")[0], *CLEAN.split("\n")[:0:-1]]), UTC),
-    "a column to ignore": (csv(N=[600] * 8, RR24=[5] * 8), UTC | {"columns": {"cloud_cover": "none"}}),
+    "a column to ignore": (
+        csv(N=[600] * 8, RR24=[5] * 8),
+        UTC | {"columns": {"cloud_cover": "none"}},
+    ),
     "named as means": (headed("Zeit,WG (Mittel) [m/s],WR_avg,AK"), UTC),
     "other columns": (csv(Böe=SPEED * 2, wind_speed_max=SPEED * 2, Bemerkung="ok, geprüft"), UTC),
-    **{f"missing as {mark}": (csv(na_rep=mark), UTC) for mark in ("NaN", "#NV", "-", "n/a", "-999", "-9999", "9999")},
-}  # fmt: skip
+    **{
+        f"missing as {mark}": (csv(na_rep=mark), UTC)
+        for mark in ("NaN", "#NV", "-", "n/a", "-999", "-9999", "9999")
+    },
+}
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -116,9 +156,17 @@ def test_a_workbook(apart):
     [
         (CLEAN, {}, "line 2: the time has no zone\nhint: give --timezone"),
         (CLEAN, {"timezone": "Mars/Olympus"}, "unknown time zone"),
-        (CLEAN, {"timezone": "Europe/Berlin"}, "line 7: 2021-03-28 02:00 does not exist in Europe/Berlin"),
+        (
+            CLEAN,
+            {"timezone": "Europe/Berlin"},
+            "line 7: 2021-03-28 02:00 does not exist in Europe/Berlin",
+        ),
         (stamped("%H/03/2021 %H:00")[:40] + "\n", UTC, "cells"),
-        ("time,speed,direction\n01/02/2021 01:00,1,2\n", UTC, "which the month in '01/02/2021'\nhint: say it with --date-order"),
+        (
+            "time,speed,direction\n01/02/2021 01:00,1,2\n",
+            UTC,
+            "which the month in '01/02/2021'\nhint: say it with --date-order",
+        ),
         ("date,speed,direction\n2021-01-01,1,2\n", UTC, "no time of day"),
         (headed("time,v,r,class"), UTC, "--column speed=HEADING"),
         (headed("time,speed,direction,ws"), UTC, "'speed' and 'ws' could each be the speed"),
@@ -126,14 +174,22 @@ def test_a_workbook(apart):
         (CLEAN, UTC | {"columns": {"cloud_cover": "sky"}}, "no column 'sky'"),
         (CLEAN.replace("7.5", "7,5"), UTC, "line 7: 5 cells stand under 4 headings"),
         (CLEAN[:-6], UTC, "line 9: 3 cells stand under 4 headings"),
-        (CLEAN.replace("7.5", "7.5.1"), UTC, "line 7: '7.5.1' in the column 'wind_speed' is no speed"),
+        (
+            CLEAN.replace("7.5", "7.5.1"),
+            UTC,
+            "line 7: '7.5.1' in the column 'wind_speed' is no speed",
+        ),
         (CLEAN.replace(",90,", ",400,"), UTC, "line 7: wind direction 400 is outside"),
-        (CLEAN.replace("03-28 02", "03-28 01"), UTC, "line 7: the time 2021-03-28 01:00 UTC stands twice"),
+        (
+            CLEAN.replace("03-28 02", "03-28 01"),
+            UTC,
+            "line 7: the time 2021-03-28 01:00 UTC stands twice",
+        ),
         (CLEAN + "Mittel,4.2,,\n", UTC, "line 10: 'Mittel' is no date"),
         (csv(cloud=[50] * 8), UTC, "--unit cloud_cover=percent"),
     ],
     ids=range(17),
-)  # fmt: skip
+)
 def test_what_is_ambiguous_or_wrong_is_refused(text, options, message):
     with refused(re.escape(message)):
         read(text, **options)

@@ -156,7 +156,8 @@ def test_in_chromium(german, width):
 
 def test_the_printed_command_reproduces_the_report():
     shutil.copy(SAMPLES / "mast.csv", "my mast.csv")
-    options = "--z0 0.3 --exact-z0 --timezone CET --unit speed=km/h --latitude -35 --anemometer-height 12 --seed 0 --no-spread --d0 0"
+    options = "--z0 0.3 --exact-z0 --timezone CET --unit speed=km/h --latitude -35"
+    options += " --anemometer-height 12 --seed 0 --no-spread --d0 0"
     assert cli(f"report 'my mast.csv' {options} --title 'a \"b\" $c' -o r.json").exit_code == 0
     first = Path("r.json").read_text()
     Path("r.json").unlink()

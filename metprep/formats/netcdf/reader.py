@@ -33,8 +33,9 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
                 f"{source.name} has format version {one_line(version)}, not {FORMAT_VERSION}",
                 "it was not written by this metprep or an earlier one; upgrade metprep",
             )
+        # Chunks are read on demand, and for that the file is opened again by its name.
         lazy = dataset.nbytes > _LARGEST_LOADED and source.path is not None
-        dataset = dataset.chunk({"time": "auto"}) if lazy else dataset.load()
+        dataset = _by_name(source).chunk({"time": "auto"}) if lazy else dataset.load()
     dataset = dataset.drop_vars("time_bounds", errors="ignore")  # the writer makes them anew
     for variable in dataset.variables.values():
         variable.encoding = {}
@@ -48,8 +49,10 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
 def opened(source: Source) -> Iterator[xr.Dataset]:
     """Any NetCDF file as a lazy dataset, with the library's failures as our own error."""
     try:
-        if source.path is not None:
-            dataset = xr.open_dataset(source.path, engine="netcdf4", decode_timedelta=False)
+        # From memory where that is possible: the library then notices if a classic file was cut
+        # short, and never meets a name that it cannot spell on Windows.
+        if source.path is not None and source.path.stat().st_size > _LARGEST_LOADED:
+            dataset = _by_name(source)
         else:
             file = netCDF4.Dataset("memory", memory=source.data())
             store = xr.backends.NetCDF4DataStore(file)
@@ -63,3 +66,7 @@ def opened(source: Source) -> Iterator[xr.Dataset]:
             f"{source.name} is not readable as NetCDF: {one_line(error)}",
             "it may be damaged or cut short; copy or download it again",
         ) from error
+
+
+def _by_name(source: Source) -> xr.Dataset:
+    return xr.open_dataset(str(source.path), engine="netcdf4", decode_timedelta=False)

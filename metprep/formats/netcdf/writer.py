@@ -1,5 +1,6 @@
 """Writing NetCDF of any size in bounded memory."""
 
+import contextlib
 import itertools
 import shutil
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ def write(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
     _require_space(dataset, path.parent)
     dataset = with_numeric_time(dataset.drop_vars("time_bounds", errors="ignore"))
     report = options.progress or (lambda share: None)
-    with netCDF4.Dataset(path, "w") as file:
+    with _create(path) as file:
         file.setncatts(global_attributes(dataset))
         for dimension, size in dataset.sizes.items():
             file.createDimension(str(dimension), size)
@@ -49,6 +50,14 @@ def estimated_size(dataset: xr.Dataset) -> int:
         int(4 * array.size * array.encoding.get("compressed_share", 1))
         for array in dataset.variables.values()
     )
+
+
+def _create(path: Path) -> netCDF4.Dataset:
+    if str(path).isascii():
+        return netCDF4.Dataset(path, "w")
+    # On Windows the library misspells umlauts. A draft's own name has none, so go to its folder.
+    with contextlib.chdir(path.parent):
+        return netCDF4.Dataset(path.name, "w")
 
 
 class _Target:
