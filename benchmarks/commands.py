@@ -172,7 +172,9 @@ def _netcdf4_alone(path: str) -> float:
                 target = copy.createVariable(
                     name, "f4", field.dimensions, chunksizes=field.chunking(), **filters
                 )
-                target[:] = values
+                target.set_var_chunk_cache(size=2**22)  # as ours, and faster than the default
+                for hour, block in enumerate(values):
+                    target[hour] = block
                 copy.sync()
                 elapsed += time.perf_counter() - start
     return elapsed

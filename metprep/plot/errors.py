@@ -26,10 +26,15 @@ def comparison(
     for line, style in zip(values.sel(stability=stability), cycle(LINES), strict=False):
         ax.plot(line, line["height"], label=line["model"].item(), markersize=4, **style)
     label(ax, say, measure, "height")
-    ax.axvline(0, color="black", linewidth=0.6)
+    if measure.endswith("bias"):
+        ax.axvline(0, color="black", linewidth=0.6)
+    else:
+        ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)
     ax.set_title(
         say("legend.all_hours") if stability == "all" else f"{say('word.class')} {stability}"
     )
-    ax.legend(frameon=False, fontsize="small", loc="upper left", borderaxespad=1.5)
+    ax.legend(
+        frameon=False, fontsize="small", loc="best" if measure.endswith("bias") else "upper left"
+    )
     return ax

@@ -29,7 +29,7 @@ def roses(data: Data, say: Language) -> list[Picture]:
         return one_panel(
             lambda ax: draw_rose(ax, counted, title, say),
             across,
-            WIDTH / across + 0.25,
+            2.95 if across == 2 else 2.25,
             polar=True,
         )
 
