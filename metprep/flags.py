@@ -40,3 +40,4 @@ class Flag(IntEnum):
 # An hour with one of these does not count as available, even if it was filled afterwards.
 INCOMPLETE = Flag.DIRECTION_MISSING | Flag.SPEED_MISSING | Flag.STABILITY_MISSING
 OWN_OBUKHOV_LENGTH = Flag.OBUKHOV_LENGTH_GIVEN | Flag.OBUKHOV_LENGTH_FROM_FLUXES
+DERIVED_CLASS = Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD

@@ -3,13 +3,14 @@
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from metprep.errors import choose, warn
+from metprep.errors import MetprepError, choose, warn
 from metprep.fields import add_fields, checked_heights
 from metprep.parameters import ONLY_FOR_DMNA, fit_series
 from metprep.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED, edition
-from metprep.series.build import as_series
+from metprep.series.adopt import as_series
 from metprep.series.conditioning import condition
-from metprep.series.stability_source import classify, derive_stability
+from metprep.series.stability_source import classify, derive_stability, without_derived_classes
+from metprep.series.station import Station
 from metprep.site import Site, resolve, resolve_z0
 from metprep.turbulence import SCHEMES
 from metprep.wind.models import WIND_MODELS
@@ -62,12 +63,18 @@ def hourly_parameters(
 def classified(series: xr.Dataset, site: Site, rules: str = DEFAULT_RULES) -> xr.Dataset:
     """The records as reported, with a class in every hour that can have one."""
     series = with_stability(series, site)
-    return classify(series, resolve_z0(site, series), rules).assign_attrs(rules=rules)
+    return classify(series, resolve_z0(site, series), rules)
 
 
 def with_stability(series: xr.Dataset, site: Site) -> xr.Dataset:
     """A checked series with all stability that it implies; the site stands in for the station."""
-    position = {"station_latitude": site.latitude, "station_longitude": site.longitude}
-    known = {name: value for name, value in position.items() if value is not None}
+    if not isinstance(site, Site):
+        raise MetprepError(f"the site must be a metprep.Site, not {site!r}", "as in Site(z0=0.2)")
     series = as_series(series)
+    station = Station.of(series)
+    known = {"station_latitude": site.latitude, "station_longitude": site.longitude}
+    if station.effective_heights is None and site.anemometer_height is not None:
+        known["sensor_height"] = site.anemometer_height
+        series = without_derived_classes(series)
+    known = {name: value for name, value in known.items() if value is not None}
     return derive_stability(series.assign_attrs(known | series.attrs))

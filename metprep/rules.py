@@ -11,7 +11,6 @@ CLASS_NAMES = ("I", "II", "III/1", "III/2", "IV", "V")  # the codes 1 to 6
 ROUGHNESS_CLASSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.5, 2.0)  # m
 DISPLACEMENT_PER_ROUGHNESS = 6.0
 SPEED_STEP_LIMITS = (1.3, 1.8, 2.3, 3.8, 5.4, 6.9, 8.4, 10.0)  # m/s, inclusive; step 9 is open
-LONGEST_WRITTEN_OBUKHOV_LENGTH = 99999.0  # m; it stands for neutral in text files
 REQUIRED_AVAILABILITY = 0.9
 WEAK_WIND_SPEED = 1.0  # m/s
 WEAK_WIND_SHARE = 0.2  # from this share on, class statistics must not be used

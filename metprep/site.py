@@ -69,7 +69,7 @@ def resolve(site: Site, series: xr.Dataset) -> ResolvedSite:
         raise MetprepError("the site's roughness length is not known", "give --z0, in metres")
     # A DMNA file or an earlier result names a site of its own, which holds for its z0 only.
     input_z0 = prevailing(series, "roughness_length")
-    inherited = series if input_z0 == z0 else xr.Dataset()
+    inherited = series if input_z0 in (None, z0) else xr.Dataset()
     if (
         input_z0 not in (None, z0)
         and "obukhov_length" in series

@@ -64,7 +64,8 @@ def test_a_table_of_jobs():
         "ä b.akterm;rough;;out/b.nc;",
     ]
     result = cli(
-        "batch {} --z0 0.1 --heights 10", saved("project/jobs.csv", "\r\n".join(rows), "cp1252")
+        "batch {} --z0 0.1 --heights 10 --no-spread",
+        saved("project/jobs.csv", "\r\n".join(rows), "cp1252"),
     )
     assert result.stdout.endswith("3 done, 0 skipped, 1 failed\n")
     assert "'rough' is not a number" in result.stdout
@@ -74,6 +75,7 @@ def test_a_table_of_jobs():
         0,
         1,
     )
+    assert metprep.read("project/out/a.dmna")["anemometer_from_direction"][1] != 360  # spread
     assert "z0  0.10" in Path("project/out/a.dmna").read_text()
     assert json.loads(Path("project/out/a.json").read_text())["title"] == "C:\\x y"
 

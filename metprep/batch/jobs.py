@@ -28,6 +28,7 @@ class Job:
     inputs: tuple[Path, ...]
     output: Path
     options: tuple[str, ...] = ()
+    switched_off: tuple[str, ...] = ()  # common switches that this job says no to
 
     @property
     def command(self) -> str:
@@ -90,14 +91,15 @@ def _job(
         words = shlex.split(row.pop("options", "").replace("\\", "\\\\"))
     except ValueError as error:
         raise MetprepError(f"{place}: {error} in the options") from None
+    off: list[str] = []
     for heading, cell in row.items():
         if f"--{heading}" not in switches:
             words.append(f"--{heading}={cell}")
         elif cell.lower() not in _SWITCHES:
             raise MetprepError(f"{place}: {quoted(cell)} under {heading} is neither yes nor no")
-        elif _SWITCHES[cell.lower()]:
-            words.append(f"--{heading}")
-    return Job(inputs, output, tuple(words))
+        else:
+            (words if _SWITCHES[cell.lower()] else off).append(f"--{heading}")
+    return Job(inputs, output, tuple(words), tuple(off))
 
 
 def _distinct(jobs: list[Job]) -> list[Job]:

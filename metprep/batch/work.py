@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 from metprep.batch.jobs import Job
 from metprep.errors import MetprepError, on_warning
 from metprep.formats.atomic import replacing
+from metprep.formats.dwd_metadata import metadata_beside
 from metprep.version import __version__
 
 Execute = Callable[[list[str]], object]  # runs a command line, or raises MetprepError
@@ -39,7 +40,8 @@ def perform(job: Job, execute: Execute) -> Outcome:
 
 def _perform(job: Job, execute: Execute, messages: list[str]) -> Outcome:
     receipt = job.output.with_name(f".{job.output.name}.done")
-    recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in job.inputs]]
+    read = [*job.inputs, *(beside for path in job.inputs for beside in metadata_beside(path))]
+    recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in read]]
     earlier = _read(receipt)
     if earlier.get("recipe") == recipe and earlier.get("output", "") == _digest(job.output):
         return Outcome("skipped", earlier.get("warnings", []))

@@ -71,7 +71,8 @@ def batch(
     }
     for k, job in enumerate(todo):
         # A job's own options come last, and so they win.
-        shared = [word for flag in common if flag in _flags(job.command) for word in common[flag]]
+        accepted = _flags(job.command).keys() - job.switched_off
+        shared = [word for flag in common if flag in accepted for word in common[flag]]
         todo[k] = replace(job, options=(*shared, *job.options))
     with progress_bar("batch") as progress:
         outcomes = schedule.run(todo, execute, workers, scheduler, progress)

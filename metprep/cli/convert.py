@@ -1,6 +1,5 @@
 """`metprep convert`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +7,7 @@ import metprep
 from metprep.cli.console import Summary
 from metprep.cli.groups import option, switch
 from metprep.cli.options import Inputs, Language, Model, Place, Reading
+from metprep.errors import warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,13 +38,16 @@ def convert(
     from metprep.cli import describe
     from metprep.pipeline import classified
     from metprep.series.conditioning import condition
+    from metprep.series.station import Station
 
     suffix = describe.check_output(output, inputs, (*_AKTERM, *_OF_A_SITE, ".aks", ".met"))
     site = place.site()
-    if suffix in _AKTERM and reading.sensor_height is None:
-        # An AKTerm has no site, so the only anemometer is the station's.
-        reading = replace(reading, sensor_height=place.anemometer_height)
     series = reading.read(inputs, place)
+    if suffix in _AKTERM and place.anemometer_height not in (
+        None,
+        Station.of(series).sensor_height,
+    ):
+        warn("an AKTerm has no site, so --anemometer-height is not used; see --sensor-height")
     if suffix in _OF_A_SITE:
         dataset = metprep.hourly_parameters(series, site, **model.keywords())
         rows = describe.run(dataset)

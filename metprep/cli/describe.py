@@ -14,7 +14,7 @@ from metprep.language import Language
 from metprep.quality import wording
 from metprep.series.axis import stamp
 from metprep.series.build import availability, flagged
-from metprep.series.conditioning import complete_hours
+from metprep.series.conditioning import complete_hours, shown_availability
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station
 
@@ -47,12 +47,13 @@ def period(dataset: xr.Dataset) -> Rows:
 def run(hours: xr.Dataset) -> Rows:
     """Period, availability, site and model of a result."""
     filled, invalid = (int(flagged(hours, flag).sum()) for flag in (Flag.GAP_FILLED, Flag.INVALID))
+    percent = shown_availability(100 * availability(hours))
     attrs, height = hours.attrs, hours["anemometer_height"].item()
     return [
         *period(hours),
         (
             "availability",
-            f"{100 * availability(hours):.1f} % ({filled} filled, {invalid} invalid)",
+            f"{percent} % ({filled} filled, {invalid} invalid)",
         ),
         (
             "z0, d0",
@@ -69,7 +70,7 @@ def records(series: xr.Dataset) -> Rows:
     return [
         ("station", Station.of(series).label or "unknown"),
         *period(series),
-        ("availability", f"{100 * complete_hours(series).mean():.1f} %"),
+        ("availability", f"{shown_availability(100 * complete_hours(series).mean())} %"),
         ("stability", sources or "none"),
     ]
 

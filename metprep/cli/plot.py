@@ -47,13 +47,20 @@ def plot(
     from metprep.formats.atomic import replacing
     from metprep.pipeline import classified
     from metprep.plot.style import save
+    from metprep.series.adopt import as_series
 
     suffix = describe.check_output(output, inputs, (".png", ".svg", ".pdf"))
+    if time is not None and kind in ("rose", "section"):
+        raise MetprepError(
+            f"a {kind} takes no --time", "add --kind profile, or use --start and --end"
+        )
     site, series = place.site(), reading.read(inputs, place)
     figure = Figure(_SIZES[kind], layout="constrained")
     ax = figure.add_subplot()
     if kind == "rose":
-        series = period.of(classified(series, site, model.rules) if stability_class else series)
+        series = period.of(
+            classified(series, site, model.rules) if stability_class else as_series(series)
+        )
         metprep.plot.rose(
             series,
             stability_class=stability_class,

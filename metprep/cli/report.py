@@ -33,6 +33,7 @@ def report(
     """Write the QA report for a permit application."""
     from metprep.cli import describe
     from metprep.report.compose import SUFFIXES
+    from metprep.series.conditioning import shown_availability
 
     describe.check_output(output, inputs, SUFFIXES)
     site = place.site()
@@ -54,6 +55,6 @@ def report(
         )
     rows = [
         ("period", "{first} to {last} UTC".format(**data["period"])),
-        ("availability", f"{data['availability']['percent']:.1f} %"),
+        ("availability", f"{shown_availability(data['availability']['percent'])} %"),
     ]
     return Summary(rows + describe.findings(data) + describe.written(output))

@@ -56,7 +56,8 @@ def _failure(target: Path, error: Exception) -> MetprepError:
     advice = "check the free space, and that you may write there"
     full = getattr(error, "errno", None) == errno.ENOSPC
     with suppress(OSError):
-        full = full or shutil.disk_usage(target.parent).free < _NEARLY_FULL
+        if not isinstance(error, OSError):  # netCDF4 does not pass the cause on
+            full = shutil.disk_usage(target.parent).free < _NEARLY_FULL
     if full:
         cause, advice = "the disk is full", "free some space, or write to another disk"
     elif isinstance(error, PermissionError):

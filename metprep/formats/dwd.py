@@ -139,8 +139,6 @@ def _station(source: Source, station: str, geography: list[Period], times: Times
     for period in sensors:
         since.setdefault(period.text("geraetetyp"), period.number("von_datum"))
     values["sensor_since"] = by_period(sensors, times, lambda p: since[p.text("geraetetyp")])
-    if sensors and (unknown := int(np.isnan(values["sensor_height"]).sum())):
-        warn(f"{source.name}: the metadata give no sensor height for {count(unknown, 'hour')}")
     return {name: column for name, column in values.items() if not np.isnan(column).all()}
 
 

@@ -1,6 +1,7 @@
 """The `Metadaten_*.txt` files of a DWD download: what held in which period."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,12 @@ def by_period(rows: list[Period], times: Times, value: Callable[[Period], float]
     return result
 
 
+def metadata_beside(product: Path) -> list[Path]:
+    """The files in its folder that have a say in how an unpacked product is read."""
+    kinds = ("Geographie", "Geraete_Windgeschwindigkeit", "Parameter")
+    return sorted(path for kind in kinds for path in product.parent.glob(f"Metadaten_{kind}*.txt"))
+
+
 def _date(text: str, place: str) -> np.datetime64:
     digits = int(text) if len(text) == 8 and text.isascii() and text.isdigit() else 0
     date: np.datetime64 = compose([digits // 10000], [digits // 100 % 100], [digits % 100], [0])[0]
@@ -77,8 +84,8 @@ def _date(text: str, place: str) -> np.datetime64:
 def _metadata_files(product: Source, prefix: str) -> list[Source]:
     """Those in the product's archive or, if that was unpacked, in its folder."""
     if product.path is not None:
-        found = sorted(product.path.parent.glob(f"{prefix}*.txt"))
-        return [Source.on_disk(path) for path in found]
+        beside = metadata_beside(product.path)
+        return [Source.on_disk(path) for path in beside if path.name.startswith(prefix)]
     names = [source.name.rpartition("/")[2] for source in product.siblings]
     return [
         source

@@ -89,7 +89,7 @@ def _cell(dataset: xr.Dataset, name: str, options: ReadOptions) -> xr.Dataset:
                 "name a point by --latitude and --longitude",
             )
         distance = np.abs(angle_between(grid, grid[0] if position is None else position))
-        if distance.min() > max(_GRID_STEP, np.abs(np.diff(grid)).min(initial=0)):
+        if distance.min() > max(_GRID_STEP, np.abs(np.diff(grid)).max(initial=0) / 2):
             raise MetprepError(f"{axis} {position:g} is outside {name}: {extent}")
         if axis in dataset.dims:
             dataset = dataset.isel({axis: int(distance.argmin())})

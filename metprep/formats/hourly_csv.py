@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from metprep.flags import Flag
 from metprep.formats.numbers import format_rows
 from metprep.formats.options import WriteOptions
 from metprep.formats.text import write_lines
-from metprep.rules import LONGEST_WRITTEN_OBUKHOV_LENGTH
 from metprep.series.axis import decompose
 from metprep.series.build import column
+from metprep.stability.obukhov import finite
 
 # Unit and decimals. The class is its code, since spreadsheets make a date of "III/1".
 _COLUMNS = {
@@ -41,7 +40,7 @@ def write(hours: xr.Dataset, path: Path, options: WriteOptions) -> None:
         if name in hours:
             values = column(hours, name)
             if name == "obukhov_length":
-                values = np.clip(values, *np.array([-1, 1]) * LONGEST_WRITTEN_OBUKHOV_LENGTH)
+                values = finite(values)
             cells = [f"{value:.{decimals}f}".replace("nan", "") for value in values.tolist()]
             heading = f"{name} [{unit}]" if unit else name
             table[heading] = [cell.replace(".", ",") for cell in cells] if german else cells

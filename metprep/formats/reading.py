@@ -12,16 +12,22 @@ import xarray as xr
 
 from metprep.errors import MetprepError, choose, warn
 from metprep.formats import aermet, akterm, dmna, dwd, epw, era5, isd, isd_lite, netcdf, table
+from metprep.formats.dwd_metadata import metadata_beside
 from metprep.formats.options import REPRESENTATIVE, ReadOptions
 from metprep.formats.source import Source, open_file
 from metprep.formats.text import one_line
+from metprep.series.adopt import as_series
 from metprep.series.axis import select_year, stamp
-from metprep.series.build import as_series
+from metprep.series.build import column
 from metprep.series.merge import merge
-from metprep.series.provenance import Input, inputs_attribute, inputs_of
-from metprep.series.representative import rank_years
-from metprep.series.stability_source import derive_stability, with_own_classes
-from metprep.series.station import changes
+from metprep.series.provenance import METADATA, Input, inputs_attribute
+from metprep.series.representative import select_representative
+from metprep.series.stability_source import (
+    derive_stability,
+    with_own_classes,
+    without_derived_classes,
+)
+from metprep.series.station import Station, changes
 from metprep.variables import VARIABLES, attributes
 
 PathLike = str | os.PathLike[str]
@@ -102,10 +108,14 @@ def read_files(paths: list[Path], options: ReadOptions) -> xr.Dataset:
         recognised = _recognise(path, sources, options.format)
         parts += [(source.name, READERS[name].read(source, options)) for name, source in recognised]
         inputs.append(Input(one_line(path.name, 255), recognised[0][0], digest))
+        if recognised[0][0] == "dwd" and sources[0].path:
+            inputs += [Input(p.name, METADATA, open_file(p)[1]) for p in metadata_beside(path)]
+    inputs = list(dict.fromkeys(inputs))
 
+    _warn_of_idle_options(options, {item.format for item in inputs})
     first = parts[0][1]
     if len(parts) == 1 and "metprep_format_version" in first.attrs and options == ReadOptions():
-        return first.assign_attrs(inputs=inputs_attribute([*inputs, *inputs_of(first)]))
+        return first.assign_attrs(opened_from=inputs_attribute(inputs))
     series = merge([(name, _series_of(part)) for name, part in parts])
     defaults = asdict(ReadOptions())
     given = {name: value for name, value in asdict(options).items() if value != defaults[name]}
@@ -120,8 +130,7 @@ def read_files(paths: list[Path], options: ReadOptions) -> xr.Dataset:
 def _with_stability_and_year(series: xr.Dataset, year: int | str | None) -> xr.Dataset:
     """The hours of `year`, with their classes."""
     if year == REPRESENTATIVE:
-        series = with_own_classes(derive_stability(series))
-        return select_year(series, rank_years(series).chosen)
+        return select_representative(with_own_classes(derive_stability(series)))
     if year is not None:
         if not str(year).isdecimal():
             raise MetprepError(f"the year must be a number or {REPRESENTATIVE!r}, not {year!r}")
@@ -148,15 +157,26 @@ def _recognise(path: Path, sources: list[Source], forced: str | None) -> list[tu
     return found
 
 
+def _warn_of_idle_options(options: ReadOptions, formats: set[str]) -> None:
+    if options.timezone and formats.isdisjoint(("table", "dwd", "aermet")):
+        warn("--timezone is not used: this format has a zone of its own")
+    if (
+        options.columns or options.units or options.stamps or options.date_order
+    ) and "table" not in formats:
+        warn("--column, --unit, --stamps and --date-order are not used: no input is a table")
+
+
 def _series_of(part: xr.Dataset) -> xr.Dataset:
     return as_series(part) if "metprep_format_version" in part.attrs else part
 
 
 def _with_station(series: xr.Dataset, options: ReadOptions) -> xr.Dataset:
-    height = options.sensor_height
-    if height is not None:
-        series = series.drop_vars("effective_heights", errors="ignore")
-    elif "sensor_height" not in series and "effective_heights" not in series:
+    height, station = options.sensor_height, Station.of(series)
+    if height is not None or (options.station_z0 and station.sensor_height):
+        # What a header or an earlier run made of the station no longer holds.
+        series = series.drop_vars(["effective_heights", "anemometer_height"], errors="ignore")
+        series.attrs.pop("effective_heights", None)
+    elif station.effective_heights is None:
         height = options.fallback_sensor_height
     given = {
         "station_latitude": options.latitude,
@@ -166,11 +186,20 @@ def _with_station(series: xr.Dataset, options: ReadOptions) -> xr.Dataset:
     }
     for name, value in given.items():
         if value is not None:
+            series = without_derived_classes(series)
             series[name] = "time", np.full(series.sizes["time"], float(value)), attributes(name)
     return series
 
 
 def _warn_of_changes(series: xr.Dataset) -> None:
+    has_wind = ~np.isnan(column(series, "anemometer_speed"))
+    for name in ("sensor_height", "effective_heights", "anemometer_height"):
+        known = ~np.isnan(column(series, name).reshape(has_wind.size, -1)[has_wind, 0])
+        if known.any() and not known.all():
+            warn(
+                f"the {VARIABLES[name].long_name} is known for only {known.sum()} of {known.size} "
+                "hours, yet one height serves all; consider --year or --sensor-height"
+            )
     found = [change for change in changes(series) if change.variable != "sensor_since"]
     if found:
         what = ", ".join(dict.fromkeys(VARIABLES[change.variable].long_name for change in found))

@@ -34,7 +34,7 @@ def _inverse(values: Array) -> Array:
 # Spelled as `plain` leaves them. The first is what a column without a unit is taken to be in.
 SPEED = _spellings(
     {
-        "ms ms1 msec mps": _scale(),
+        "ms ms1 msec mps meterssecond": _scale(),
         "kmh kmh1 kph kmph": _scale(1 / 3.6),
         "kn kt kts knot knots knoten": _scale(1852 / 3600),
         "mph": _scale(0.44704),
@@ -55,7 +55,8 @@ LENGTH = _spellings(
     {"m meter metres meters": _scale(), "km": _scale(1000), "ft feet": _scale(0.3048)}
 )
 INVERSE_LENGTH = _spellings({"1m m1": _inverse})
-RAIN = _spellings({"mm mmh mmh1 lm2": _scale(), "01mm": _scale(0.1), "inch in": _scale(25.4)})
+RAIN = _spellings({"mm mmh mmh1 lm2": _scale(), "01mm": _scale(0.1), "inch inches": _scale(25.4)})
+RAIN_RATES = ("mmh", "mmh1")  # the others are amounts per row
 FLUX = _spellings({"wm2": _scale()})
 TEMPERATURE = _spellings({"degc c gradc celsius": _scale(1, 273.15), "k kelvin": _scale()})
 PRESSURE = _spellings({"hpa mbar mb": _scale(100), "pa": _scale(), "kpa": _scale(1000)})

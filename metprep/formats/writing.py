@@ -11,7 +11,7 @@ from metprep.errors import MetprepError
 from metprep.formats import aks, akterm, dmna, gral, hourly_csv, netcdf
 from metprep.formats.atomic import replacing, suffix_of
 from metprep.formats.options import Progress, WriteOptions
-from metprep.series.build import as_series
+from metprep.series.adopt import as_series
 from metprep.series.conditioning import condition
 from metprep.series.stability_source import classify, derive_stability
 
@@ -40,8 +40,13 @@ def _hourly(dataset: xr.Dataset) -> xr.Dataset:
 
 def _classified(dataset: xr.Dataset) -> xr.Dataset:
     """The records with a class in every hour that can have one."""
-    series = as_series(dataset)
-    return series if "rules" in series.attrs else classify(derive_stability(series))
+    series = derive_stability(as_series(dataset))
+    # A result's classes stand, as they were found for its own site and rules.
+    return (
+        series
+        if "stability_class" in dataset and dataset["stability_class"].count()
+        else classify(series)
+    )
 
 
 def _conditioned(dataset: xr.Dataset) -> xr.Dataset:
@@ -78,6 +83,8 @@ def write(
     decimal commas; `with_mixing_height` adds `hm` to a DMNA file; `progress` is called with the
     share, up to 1, of a NetCDF file that is written.
     """
+    if not isinstance(dataset, xr.Dataset):
+        raise MetprepError(f"write(dataset, path) needs a Dataset, not a {type(dataset).__name__}")
     target = Path(path)
     writer = WRITERS[suffix_of(target, WRITERS)]
     options = WriteOptions(language, with_mixing_height, progress)

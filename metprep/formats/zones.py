@@ -14,13 +14,13 @@ from metprep.series.origin import Origin
 
 # In this field CET means UTC+1 all year; civil time with its summer time is Europe/Berlin.
 _NAMED_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 60, "MEZ": 60, "CEST": 120, "MESZ": 120}
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.ASCII)
+_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])(\d\d?)(?::?([0-5]\d))?H?", re.ASCII)
 _LARGEST_OFFSET = 14 * 60
 
 
 def fixed_offset(zone: str) -> int | None:
     """Minutes east of UTC for names like CET, UTC+1 or -05:00; None for anything else."""
-    name = zone.strip().upper()
+    name = zone.replace(" ", "").upper()
     if match := _OFFSET.fullmatch(name):
         minutes = 60 * int(match[2]) + int(match[3] or 0)
         return None if minutes > _LARGEST_OFFSET else -minutes if match[1] == "-" else minutes

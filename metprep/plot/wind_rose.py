@@ -16,7 +16,7 @@ from metprep.plot.style import GREY, axes_or_new, shades
 from metprep.quality.records import Records
 from metprep.quality.rose import Rose, count_rose
 from metprep.rules import CLASS_NAMES, SPEED_STEP_LIMITS
-from metprep.series.build import as_series
+from metprep.series.adopt import as_series
 from metprep.series.distributions import SECTORS, SPEED_STEPS
 from metprep.series.stability_source import derive_stability
 from metprep.stability.obukhov import class_code

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.arrays import Array, Mask, angle_between, floats
-from metprep.flags import OWN_OBUKHOV_LENGTH, Flag
+from metprep.flags import DERIVED_CLASS, OWN_OBUKHOV_LENGTH, Flag
 from metprep.quality.records import Records
 from metprep.series.axis import runs
 from metprep.series.build import column
+from metprep.series.conditioning import SUBSTITUTE_SPEED
 from metprep.series.distributions import SECTORS, sector, weak_wind_share
 from metprep.series.station import changes
 from metprep.stability.sun import hours_since_sunrise, zone_time
@@ -25,7 +26,6 @@ _TWILIGHT = 2.0  # h around sunrise and sunset in which any class may occur
 # Hours after noon around which, in real series, the stamps of the unstable hours are centred if
 # they come from Klug/Manier or from fluxes; and those of the strongest wind.
 _CLASS_LAG, _FLUX_LAG, _WIND_LAG = 0.9, 0.3, 1.5
-_DERIVED = Flag.CLASS_FROM_CLOUD | Flag.CLASS_WITHOUT_CLOUD
 _NEUTRAL_TO_UNSTABLE, _UNSTABLE, _VERY_UNSTABLE = 4, 5, 6
 
 
@@ -60,7 +60,7 @@ def out_of_bounds(records: Records) -> Measured:
 
 def stuck_speed(records: Records) -> Measured:
     # A conditioned series holds every weak wind at 0.7 m/s.
-    floor = 0.7 if records.series.attrs.get("conditioned") else 0
+    floor = SUBSTITUTE_SPEED if records.series.attrs.get("conditioned") else 0
     return _longest_repeat(np.where(records.speed > floor, records.speed, np.nan))
 
 
@@ -134,7 +134,7 @@ def class_against_speed(records: Records) -> Measured | None:
 
 
 def without_cloud(records: Records) -> Measured | None:
-    measured = _share(records.has(Flag.CLASS_WITHOUT_CLOUD), records.has(_DERIVED))
+    measured = _share(records.has(Flag.CLASS_WITHOUT_CLOUD), records.has(DERIVED_CLASS))
     return measured and Measured(measured.value)
 
 
@@ -171,7 +171,7 @@ def station_changes(records: Records) -> Measured | None:
 
 def _own_classes(records: Records) -> Array:
     """Those that came with the input. Those we derive fit the stamps, right or wrong."""
-    return np.where(records.has(_DERIVED), np.nan, records.classes)
+    return np.where(records.has(DERIVED_CLASS), np.nan, records.classes)
 
 
 def _position(records: Records) -> tuple[float, float]:

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from metprep.arrays import Array, Integers, Mask, Times
-from metprep.flags import Flag
 from metprep.series.axis import decompose
-from metprep.series.build import column, flagged
-from metprep.series.conditioning import complete_hours
+from metprep.series.build import Values, flagged, take_apart
+from metprep.series.conditioning import as_reported, complete_hours
 from metprep.series.station import Station
 
 
@@ -39,22 +38,22 @@ class Records:
 
     @cached_property
     def speed(self) -> Array:
-        """In m/s. What an earlier run filled in is missing again, and its calms are 0."""
-        return np.where(self.has(Flag.CALM), 0, self._reported("anemometer_speed"))
+        """In m/s; 0 for a calm."""
+        return self._reported["anemometer_speed"]
 
     @cached_property
     def direction(self) -> Array:
         """In degrees; NaN also for a calm and for variable wind."""
-        aimless = (self.speed == 0) | self.has(Flag.VARIABLE_DIRECTION)
-        return np.where(aimless, np.nan, self._reported("anemometer_from_direction"))
+        return np.where(self.speed == 0, np.nan, self._reported["anemometer_from_direction"])
 
     @cached_property
     def classes(self) -> Array:
-        return self._reported("stability_class")
+        return self._reported["stability_class"]
 
     def has(self, flags: int) -> Mask:
         """The hours with any of `flags`."""
         return flagged(self.series, flags)
 
-    def _reported(self, name: str) -> Array:
-        return np.where(self.has(Flag.GAP_FILLED), np.nan, column(self.series, name))
+    @cached_property
+    def _reported(self) -> Values:
+        return as_reported(take_apart(self.series)[1])

@@ -16,8 +16,7 @@ from metprep.quality.records import Records
 from metprep.report import layer_numbers, provenance_numbers, series_numbers
 from metprep.report.blocks import Data, Document
 from metprep.rules import DEFAULT_RULES, DEFAULT_SEED
-from metprep.series.axis import select_year
-from metprep.series.representative import rank_years
+from metprep.series.representative import select_representative
 from metprep.site import Site
 
 SUFFIXES = (".pdf", ".html", ".json")
@@ -48,7 +47,7 @@ def write(
     suffix = suffix_of(target, SUFFIXES)
     every_year = series = classified(series, site, rules)
     if representative:
-        series = select_year(series, rank_years(series).chosen)
+        series = select_representative(series)
     hours = hourly_parameters(series, site, rules=rules, wind=wind, seed=seed, spread=spread)
     records = Records(series)
     texts = {"title": title, "project": project, "author": author}

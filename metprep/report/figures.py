@@ -14,7 +14,7 @@ from metprep.plot.style import BLUE, LINES, RED, label, shades
 from metprep.plot.wind_rose import draw_rose, rose_title, step_names
 from metprep.quality.rose import Rose
 from metprep.report.blocks import Data, Picture
-from metprep.report.canvas import WIDTH, legend_strip, name_bars, one_panel
+from metprep.report.canvas import legend_strip, name_bars, one_panel
 from metprep.rules import CLASS_NAMES
 from metprep.series.distributions import SPEED_STEPS
 

@@ -6,8 +6,9 @@ import xarray as xr
 from metprep.arrays import angle_between, floats
 from metprep.fields import evaluate_wind, solve_again
 from metprep.report.blocks import Data
-from metprep.rules import CLASS_NAMES, LONGEST_WRITTEN_OBUKHOV_LENGTH
+from metprep.rules import CLASS_NAMES
 from metprep.series.build import column
+from metprep.stability.obukhov import finite
 
 _PROFILE_HEIGHTS = (0, 1, 2, 3, 5, 7, 10, 15, 20, *range(30, 100, 10), *range(100, 501, 20))  # m
 _COMPARED_HEIGHTS = (10, 25, 50, 100, 200, 300, 500)  # m
@@ -55,11 +56,10 @@ def _of_class(hours: xr.Dataset) -> Data:
     )
     profile = solve_again(typical, _PROFILE_HEIGHTS, hours.attrs["wind"])
     veer = angle_between(typical["anemometer_from_direction"], profile.wind_from_direction)
-    longest = LONGEST_WRITTEN_OBUKHOV_LENGTH
     return {
         "hours": hours.sizes["time"],
         **spans,
-        "obukhov_length": {"median": float(np.clip(length, -longest, longest))},
+        "obukhov_length": {"median": float(finite(length))},
         "profile": {
             "speed": profile.wind_speed.tolist(),
             "veer": veer.tolist(),

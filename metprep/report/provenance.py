@@ -43,7 +43,9 @@ def _inputs(origin: Data, say: Language) -> list[Block]:
     rows = [
         [
             item["name"],
-            say("provenance.table_format") if item["format"] == "table" else item["format"].upper(),
+            say("provenance.table_format")
+            if item["format"] == "table"
+            else item["format"].upper().removesuffix("-METADATA"),
             item["sha256"],
         ]
         for item in origin["inputs"]

@@ -11,7 +11,7 @@ from metprep.report.blocks import Data
 from metprep.rules import ROUGHNESS_CLASSES
 from metprep.series.axis import stamp
 from metprep.series.build import column
-from metprep.series.provenance import inputs_of
+from metprep.series.provenance import METADATA, inputs_of
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station, changes
 from metprep.site import Site
@@ -26,8 +26,7 @@ def provenance(series: xr.Dataset, hours: xr.Dataset, site: Site, given: Data, o
     chosen = reading | {
         key: value for key, value in (asdict(site) | given).items() if value is not None
     }
-    # After one of our own NetCDF files come the inputs that went into it.
-    named = inputs[:1] if inputs and inputs[0].format == "netcdf" and not reading else inputs
+    named = [item for item in inputs if item.format != METADATA]
     words = ["metprep", "report", *(item.name for item in named), *_options(chosen), "-o", output]
     return {
         "inputs": [item._asdict() for item in inputs],

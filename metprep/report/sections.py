@@ -7,6 +7,7 @@ from metprep.report.blocks import Block, Data, Paragraph, Section, Table
 from metprep.report.provenance import rules_name
 from metprep.report.treatment_figure import treatment
 from metprep.rules import CLASS_NAMES
+from metprep.series.conditioning import shown_availability
 
 _MOST_LISTED_MONTHS = 24
 _TALLY = ("hours", "complete", "filled", "invalid")
@@ -30,7 +31,13 @@ def availability(data: Data, say: Language) -> Section:
         if flag["count"]
     ]
     blocks: list[Block] = [
-        Paragraph(say("availability.summary", percent=say.number(found["percent"], 1), **counts)),
+        Paragraph(
+            say(
+                "availability.summary",
+                percent=say.number(shown_availability(found["percent"]), 1),
+                **counts,
+            )
+        ),
         _by_month(found, say),
         treatment(data, say),
         Table("wwr", gaps, say.words("availability.gap_columns"), say("availability.gaps"))
@@ -49,7 +56,11 @@ def _by_month(found: Data, say: Language) -> Table:
     if len(months) <= _MOST_LISTED_MONTHS:
         tallies = {f"{names[int(key[5:]) - 1]} {key[:4]}": tally for key, tally in months.items()}
         rows = [
-            [name, *(str(tally[key]) for key in _TALLY), say.number(tally["percent"], 1)]
+            [
+                name,
+                *(str(tally[key]) for key in _TALLY),
+                say.number(shown_availability(tally["percent"]), 1),
+            ]
             for name, tally in (tallies | {say("word.total"): found}).items()
         ]
         header = say.words("availability.month_columns")
@@ -60,7 +71,7 @@ def _by_month(found: Data, say: Language) -> Table:
             say.number(months.get(f"{year}-{month:02d}", {}).get("percent"), 1)
             for month in range(1, 13)
         ]
-        + [say.number(tally["percent"], 1)]
+        + [say.number(shown_availability(tally["percent"]), 1)]
         for year, tally in found["by_year"].items()
     ]
     header = [say("availability.year"), *names, say("word.total")]

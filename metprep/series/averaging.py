@@ -24,10 +24,10 @@ def to_full_hours(times: Times, name: str) -> Times:
     return hours
 
 
-def hourly_means(times: Times, values: Values, records_per_hour: float) -> tuple[Times, Values]:
+def hourly_means(times: Times, values: Values, duration: Array | float) -> tuple[Times, Values]:
     """Average records stamped at their end: the speed as a scalar, the direction as a vector.
 
-    A mean needs two thirds of `records_per_hour`. The Obukhov length is averaged as 1/L.
+    Each lasts `duration` hours, and a mean needs two thirds of one. L is averaged as 1/L.
     """
     hours, slot = np.unique(hour_ending(times), return_inverse=True)
 
@@ -35,9 +35,9 @@ def hourly_means(times: Times, values: Values, records_per_hour: float) -> tuple
         return floats(np.bincount(slot, summands, hours.size))
 
     def mean(column: Array) -> Array:
-        known = total(~np.isnan(column))
-        enough = known >= MINIMUM_COVERAGE * records_per_hour - 1e-9
-        return np.where(enough, total(np.nan_to_num(column)) / np.maximum(known, 1), np.nan)
+        known = ~np.isnan(column)
+        enough = total(known * duration) >= MINIMUM_COVERAGE - 1e-9
+        return np.where(enough, total(np.nan_to_num(column)) / np.maximum(total(known), 1), np.nan)
 
     flags = np.where(np.bincount(slot) > 1, Flag.AVERAGED, 0).astype(np.int32)
     np.bitwise_or.at(flags, slot, values["quality_flag"] & ~Flag.VARIABLE_DIRECTION)

@@ -1,6 +1,7 @@
 """The time axis: UTC, unbroken, each stamp the end of its hour."""
 
 import calendar
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -113,7 +114,7 @@ def select_year(series: xr.Dataset, year: int) -> xr.Dataset:
 
 
 def select_period(dataset: xr.Dataset, start: str | None, end: str | None) -> xr.Dataset:
-    """The stamps from `start` to `end`, both ISO and included; a date means its whole day."""
+    """The stamps from `start` to `end`, both included; a date means its whole day."""
     times = dataset["time"].to_numpy()
     first = times[0] if start is None else _parse_time(start)
     last = (
@@ -130,7 +131,7 @@ def select_period(dataset: xr.Dataset, start: str | None, end: str | None) -> xr
 
 def _parse_time(text: str) -> np.datetime64:
     try:
-        time = datetime.fromisoformat(text)
+        time = datetime.fromisoformat(re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", text))
         return np.datetime64(time.replace(tzinfo=None) - (time.utcoffset() or timedelta()), "s")
     except (ValueError, OverflowError):
         raise MetprepError(f"{text!r} is no time", "write it like 2021-07-01T06:00") from None

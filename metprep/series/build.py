@@ -8,8 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from metprep.arrays import Array, Mask, Times, any_in_row, floats
-from metprep.errors import MetprepError
-from metprep.flags import INCOMPLETE, OWN_OBUKHOV_LENGTH, Flag
+from metprep.flags import INCOMPLETE, Flag
 from metprep.series.axis import HOUR, hourly_axis, require_rising, stamp
 from metprep.series.origin import Origin
 from metprep.variables import VARIABLES, attributes
@@ -21,10 +20,6 @@ _SECOND_DIMENSION = {
     "akterm_record": "akterm_field",
     "emissions": "emission",
 }
-_NOT_OF_A_SERIES = {"height", "x", "y"}
-_OF_AN_EARLIER_RUN = {"comment", "turbulence", "title", "history"}
-_RESULTS = {"time", "friction_velocity", "geostrophic_speed", "geostrophic_from_direction"}
-_OWN_IF_FLAGGED = {"obukhov_length": OWN_OBUKHOV_LENGTH, "mixing_height": Flag.MIXING_HEIGHT_GIVEN}
 
 
 def make_series(
@@ -114,33 +109,3 @@ def flagged(series: xr.Dataset, flags: int) -> Mask:
 def availability(series: xr.Dataset) -> float:
     """Share of a conditioned series' hours that came with direction, speed and stability."""
     return float(1 - flagged(series, INCOMPLETE).mean())
-
-
-def as_series(dataset: xr.Dataset) -> xr.Dataset:
-    """A checked series from one that a user built or cut, or from the result of an earlier run."""
-    needed = {"time", "anemometer_speed", "anemometer_from_direction"}
-    if not isinstance(dataset, xr.Dataset) or not needed <= set(dataset.variables):
-        raise MetprepError(
-            f"a series is an xarray.Dataset with {', '.join(sorted(needed))}",
-            "metprep.read() makes one from a file",
-        )
-    times = np.atleast_1d(dataset["time"].to_numpy())
-    if times.dtype.kind != "M" or np.isnat(times).any():
-        raise MetprepError("the series' time must be datetime64 values in UTC, none missing")
-    values = {
-        str(name): _as_written(variable.to_numpy())
-        for name, variable in dataset.variables.items()
-        if name in VARIABLES and name not in _RESULTS and _NOT_OF_A_SERIES.isdisjoint(variable.dims)
-    }
-    if "friction_velocity" in dataset.variables:
-        # What that run derived must be derived again, as the site or the rules may differ now.
-        for name, own in _OWN_IF_FLAGGED.items():
-            if name in values:
-                values[name] = np.where(flagged(dataset, own), values[name], np.nan)
-    attrs = {key: value for key, value in dataset.attrs.items() if key not in _OF_AN_EARLIER_RUN}
-    return make_series(times, values, Origin("the series"), **attrs)
-
-
-def _as_written(values: NDArray[Any]) -> NDArray[Any]:
-    """Single-precision 2.3 as the double 2.3, and not as 2.2999999523."""
-    return values.astype(str).astype(np.float64) if values.dtype == np.float32 else values

@@ -26,7 +26,7 @@ from metprep.series.random_stream import RandomStream
 
 _WEAK_WIND = 1.25  # m/s; calms take their directions from winds up to this speed
 _LONGEST_FILLED_GAP = 2  # hours
-_LOWEST_SPEED, _SUBSTITUTE_SPEED = 0.75, 0.7  # m/s
+_LOWEST_SPEED, SUBSTITUTE_SPEED = 0.75, 0.7  # m/s
 _OF_THE_OLD_STABILITY = OWN_OBUKHOV_LENGTH | Flag.OBUKHOV_LENGTH_LIMITED
 _TREATED = ("anemometer_speed", "anemometer_from_direction", "stability_class")
 
@@ -67,6 +67,24 @@ def condition(series: xr.Dataset, seed: int = DEFAULT_SEED, spread: bool = True)
     result = assemble(times, kept, attrs)
     _judge_availability(result)
     return result
+
+
+def as_reported(values: Values) -> Values:
+    """Wind and class without what conditioning made up: filled hours, and directions of calms."""
+    filled, calm, variable = (
+        values["quality_flag"] & flag != 0
+        for flag in (Flag.GAP_FILLED, Flag.CALM, Flag.VARIABLE_DIRECTION)
+    )
+    speed, direction, classes = (values[name] for name in _TREATED)
+    speed, direction = np.where(calm, 0, speed), np.select([calm, variable], [0, np.nan], direction)
+    reported = (np.where(filled, np.nan, column) for column in (speed, direction, classes))
+    return dict(zip(_TREATED, reported, strict=True))
+
+
+def shown_availability(percent: float) -> float:
+    """To one decimal, but never rounded up to the limit that it misses."""
+    limit = 100 * REQUIRED_AVAILABILITY
+    return round(percent if percent >= limit else min(percent, limit - 0.1), 1)
 
 
 def complete_hours(series: xr.Dataset) -> Mask:
@@ -183,8 +201,8 @@ def _short_stretches(mask: Mask, anchors: Mask) -> tuple[Integers, Integers, Int
 
 def _raise_weak_winds(hours: _Hours) -> None:
     weak = hours.valid & (hours.speed < _LOWEST_SPEED)
-    hours.flags[weak & (hours.speed != _SUBSTITUTE_SPEED)] |= Flag.MINIMUM_SPEED
-    hours.speed[weak] = _SUBSTITUTE_SPEED
+    hours.flags[weak & (hours.speed != SUBSTITUTE_SPEED)] |= Flag.MINIMUM_SPEED
+    hours.speed[weak] = SUBSTITUTE_SPEED
 
 
 def _finish(hours: _Hours, values: Values) -> None:
@@ -210,5 +228,5 @@ def _judge_availability(series: xr.Dataset) -> None:
             "`metprep check` shows what is missing",
         )
     if share < REQUIRED_AVAILABILITY:
-        shown = np.floor(1000 * share) / 10  # 89.97 must not read as 90.0
+        shown = shown_availability(100 * share)
         warn(f"availability is {shown:.1f} %; TA Luft asks for {100 * REQUIRED_AVAILABILITY:.0f} %")

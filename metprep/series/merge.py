@@ -82,8 +82,10 @@ def _add(merged: Values, values: Values) -> None:
         target = merged.setdefault(name, np.full(column.shape, np.nan))
         if name not in _WITH_THE_WIND:
             np.copyto(target, column, where=np.isnan(target))
+    rejected = (merged["quality_flag"] | values["quality_flag"]) & Flag.VALUE_REJECTED
     for name in _WITH_THE_WIND & merged.keys():
         merged[name][better] = values[name][better] if name in values else np.nan
+    merged["quality_flag"] |= rejected
 
 
 def _wind_quality(values: Values) -> Integers:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
+METADATA = "dwd-metadata"  # the format of a file that was read, but not named by the user
+
 
 class Input(NamedTuple):
     """One input file."""

@@ -9,7 +9,7 @@ from metprep.arrays import Array, Integers, Mask, floats
 from metprep.errors import MetprepError
 from metprep.flags import Flag
 from metprep.rules import CLASS_NAMES, REQUIRED_AVAILABILITY
-from metprep.series.axis import decompose, hours_in_year
+from metprep.series.axis import decompose, hours_in_year, select_year
 from metprep.series.build import column, flagged
 from metprep.series.distributions import SPEED_STEPS, sector, speed_step
 from metprep.series.stability_source import own_roughness
@@ -55,6 +55,11 @@ class Ranking:
     def chosen(self) -> int:
         """Method A's year, or without classes method B's."""
         return self.by_method_a or self.by_method_b
+
+
+def select_representative(series: xr.Dataset) -> xr.Dataset:
+    """The hours of the chosen year."""
+    return select_year(series, rank_years(series).chosen)
 
 
 def rank_years(series: xr.Dataset) -> Ranking:

@@ -9,7 +9,7 @@ import xarray as xr
 from metprep import stability
 from metprep.arrays import Array, Mask
 from metprep.errors import MetprepError, count, warn
-from metprep.flags import OWN_OBUKHOV_LENGTH, Flag
+from metprep.flags import DERIVED_CLASS, OWN_OBUKHOV_LENGTH, Flag
 from metprep.rules import DEFAULT_RULES
 from metprep.series.build import assemble, column, flagged, take_apart
 from metprep.series.provenance import describe_inputs
@@ -46,9 +46,10 @@ def derive_stability(series: xr.Dataset) -> xr.Dataset:
 
     lacking = np.isnan(length) & np.isnan(classes)
     cloudless = np.isnan(column(series, "cloud_cover"))
-    if not lacking.all() or "akterm_record" in series:
-        # Where the input states its own stability, a hole in it is a gap, not a case for guessing.
-        lacking &= ~cloudless
+    # Where the input states its own stability, a hole in it is a gap, not a case for guessing.
+    year = times.astype("M8[Y]")
+    stated = np.isin(year, np.unique(year[~lacking | _from_akterm(series)]))
+    lacking &= ~(cloudless & stated)
     lacking &= ~np.isnan(values["anemometer_speed"])
     station = Station.of(series)
     if lacking.any() and station.latitude is not None and station.longitude is not None:
@@ -88,7 +89,7 @@ def classify(series: xr.Dataset, z0: float | None = None, rules: str = DEFAULT_R
         raise MetprepError(
             f"no valid hour in {describe_inputs(series)}: none has a stability",
             "mark the classes as 1 to 6"
-            if "akterm_record" in series
+            if _from_akterm(series).any()
             else "give --latitude and --longitude, so that Klug/Manier classes can be derived",
         )
     return series.assign(stability_class=series["stability_class"].copy(data=classes))
@@ -98,6 +99,20 @@ def with_own_classes(series: xr.Dataset) -> xr.Dataset:
     """The series classified over its own roughness, if it has one and Obukhov lengths."""
     possible = own_roughness(series) and "obukhov_length" in series
     return classify(series) if possible else series
+
+
+def without_derived_classes(series: xr.Dataset) -> xr.Dataset:
+    """The series ready to get its Klug/Manier classes anew, after its station was corrected."""
+    derived = flagged(series, DERIVED_CLASS)
+    if not derived.any():
+        return series
+    if series.attrs.get("conditioned"):
+        warn("the input's Klug/Manier classes were derived in an earlier run, and are kept")
+        return series
+    times, values = take_apart(series)
+    values["stability_class"] = np.where(derived, np.nan, values["stability_class"])
+    values["quality_flag"] = values["quality_flag"] & ~(DERIVED_CLASS | Flag.CIRRUS_CORRECTED)
+    return assemble(times, values, series.attrs)
 
 
 def own_roughness(series: xr.Dataset) -> float | None:
@@ -111,6 +126,12 @@ def stability_sources(series: xr.Dataset) -> dict[str, int]:
     derived = np.any([*hours.values(), flagged(series, Flag.GAP_FILLED)], axis=0)
     hours["class"] = ~np.isnan(column(series, "stability_class")) & ~derived
     return {name: int(mask.sum()) for name, mask in hours.items() if mask.any()}
+
+
+def _from_akterm(series: xr.Dataset) -> Mask:
+    if "akterm_record" not in series:
+        return np.zeros(series.sizes["time"], dtype=bool)
+    return np.asarray(~np.isnan(column(series, "akterm_record")[:, 0]))
 
 
 def _from_fluxes(series: xr.Dataset) -> Array:

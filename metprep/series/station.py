@@ -88,7 +88,7 @@ class Change(NamedTuple):
 def changes(series: xr.Dataset) -> list[Change]:
     """Every move of the station and every change of its sensor, in time order."""
     found = []
-    for name in STATION_VARIABLES:
+    for name in STATION_VARIABLES + SITE_VARIABLES:
         if name in series.variables:
             rows, values = _known_rows(series, name)
             for k in np.flatnonzero((values[1:] != values[:-1]).any(axis=1)) + 1:

@@ -9,6 +9,7 @@ from metprep.rules import CLASS_NAMES, DEFAULT_RULES, edition
 from metprep.stability.roughness import interpolate_in_roughness
 
 SHORTEST_OBUKHOV_LENGTH = 1.0  # m
+_NEUTRAL_IN_TEXT = 99999.0  # m
 _CODES = np.arange(1, len(CLASS_NAMES) + 1)
 
 
@@ -39,6 +40,11 @@ def class_code(stability_class: int | str) -> int:
         str(key): code for code, name in enumerate(CLASS_NAMES, start=1) for key in (code, name)
     }
     return choose(codes, str(stability_class).upper().removesuffix(".0"), "stability class")
+
+
+def finite(obukhov_length: ArrayLike) -> Array:
+    """L [m] as text files hold it, with AUSTAL's 99999 for neutral."""
+    return np.clip(floats(obukhov_length), -_NEUTRAL_IN_TEXT, _NEUTRAL_IN_TEXT)
 
 
 def invert(obukhov_length: ArrayLike) -> Array:

@@ -24,6 +24,7 @@ from support import (
 
 import metprep
 from metprep import Flag
+from metprep.flags import INCOMPLETE
 
 CLEAN = (SAMPLES / "small.akterm").read_text(encoding="utf-8")
 NAN = np.nan
@@ -265,6 +266,16 @@ def test_rain_is_rounded_to_what_the_format_holds_with_a_warning():
             "out.akterm",
         )
     assert [row[-2] for row in records_in("out.akterm")[:3]] == ["990", "997", "3"]
+
+
+def test_what_a_run_made_up_is_not_written_as_measured():
+    series = metprep.read(DATA / "stress.akterm")
+    with warns("already spread"):
+        metprep.write(metprep.profiles(series, metprep.Site(z0=0.2)), "out.akterm")
+    again = metprep.read("out.akterm")
+    complete = ~has(metprep.hourly_parameters(series, metprep.Site(z0=0.2)), INCOMPLETE)
+    assert_array_equal(again["anemometer_speed"].notnull(), complete)
+    assert_array_equal(again["anemometer_speed"] == 0, (series["anemometer_speed"] == 0) & complete)
 
 
 def test_an_edited_value_is_written_and_not_the_code_it_was_read_from():

@@ -125,6 +125,15 @@ def test_other_spellings_read_like_the_clean_file(text):
     assert_same_records(read(text), read(CLEAN))
 
 
+@quiet
+def test_the_site_survives_an_exact_z0_and_a_header_without_z0(two_days):
+    hours = metprep.hourly_parameters(two_days, metprep.Site(0.3, exact_z0=True))
+    metprep.write(hours, "out.dmna")
+    again = metprep.hourly_parameters(metprep.read("out.dmna"))
+    assert_allclose(again["anemometer_height"], hours["anemometer_height"], rtol=1e-6)
+    assert metprep.profiles(read(CLEAN.replace("z0  0.50", "")), SITE)["displacement_height"] == 2
+
+
 def test_a_stated_zone_is_obeyed():
     assert clock(read('tmzn "GMT"\n' + CLEAN))[0] == "2021-06-15T01:00"
 

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from support import (
+    EXAMPLE,
     SAMPLES,
     SITE,
     WIND,
@@ -158,6 +160,56 @@ def test_the_way_through_an_akterm_changes_nothing(name, options):
     assert direct["anemometer_height"] > 20
 
 
+def test_inputs_of_different_heights_or_sites_are_not_merged_in_silence(example):
+    mast = saved("mast.csv", "time,ws80,wd80\n2022-01-01T05:00Z,9,90\n2022-01-01T06:00Z,9,90\n")
+    with warns("height of the wind sensor is known for only 2 of"):
+        both = metprep.read(EXAMPLE, mast, latitude=52, longitude=10)
+    assert both["stability_class"][-1] == 3  # the AKTerm's own classes do not cost the mast its
+    for name, hours, z0 in (("a.nc", slice(24), 0.2), ("b.nc", slice(24, 48), 1)):
+        metprep.write(metprep.profiles(example.isel(time=hours), metprep.Site(z0)), name)
+    with warns("changes within the series .*roughness length"):
+        metprep.read("a.nc", "b.nc")
+
+
+def test_a_value_skipped_in_an_input_without_wind_is_flagged():
+    rain = saved("rr.txt", dwd_product("R1", ["2003083119;5000"]))
+    assert has(metprep.read(dwd_zip(), rain, skip_invalid=True), Flag.VALUE_REJECTED)[0]
+
+
+def test_correcting_the_station_derives_the_classes_anew():
+    metprep.write(metprep.read(dwd_zip(), station_z0=0.01), "raw.nc")
+    rough = metprep.read(dwd_zip(), station_z0=1)["stability_class"]
+    assert not metprep.read("raw.nc")["stability_class"].equals(rough)
+    assert metprep.read("raw.nc", station_z0=1)["stability_class"].equals(rough)
+
+
+def test_python_and_the_command_both_take_the_anemometer_for_an_unknown_sensor():
+    path = saved("mast.csv", "time,speed,direction\n2021-01-01T01:00Z,2.8,90\n")
+    cli("profiles mast.csv --z0 0.2 --anemometer-height 40 --latitude 52 --longitude 10")
+    series = metprep.read(path, latitude=52, longitude=10)
+    in_python = metprep.profiles(series, metprep.Site(0.2, anemometer_height=40))
+    assert series["stability_class"] == 2
+    assert in_python["stability_class"] == metprep.read("mast.nc")["stability_class"] == 1
+
+
+def test_options_that_cannot_apply_are_named():
+    result = cli("convert {} --anemometer-height 19 --unit speed=kn -o out.akterm", dwd_zip())
+    assert "--anemometer-height is not used" in result.stderr
+    assert "no input is a table" in result.stderr
+    assert metprep.read("out.akterm")["effective_heights"].max() == 12
+    with warns("--timezone is not used"):
+        metprep.read("out.akterm", timezone="CET")
+
+
+def test_metadata_beside_a_product_count_as_inputs():
+    shutil.copytree(SAMPLES, ".", dirs_exist_ok=True)
+    assert metprep.read(PRODUCT.name).attrs["inputs"].count("dwd-metadata") == 3
+    command = f"batch {PRODUCT.name} --z0 0.2 -o out"
+    cli(command)
+    Path("Metadaten_Parameter_ff_stunde_00042.txt").unlink()
+    assert cli(command).stdout.endswith("1 done, 0 skipped, 0 failed\n")
+
+
 def test_isd_averages_its_reports_and_heeds_their_quality():
     series = metprep.read(SAMPLES / "isd.txt")
     assert clock(series)[0] == "2021-06-15T12:00"
@@ -250,6 +302,11 @@ def test_era5(axis):
         metprep.read("era5.nc")
     with refused("latitude 48 is outside"):
         metprep.read("era5.nc", latitude=48, longitude=-10)
+
+
+def test_a_point_between_the_cells_of_a_coarse_era5():
+    era5().assign_coords(latitude=[53, 52]).to_netcdf("era5.nc")
+    assert metprep.read("era5.nc", latitude=52.4, longitude=-10)["anemometer_speed"][0] == 5
 
 
 def test_a_classic_netcdf_that_was_cut_short_is_not_padded_with_zeros():

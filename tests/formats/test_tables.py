@@ -116,10 +116,57 @@ WAYS = {
         UTC | {"columns": {"cloud_cover": "none"}},
     ),
     "named as means": (headed("Zeit,WG (Mittel) [m/s],WR_avg,AK"), UTC),
+    "units above the header": (",km/h,°,\n" + csv(speed=SPEED * 3.6), UTC),
+    "a logger's three header rows": (
+        headed(
+            "TIMESTAMP,WS_S_WVT,WindDir_D1_WVT,AK\n,Avg,Avg,\nTS,kph,Deg,", csv(speed=SPEED * 3.6)
+        ),
+        UTC,
+    ),
+    "a unit inside the name": (
+        headed("Time,WS_kph_Avg,WindDirDegrees,AK", csv(speed=SPEED * 3.6)),
+        UTC,
+    ),
+    "units in the cells": (csv(speed=(SPEED * 3.6).map("{} km/h".format, na_action="ignore")), UTC),
+    "remarks in the headings": (
+        headed('"Date Time, GMT+00:00","Wind Speed, m/s (S/N: 1)","Wind Direction, ø (S/N: 2)",AK'),
+        {},
+    ),
+    "columns by position": (
+        headed("time,x,x,AK"),
+        UTC | {"columns": {"speed": "2", "direction": "3"}},
+    ),
+    "sensor numbers": (headed("Zeit,WG1,WR1,AK"), UTC),
+    "an offset with h": (csv({"Zeit (UTC + 1h)": TIME + HOUR}), {}),
+    "a column of zones": (
+        csv({"time": BERLIN.dt.tz_localize(None), "Zeitzone": BERLIN.dt.strftime("%Z")}),
+        UTC,
+    ),
+    "start in the second row": (
+        headed("time,WG,WR,AK\nBeginn UTC,,,", csv({"time": TIME - HOUR})),
+        {},
+    ),
+    "start and end with an option": (
+        csv({"Beginn": TIME - HOUR, "Ende": TIME}),
+        UTC | {"stamps": "start"},
+    ),
+    "from and to over midnight": (
+        csv({"Datum": (TIME - HOUR).dt.date, "von": (TIME - HOUR).dt.time, "bis": TIME.dt.time}),
+        UTC,
+    ),
+    "ranges": (
+        csv({"time": (TIME - HOUR).dt.strftime("%d.%m.%Y %H:%M-") + TIME.dt.strftime("%H:%M")}),
+        UTC,
+    ),
+    "the date once a day": (
+        csv({"date": TIME.dt.date.mask(TIME.dt.date.duplicated()), "time": TIME.dt.time}),
+        UTC,
+    ),
+    "a row of means": (CLEAN + "Mittelwert,4.2,,\n", UTC),
     "other columns": (csv(Böe=SPEED * 2, wind_speed_max=SPEED * 2, Bemerkung="ok, geprüft"), UTC),
     **{
         f"missing as {mark}": (csv(na_rep=mark), UTC)
-        for mark in ("NaN", "#NV", "-", "n/a", "-999", "-9999", "9999")
+        for mark in ("NaN", "#NV", "#DIV/0!", "-", "n/a", "-999", "-9999", "9999")
     },
 }
 
@@ -185,10 +232,16 @@ def test_a_workbook(apart):
             UTC,
             "line 7: the time 2021-03-28 01:00 UTC stands twice",
         ),
-        (CLEAN + "Mittel,4.2,,\n", UTC, "line 10: 'Mittel' is no date"),
+        (CLEAN + "Ende,4.2,,\n", UTC, "line 10: 'Ende' is no date"),
+        (csv({"Zeit (GMT+5.5)": TIME}), {}, "the time has no zone"),
+        (stamped("%y.%m.%d %H:%M"), UTC, "--date-order"),
+        ("Wind in km/h\n" + CLEAN, UTC, "speaks of km/h, but 'wind_speed' has no unit"),
+        (csv({"time": [f"1.6.2021 {h}:00-{h + 3}:00" for h in range(8)]}), UTC, "time zones"),
+        (csv(cloud=[0.5] * 8), UTC, "is not in eighths"),
+        (csv(speed=[NAN] * 8), UTC, "the column 'speed' is empty"),
         (csv(cloud=[50] * 8), UTC, "--unit cloud_cover=percent"),
     ],
-    ids=range(17),
+    ids=range(23),
 )
 def test_what_is_ambiguous_or_wrong_is_refused(text, options, message):
     with refused(re.escape(message)):
@@ -233,6 +286,39 @@ def test_finer_data_is_averaged_with_a_vector_direction():
     assert has(series, Flag.AVERAGED).all()
 
 
+@pytest.mark.parametrize(("heading", "millimetres"), [("rain [inch]", 15.24), ("rain [mm/h]", 0.1)])
+def test_finer_rain_is_an_amount_unless_its_unit_is_a_rate(heading, millimetres):
+    series = read(ten_minutes([2] * 6, 90, **{heading: 0.1}))
+    assert_allclose(series["precipitation"], millimetres)
+
+
+def test_a_clock_that_is_seconds_late():
+    series = read(ten_minutes(np.arange(1, 13), 90).replace(":00+", ":02+"))
+    assert_allclose(series["anemometer_speed"], [3.5, 9.5])
+
+
+def test_a_logger_that_changes_its_interval():
+    hourly = "".join(f"2021-05-31 {hour:02d}:00Z,7,90,3\n" for hour in range(24))
+    header, _, finer = ten_minutes([2] * 72, 90).partition("\n")
+    series = read(f"{header}\n{hourly}{finer}")
+    assert_array_equal(series["anemometer_speed"], [7] * 24 + [NAN] + [2] * 12)
+
+
+def test_a_workbooks_formats_say_what_its_numbers_mean():
+    book = openpyxl.Workbook()
+    book.active.append(["Zeit", "WG", "WR", "Bedeckung"])
+    book.active.append([dt.datetime(2021, 6, 1, 1), 18, 90, 1])
+    book.active["B2"].number_format, book.active["D2"].number_format = '0.0" km/h"', "0%"
+    book.save("mast.xlsx")
+    hour = metprep.read("mast.xlsx", **UTC).isel(time=0)
+    assert (hour["anemometer_speed"], hour["cloud_cover"]) == (5, 8)
+
+
+@pytest.mark.parametrize("heading", ["WG 12,5 m", "WG (12.5 m) [m/s]", "ws_12.5m"])
+def test_a_height_with_decimals(heading):
+    assert read(f"time;{heading};WR;AK\n2021-06-01T01:00Z;3;90;3\n")["sensor_height"] == 12.5
+
+
 def test_thousands_separators_follow_the_tables_decimal_mark():
     assert (
         read("time;speed;direction;class;hm\n2021-06-01 01:00;2,5;90;3;1.200\n", **UTC)[
@@ -251,6 +337,7 @@ def test_of_several_heights_the_sensors_is_read():
             [10],
         ]
     assert read(text, sensor_height=40)["anemometer_from_direction"] == 100
+    assert read(text, columns={"speed": "ws40"})["anemometer_from_direction"] == 100
 
 
 @quiet

@@ -82,6 +82,33 @@ def test_our_file_as_input_is_not_treated_twice_but_takes_a_new_site(fields, two
     )
 
 
+@quiet
+def test_a_new_sensor_height_replaces_the_stored_anemometer_height(fields):
+    metprep.write(fields, "out.nc")
+    assert metprep.profiles(metprep.read("out.nc", sensor_height=40))["anemometer_height"] == 40
+
+
+def test_a_run_on_our_file_names_that_file_as_its_input():
+    cli("profiles {} --timezone CET --z0 0.2 -o out.nc", SAMPLES / "mast.csv")
+    cli("report out.nc -o r.json")
+    command = json.loads(Path("r.json").read_text())["provenance"]["command"]
+    assert command.startswith("metprep report out.nc --rules")
+
+
+@quiet
+def test_datasets_that_a_user_has_cut_or_changed(fields, two_days):
+    assert metprep.profiles(two_days.isel(time=0), SITE).sizes["time"] == 1
+    assert metprep.profiles(fields.drop_vars("quality_flag"))["u"].equals(fields["u"])
+    metprep.write(fields.where(fields["anemometer_speed"] > 3), "out.csv")
+    for odd in (fields["u"], fields.assign(ok=fields["u"] > 0), fields.isel(time=[])):
+        with refused("Dataset|only numbers|empty"):
+            metprep.write(odd, "out.nc")
+    with refused("must be a metprep.Site"):
+        metprep.profiles(two_days, 0.2)
+    with refused("must hold numbers"):
+        metprep.profiles(two_days.assign(stability_class="III/1"), SITE)
+
+
 def test_a_large_result_is_lazy_and_streams_to_the_same_values(two_days, fields, monkeypatch):
     monkeypatch.setattr(fields_module, "_LARGEST_IN_MEMORY", 0)
     monkeypatch.setattr(fields_module, "_BLOCK", 140)

@@ -88,6 +88,8 @@ def test_low_availability_warns_and_none_is_an_error():
     hours_of(series_of([3] * 90 + [NAN] * 10))
     with warns("availability is 89.0 %"):
         hours_of(series_of([3] * 89 + [NAN] * 11))
+    with warns("availability is 89.9 %"):
+        hours_of(series_of([3] * 4499 + [NAN] * 501))
     with refused("no valid hour"):
         hours_of(series_of([NAN] * 5))
 

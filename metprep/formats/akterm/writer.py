@@ -16,6 +16,7 @@ from metprep.formats.options import WriteOptions
 from metprep.formats.text import one_line, write_lines
 from metprep.series.axis import austal_axis, decompose, exceeds_a_year
 from metprep.series.build import spread_over, take_apart
+from metprep.series.conditioning import as_reported
 from metprep.series.provenance import describe_inputs
 from metprep.series.station import Station
 from metprep.stability.roughness import REFERENCE_HEIGHT
@@ -24,6 +25,9 @@ from metprep.stability.roughness import REFERENCE_HEIGHT
 def write(series: xr.Dataset, path: Path, options: WriteOptions) -> None:
     """Write the records as they were reported, from hour 0 on and with no hour left out."""
     times, values = take_apart(series)
+    if series.attrs.get("conditioned"):
+        warn("these hours are already spread, and AUSTAL spreads an AKTerm again; prefer .dmna")
+        values |= as_reported(values)
     axis = austal_axis(times)
     if exceeds_a_year(axis):
         warn("the series is longer than the one year that AUSTAL takes; choose one with --year")

@@ -12,11 +12,11 @@ from metprep.formats.dmna.header import REQUIRED_COLUMNS, Form
 from metprep.formats.numbers import format_rows
 from metprep.formats.options import WriteOptions
 from metprep.formats.text import write_lines
-from metprep.rules import LONGEST_WRITTEN_OBUKHOV_LENGTH, ROUGHNESS_CLASSES
+from metprep.rules import ROUGHNESS_CLASSES
 from metprep.series.axis import CET, austal_axis, exceeds_a_year, stamp
 from metprep.series.build import Values, flagged, spread_over, take_apart
 from metprep.series.station import Station, prevailing
-from metprep.stability.roughness import roughness_index
+from metprep.stability.obukhov import finite
 
 _STANDARD_FORMS = "te%20lt ra%5.0f ua%5.1f lm%7.1f hm%7.1f ri%5.1f"
 
@@ -81,11 +81,10 @@ def _columns(values: Values, further: list[str]) -> dict[str, Array]:
             column = np.where(np.isnan(column), values[fallback], column)
         return floats(np.where(np.isnan(column), mark, column))
 
-    longest = LONGEST_WRITTEN_OBUKHOV_LENGTH
     columns = {
         "ra": filled("anemometer_from_direction", 360, "leftover_direction"),
         "ua": filled("anemometer_speed", 0, "leftover_speed"),
-        "lm": np.clip(filled("obukhov_length", 0), -longest, longest),
+        "lm": finite(filled("obukhov_length", 0)),
     }
     if "mixing_height" in values:
         columns["hm"] = filled("mixing_height", -1)
@@ -107,10 +106,10 @@ def _template(form: Form, column: Array, standard: dict[str, Form]) -> str:
 def _header(hours: xr.Dataset, forms: list[Form], rows: int) -> list[str]:
     z0, d0 = prevailing(hours, "roughness_length"), prevailing(hours, "displacement_height")
     heights, used = Station.of(hours).effective_heights, prevailing(hours, "anemometer_height")
-    if used is not None:
-        heights = np.full(len(ROUGHNESS_CLASSES), used) if heights is None else heights.copy()
-        if z0 is not None:
-            heights[roughness_index(z0)] = used
+    if used is not None and heights is not None and z0 in ROUGHNESS_CLASSES:
+        heights = np.where(np.equal(ROUGHNESS_CLASSES, z0), used, heights)
+    elif used is not None:
+        heights = np.full(len(ROUGHNESS_CLASSES), used)
     entries = {
         "form": "".join(f'"{form}" ' for form in forms),
         "locl": '"C"',

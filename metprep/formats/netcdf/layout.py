@@ -6,6 +6,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from metprep.errors import MetprepError
 from metprep.series.axis import HOUR
 from metprep.version import __version__
 
@@ -59,6 +60,11 @@ def create_variable(
 ) -> "netCDF4.Variable[Any]":
     """Define one of the dataset's variables in the file."""
     array = dataset.variables[name]
+    if array.dtype.kind not in "fiu":
+        raise MetprepError(
+            f"{name} holds {array.dtype}, but metprep's NetCDF holds only numbers",
+            "convert or drop it, or use the dataset's own to_netcdf()",
+        )
     is_geometry = name in dataset.coords or name.endswith("_bounds") or array.ndim == 0
     # A station's records keep full precision, so that they spread the same way after reading.
     is_result = "roughness_length" in dataset and dataset.variables["roughness_length"].ndim == 0
@@ -98,6 +104,7 @@ def global_attributes(dataset: xr.Dataset) -> dict[str, Any]:
         "metprep_format_version": np.int32(FORMAT_VERSION),
     }
     given = {str(key): _storable(value) for key, value in dataset.attrs.items()}
+    given.pop("opened_from", None)
     return (
         defaults
         | {key: value for key, value in given.items() if np.size(value) and str(value)}

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from metprep.errors import MetprepError
 from metprep.formats.source import Source
@@ -55,8 +57,10 @@ def _sheets(source: Source) -> list[tuple[str, Layout]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write wrong ones
-                values = islice(sheet.iter_rows(values_only=True), _MOST_ROWS)
-                numbered = enumerate(([_text(v) for v in row[:_MOST_COLUMNS]] for row in values), 1)
+                values = islice(sheet.iter_rows(), _MOST_ROWS)
+                numbered = enumerate(
+                    ([_shown(cell) for cell in row[:_MOST_COLUMNS]] for row in values), 1
+                )
                 sheets[one_line(sheet.title)] = [row for row in numbered if any(row[1])]
     except Exception as error:  # openpyxl lets through whatever its XML and zip layers raise
         raise MetprepError(
@@ -69,6 +73,17 @@ def _sheets(source: Source) -> list[tuple[str, Layout]]:
         for _, cells in rows:
             cells += [""] * (width - len(cells))
     return [(f"{source.name}, sheet {title}", rows.__iter__) for title, rows in sheets.items()]
+
+
+def _shown(cell: Any) -> str:
+    """A cell's value, with the percent sign or the unit that its format shows beside it."""
+    if not isinstance(cell.value, int | float):
+        return _text(cell.value)
+    literals = re.findall(r'"([^"]*)"|\\(.)', cell.number_format.partition(";")[0])
+    suffix = "".join(quoted or escaped for quoted, escaped in literals).strip()
+    if "%" in cell.number_format and "%" not in suffix:
+        return f"{round(100 * cell.value, 10)}%"
+    return f"{cell.value}{suffix}"
 
 
 def _text(value: object) -> str:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
-from metprep.arrays import Integers, Times
+from metprep.arrays import Array, Integers, Times, floats
 from metprep.errors import MetprepError, warn
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.headings import Column, marks_start
@@ -14,9 +15,16 @@ from metprep.formats.zones import fixed_offset, to_utc
 from metprep.series.axis import HOUR, require_rising
 from metprep.series.origin import Origin
 
+# With all that follows the name and could be part of an offset, so that none is half read.
 _ZONE_IN_HEADING = re.compile(
-    r"(?<![a-z])((?:utc|gmt)(?: ?[-+]\d\d?(?::\d\d)?)?|mesz|mez|cest|cet)(?![a-z])", re.IGNORECASE
+    r"(?<![a-z])(?:utc|gmt|mesz|mez|cest|cet)(?:[-+\s_]*\d[\d:.,]*\s?h?)?(?![a-z])", re.IGNORECASE
 )
+_RANGE = re.compile(
+    r"(.*?(\d\d?):(\d\d)) ?(?:-|\N{EN DASH}|bis|to) ?(\d\d?):(\d\d)(?: Uhr)?", re.ASCII
+)
+_ROWS_FOR_A_STEP = 12  # fewer in a day may be the remains of finer rows
+_MOST_ZONES = 3  # standard time, summer time and UTC
+_MINUTE = np.timedelta64(1, "m")
 _MIDNIGHT = " 00:00:00"
 
 
@@ -27,17 +35,25 @@ def has_stamps(keys: Collection[str]) -> bool:
 
 def interval_ends(
     cells: dict[str, list[str]], columns: dict[str, Column], origin: Origin, options: ReadOptions
-) -> tuple[Times, Integers, np.timedelta64]:
-    """The rising ends of the intervals in UTC, the row of each, and the interval's length."""
-    local, offset, readable = parse_stamps(_stamp_texts(cells), origin, options.date_order)
+) -> tuple[Times, Integers, Array]:
+    """The rising ends of the intervals in UTC, and the row and the length [h] of each."""
+    texts, are_ranges = _starts_of_ranges(_stamp_texts(cells))
+    if "zone" in cells:
+        texts = [f"{text} {zone}" for text, zone in zip(texts, cells["zone"], strict=True)]
+    local, offset, readable = parse_stamps(texts, origin, options.date_order)
     rows = np.flatnonzero(readable)
     origin.require_records(rows.size)
     if (local[rows][1:] < local[rows][:-1]).sum() > (rows.size - 1) / 2:
         rows = rows[::-1]  # newest first
     local, offset = local[rows], offset[rows]
+    if np.unique(offset[~np.isnan(offset)]).size > _MOST_ZONES:
+        raise MetprepError(
+            f"{origin.name}: the stamps seem to be in more than {_MOST_ZONES} time zones",
+            "if they are ranges, none may be longer than an hour",
+        )
     stamps = [columns[key] for key in ("time", "date", "hour") if key in columns]
 
-    times = local - np.nan_to_num(offset).astype(np.int64) * np.timedelta64(1, "m")
+    times = local - np.nan_to_num(offset).astype(np.int64) * _MINUTE
     clear, bare = np.ones(rows.size, dtype=bool), np.isnan(offset)
     if bare.any():
         zone = _zone(stamps, origin.place(int(rows[bare][0])), options)
@@ -48,10 +64,25 @@ def interval_ends(
         origin.take(rows),
         "keep one row for each time, in order; with summer time, give --timezone Europe/Berlin",
     )
-    steps, counts = np.unique(np.diff(times), return_counts=True)
-    step = min(steps[counts.argmax()], HOUR) if steps.size else HOUR
+    step = _interval_lengths(times)
+    if (step >= 4 * _MINUTE).all():  # a logger's clock may be seconds off
+        times = (times + np.timedelta64(30, "s")).astype("M8[m]").astype("M8[s]")
+        step = _interval_lengths(times)
     at_start = options.stamps == "start" if options.stamps else any(map(marks_start, stamps))
-    return times + step if at_start else times, rows, step
+    return times + step if at_start or are_ranges else times, rows, floats(step / HOUR)
+
+
+def _interval_lengths(times: Times) -> NDArray[np.timedelta64]:
+    """For each stamp the commonest step of its day, as a logger may be reset; at most an hour."""
+
+    def commonest(part: Times) -> np.timedelta64:
+        steps, counts = np.unique(np.diff(part), return_counts=True)
+        return np.timedelta64(min(steps[counts.argmax()], HOUR) if steps.size else HOUR, "s")
+
+    days = np.split(times, np.flatnonzero(np.diff(times.astype("M8[D]")).astype(np.int64)) + 1)
+    overall = commonest(times)
+    by_day = [commonest(day) if day.size >= _ROWS_FOR_A_STEP else overall for day in days]
+    return np.repeat(np.array(by_day), [day.size for day in days])
 
 
 def _stamp_texts(cells: dict[str, list[str]]) -> list[str]:
@@ -66,14 +97,29 @@ def _stamp_texts(cells: dict[str, list[str]]) -> list[str]:
         clocks = [f"{h}:{m:0>2}" for h, m in zip(cells["hour"], cells["minute"], strict=True)]
     if not dates or not clocks or any(re.search(r"\d[-./]\d+[-./]\d", text) for text in clocks[:9]):
         return clocks or dates
+    # A day's date may stand in its first row only.
+    dates = dates.copy()
+    for row in range(1, len(dates)):
+        dates[row] = dates[row] or dates[row - 1]
     # A spreadsheet's date is a time at midnight.
     return [f"{d.removesuffix(_MIDNIGHT)} {c or '?'}" for d, c in zip(dates, clocks, strict=True)]
+
+
+def _starts_of_ranges(texts: list[str]) -> tuple[list[str], bool]:
+    """The starts of stamps like 12:00-13:00; an offset would not keep pace with the clock."""
+    matches = [_RANGE.fullmatch(text[:80]) for text in texts]
+    minutes = [(60 * (int(m[4]) - int(m[2])) + int(m[5]) - int(m[3])) % 1440 for m in matches if m]
+    if len(minutes) < 2 or not all(0 < length <= 60 for length in minutes):
+        return texts, False
+    return [match[1] if match else text for match, text in zip(matches, texts, strict=True)], True
 
 
 def _zone(stamps: list[Column], place: str, options: ReadOptions) -> str:
     written = {
         zone.upper() for c in stamps for zone in _ZONE_IN_HEADING.findall(f"{c.heading} {c.unit}")
     }
+    if None in map(fixed_offset, written):
+        written = set()
     if options.timezone is None and len(written) == 1:
         return str(written.pop())
     if options.timezone is None:

@@ -20,13 +20,15 @@ QUANTITIES = {
     "time": Quantity(
         None,
         "time zeit uhrzeit timestamp zeitstempel zeitpunkt datetime datumzeit datumuhrzeit "
-        "datumunduhrzeit dateandtime messzeit validtime ortszeit localtime stamp termin",
+        "datumunduhrzeit dateandtime messzeit validtime ortszeit localtime stamp termin "
+        "messzeitpunkt",
     ),
     "year": Quantity(None, "year jahr yyyy jjjj"),
     "month": Quantity(None, "month monat"),
     "day": Quantity(None, "day tag"),
     "hour": Quantity(None, "hour stunde std hh"),
-    "minute": Quantity(None, "minute"),
+    "minute": Quantity(None, "minute min"),
+    "zone": Quantity(None, "timezone zeitzone tz"),
     "speed": Quantity(
         "anemometer_speed",
         "speed windspeed anemometerspeed ws wspd wspeed windvelocity windgeschwindigkeit "
@@ -36,7 +38,7 @@ QUANTITIES = {
     "direction": Quantity(
         "anemometer_from_direction",
         "direction winddirection windfromdirection anemometerfromdirection winddir dir wd wdir "
-        "windrichtung richtung wr wiri dd ra meanwinddirection mittlerewindrichtung",
+        "windrichtung windricht richtung wr wiri dd ra meanwinddirection mittlerewindrichtung",
         units.DIRECTION,
     ),
     "class": Quantity(
@@ -90,7 +92,8 @@ QUANTITIES = {
     "precipitation": Quantity(
         "precipitation",
         "precipitation precip rain rainfall niederschlag niederschlagshohe niederschlagshoehe "
-        "regen rr ri",
+        "regen rr ri "
+        "niederschlagssumme niederschlagsmenge niederschlagsintensitat regenmenge",
         units.RAIN,
     ),
 }

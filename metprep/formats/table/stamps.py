@@ -77,10 +77,13 @@ def _parts(date: str) -> list[str]:
 def _infer_order(dates: list[str], place: str) -> str:
     """The order of the dates that are all numbers and do not start with a year."""
     open_dates = [d for d in dates if len(_parts(d)[0]) < 4 and not re.search("[a-z]", d)]
-    if all("." in date for date in open_dates) and all(int(_parts(d)[1]) <= 12 for d in open_dates):
-        return "dmy"  # points are the German way; nobody puts the month first with them
     parts = [_parts(date) for date in open_dates]
-    first, second = (max(int(part[k]) for part in parts) for k in (0, 1))
+    first, second = (max((int(part[k]) for part in parts), default=0) for k in (0, 1))
+    # Points are the German way, unless the last number behaves like a day.
+    year_leads = len({part[2] for part in parts}) > len({part[0] for part in parts})
+    year_leads &= all(len(part[2]) <= 2 for part in parts)
+    if all("." in date for date in open_dates) and second <= 12 and not year_leads:
+        return "dmy"
     if all(len(part[2]) == 4 for part in parts) and (first > 12) != (second > 12):
         return "dmy" if first > 12 else "mdy"
     raise MetprepError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from metprep.arrays import Array, Mask, floats
 from metprep.errors import MetprepError
-from metprep.formats.table.headings import Column, plain
+from metprep.formats.table.headings import Column, is_unit, plain
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.formats.text import quoted
 from metprep.rules import CLASS_NAMES
@@ -14,17 +14,23 @@ from metprep.series.origin import Origin
 from metprep.variables import VARIABLES
 
 VARIABLE_WIND, CALM = 990.0, -990.0  # what the words for them become in a column of directions
-_MISSING_WORDS = {"", "na", "nan", "nv", "null", "none", "nil", "ka", "missing", "fehlt", "x"}
+_MISSING_WORDS = {"", "na", "nan", "null", "none", "nil", "ka", "missing", "fehlt", "x"}
 _MISSING_NUMBERS = (-9, -99, -99.9, -999, -999.9, -9999, -99999, -7999, -6999, -777)
 _MISSING_IF_IMPOSSIBLE = (9, 99, 99.9, 999, 999.9, 9999, 99999)
 _MINUS_ONE_IS_MISSING = ("class", "cloud_cover", "cloud_type", "cloud_base", "precipitation")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,']{0,30}|[.,]\d{1,30})(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]{1,30}) ?([^\d\s.,].{0,9}|/8)", re.ASCII)
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?"
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_POINT_NAMES = (
+    "nord nordost ost sudost sud sudwest west nordwest",
+    "north northeast east southeast south southwest west northwest",
+)
 _WORDS: dict[str, dict[str, float]] = {
     "direction": {
         **{p: 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
         **{p.replace("e", "o"): 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
+        **{p: 45 * k or 360 for names in _POINT_NAMES for k, p in enumerate(names.split())},
         **dict.fromkeys(("vrb", "var", "variable", "variabel", "umlaufend"), VARIABLE_WIND),
         **dict.fromkeys(("c", "calm", "still", "windstill", "windstille"), CALM),
     },
@@ -36,7 +42,8 @@ _WORDS: dict[str, dict[str, float]] = {
 
 def decimal_mark(columns: list[list[str]]) -> str:
     """The mark of the numbers in which it cannot be a thousands separator."""
-    cells = {cell for column in columns for cell in column if _NUMBER.fullmatch(cell)}
+    distinct = {cell for column in columns for cell in column}
+    cells = {match[0] for match in map(_NUMBER.match, distinct) if match}
     clear = {
         mark: sum(mark in c and not re.fullmatch(_GROUPED.format(mark, other), c) for c in cells)
         for mark, other in (",.", ".,")
@@ -51,6 +58,7 @@ def parse_column(
 ) -> tuple[Array, Mask]:
     """A column in our units with NaN for missing, and the cells that were skipped as unreadable."""
     quantity = QUANTITIES[key]
+    cells, column = _without_unit_in_cells(cells, key, column)
     unit = plain(column.unit) or next(iter(quantity.units))
     if unit not in quantity.units:
         raise MetprepError(
@@ -70,14 +78,10 @@ def parse_column(
     low, high = VARIABLES[str(quantity.variable)].limits
     marks = _MISSING_NUMBERS[3:] if low < 0 else _MISSING_NUMBERS
     impossible = (values < low) | (values > high)
-    if (
-        key == "cloud_cover"
-        and not column.unit
-        and (impossible & (written > 9) & (written < 99)).any()
-    ):
+    if key == "cloud_cover" and not column.unit and not _could_be_eighths(written):
         raise MetprepError(
             f"{origin.name}: the column {quoted(column.heading)} is not in eighths",
-            "name its unit by --unit cloud_cover=percent or cloud_cover=tenths",
+            "name its unit by --unit cloud_cover=percent, tenths or fraction",
         )
     missing = np.isin(written, marks) | (impossible & np.isin(written, _MISSING_IF_IMPOSSIBLE))
     values = np.where(missing | ((written == -1) & (key in _MINUS_ONE_IS_MISSING)), np.nan, values)
@@ -89,9 +93,28 @@ def parse_column(
     return values, skipped
 
 
+def _without_unit_in_cells(cells: list[str], key: str, column: Column) -> tuple[list[str], Column]:
+    """Cells like '18 km/h' or '75 %' as bare numbers, if they agree on their unit."""
+    found = {
+        cell: m for cell in set(cells) if (m := _WITH_UNIT.fullmatch(cell)) and is_unit(m[2], key)
+    }
+    if len({plain(match[2]) for match in found.values()}) != 1:
+        return cells, column
+    bare = [found[cell][1] if cell in found else cell for cell in cells]
+    return bare, column._replace(unit=next(iter(found.values()))[2])
+
+
+def _could_be_eighths(written: Array) -> bool:
+    usual = written[(written >= 0) & (written < 99)]
+    is_fraction = (usual <= 1).all() and (usual % 1 > 0).any()
+    return not is_fraction and not (usual > 9).any() and not (written == 100).any()
+
+
 def _parse(cell: str, key: str, mark: str) -> float | None:
     """The number in a cell; NaN if it is marked as missing, and None if it is unreadable."""
-    text = cell.lstrip("'").removesuffix("°").removesuffix("%").strip()
+    text = cell.lstrip("'")
+    if text.startswith("#"):  # a spreadsheet's #DIV/0! or #NV
+        return np.nan
     if _NUMBER.fullmatch(text):
         other = "." if mark == "," else ","
         if re.fullmatch(_GROUPED.format(other, mark), text):
