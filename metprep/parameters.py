@@ -8,14 +8,14 @@ from metprep.arrays import Array
 from metprep.errors import count, warn
 from metprep.flags import Flag
 from metprep.series.build import Values, assemble, availability, column, take_apart
+from metprep.series.conditioning import WIND_AND_CLASS
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import station_attributes
 from metprep.site import ResolvedSite
 from metprep.wind import solve
 from metprep.wind.models import WIND_MODELS
 
-_OF_A_VALID_HOUR = ("anemometer_speed", "anemometer_from_direction", "stability_class")
-_KEPT = (*_OF_A_VALID_HOUR, "precipitation", "quality_flag")
+_KEPT = (*WIND_AND_CLASS, "precipitation", "quality_flag")
 ONLY_FOR_DMNA = ("emissions", "leftover_speed", "leftover_direction")
 
 
@@ -70,7 +70,7 @@ def _invalidate_failed_fits(values: Values) -> None:
     failed = np.isnan(values["friction_velocity"]) & ~np.isnan(values["anemometer_speed"])
     if failed.any():
         values["quality_flag"][failed] |= Flag.FIT_FAILED | Flag.INVALID
-        for name in (*_OF_A_VALID_HOUR, "obukhov_length"):
+        for name in (*WIND_AND_CLASS, "obukhov_length"):
             values[name][failed] = np.nan
         warn(f"no u* fits the wind in {count(int(failed.sum()), 'hour')}, now marked invalid")
 

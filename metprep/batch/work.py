@@ -1,6 +1,5 @@
 """One job on a worker: skip it if it is complete and unchanged, else run it and note that."""
 
-import hashlib
 import json
 import threading
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from metprep.batch.jobs import Job
 from metprep.errors import MetprepError, on_warning
 from metprep.formats.atomic import replacing
 from metprep.formats.dwd_metadata import metadata_beside
+from metprep.formats.source import sha256_of
 from metprep.version import __version__
 
 Execute = Callable[[list[str]], object]  # runs a command line, or raises MetprepError
@@ -60,8 +60,7 @@ def _perform(job: Job, execute: Execute, messages: list[str]) -> Outcome:
 
 def _digest(path: Path) -> str | None:
     try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
+        return sha256_of(path)
     except OSError:
         return None
 

@@ -96,9 +96,8 @@ def execute(words: list[str]) -> None:
         with redirect_stderr(io.StringIO()):  # no terminal, so no progress bar
             _commands()[words[0]].main(words[1:], standalone_mode=False)
     except Exception as error:
-        if hasattr(
-            error, "format_message"
-        ):  # a usage error; its class differs among Typer's versions
+        # A usage error. Its class differs among Typer's versions.
+        if hasattr(error, "format_message"):
             raise MetprepError(error.format_message()) from None
         raise
 

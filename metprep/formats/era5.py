@@ -62,9 +62,8 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
             np.clip(np.round(values["cloud_cover"], 2), 0, 10)
         )
     if "precipitation" in values:
-        values["precipitation"] = (
-            np.round(values["precipitation"], 3) + 0.0
-        )  # packing leaves -1e-15
+        # Packing leaves values like -1e-15.
+        values["precipitation"] = np.round(values["precipitation"], 3) + 0.0
         if _accumulates(times, values["precipitation"]):
             warn(f"{source.name}: `tp` adds up over each day, as in ERA5-Land, and is left out")
             del values["precipitation"]

@@ -19,7 +19,7 @@ from metprep.series.raw_wind import settle_calms, with_resolution
 
 _RECORD = re.compile(
     r"\d{4}(?P<station>\w{6}\d{5})(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d)"
-    r"(?P<minute>[0-5]\d).(?P<latitude>[-+]\d{5})(?P<longitude>[-+]\d{6})(?P<report>.{5})"
+    r"(?P<minute>[0-5]\d).(?P<latitude>[-+]\d{5})(?P<longitude>[-+]\d{6}).{5}"
     r"(?P<elevation>[-+]\d{4}).{9}(?P<direction>\d{3})(?P<direction_quality>.)(?P<kind>.)"
     r"(?P<speed>\d{4})(?P<speed_quality>.).{35}(?P<groups>.*)",
     re.ASCII,

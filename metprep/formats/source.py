@@ -32,7 +32,7 @@ class Source:
     name: str
     opener: Callable[[], IO[bytes] | gzip.GzipFile]
     path: Path | None = None  # only if the bytes lie on disk as they are
-    siblings: list["Source"] = field(default_factory=list)  # all files of its archive or folder
+    siblings: list["Source"] = field(default_factory=list)  # all files of its archive
 
     @classmethod
     def on_disk(cls, path: Path) -> "Source":
@@ -79,17 +79,27 @@ def open_file(path: Path) -> tuple[list[Source], str]:
         source = Source.on_disk(path)
         if path.stat().st_size > LARGEST_INPUT and not is_netcdf(source):
             raise size_error(path.name)
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        digest = sha256_of(path)
     except FileNotFoundError:
         raise MetprepError(f"{path} does not exist", "check the name and the folder") from None
     except OSError as error:
         raise MetprepError(f"cannot read {path}: {error.strerror}") from error
     if source.head.startswith(b"\x1f\x8b"):
         source = Source(source.name, partial(gzip.GzipFile, path))
-    if source.head.startswith(b"PK\x03\x04"):
+    if is_zip(source):
         return _members(source), digest
     return [source], digest
+
+
+def sha256_of(path: Path) -> str:
+    """The checksum of a file, in hexadecimal."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def is_zip(source: Source) -> bool:
+    """Whether the file starts like a zip archive, which a workbook is too."""
+    return source.head.startswith(b"PK\x03\x04")
 
 
 def is_netcdf(source: Source) -> bool:

@@ -12,6 +12,7 @@ from metprep.series.axis import runs
 from metprep.series.build import column
 from metprep.series.conditioning import SUBSTITUTE_SPEED
 from metprep.series.distributions import SECTORS, sector, weak_wind_share
+from metprep.series.raw_wind import half_calms
 from metprep.series.station import changes
 from metprep.stability.sun import hours_since_sunrise, zone_time
 
@@ -87,8 +88,7 @@ def overfull_sector(records: Records) -> Measured | None:
 
 def north_peak(records: Records) -> Measured | None:
     """Weak winds from due north against those of the two sectors on either side."""
-    weak = (records.speed <= _NORTH_PEAK_SPEED) & ~np.isnan(records.direction)
-    counts = np.bincount(sector(records.direction[weak]), minlength=SECTORS)
+    counts = _sector_counts(records.direction[records.speed <= _NORTH_PEAK_SPEED])
     around = counts[[-2, -1, 0, 1, 2]]
     if around.sum() < 30:
         return None
@@ -99,8 +99,7 @@ def inconsistent_calms(records: Records) -> Measured | None:
     if records.series.attrs.get("conditioned"):
         return None
     direction = column(records.series, "anemometer_from_direction")
-    odd = ((records.speed == 0) & (direction > 0)) | ((records.speed > 0) & (direction == 0))
-    return _share(odd, ~np.isnan(records.speed))
+    return _share(half_calms(records.speed, direction), ~np.isnan(records.speed))
 
 
 def class_against_sun(records: Records) -> Measured | None:
@@ -110,7 +109,8 @@ def class_against_sun(records: Records) -> Measured | None:
     since_sunrise, day_length = hours_since_sunrise(local, latitude, longitude)
     night = (since_sunrise > day_length + _TWILIGHT) & (since_sunrise < 24 - _TWILIGHT / 2)
     day = (since_sunrise > 1.5 * _TWILIGHT) & (since_sunrise < day_length - _TWILIGHT)
-    unstable, very_stable = _own_classes(records) >= _UNSTABLE, _own_classes(records) == 1
+    classes = _own_classes(records)
+    unstable, very_stable = classes >= _UNSTABLE, classes == 1
     return _share((unstable & night) | (very_stable & day), unstable | very_stable)
 
 

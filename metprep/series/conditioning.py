@@ -28,7 +28,7 @@ _WEAK_WIND = 1.25  # m/s; calms take their directions from winds up to this spee
 _LONGEST_FILLED_GAP = 2  # hours
 _LOWEST_SPEED, SUBSTITUTE_SPEED = 0.75, 0.7  # m/s
 _OF_THE_OLD_STABILITY = OWN_OBUKHOV_LENGTH | Flag.OBUKHOV_LENGTH_LIMITED
-_TREATED = ("anemometer_speed", "anemometer_from_direction", "stability_class")
+WIND_AND_CLASS = ("anemometer_speed", "anemometer_from_direction", "stability_class")
 
 
 @dataclass
@@ -75,10 +75,10 @@ def as_reported(values: Values) -> Values:
         values["quality_flag"] & flag != 0
         for flag in (Flag.GAP_FILLED, Flag.CALM, Flag.VARIABLE_DIRECTION)
     )
-    speed, direction, classes = (values[name] for name in _TREATED)
+    speed, direction, classes = (values[name] for name in WIND_AND_CLASS)
     speed, direction = np.where(calm, 0, speed), np.select([calm, variable], [0, np.nan], direction)
     reported = (np.where(filled, np.nan, column) for column in (speed, direction, classes))
-    return dict(zip(_TREATED, reported, strict=True))
+    return dict(zip(WIND_AND_CLASS, reported, strict=True))
 
 
 def shown_availability(percent: float) -> float:
@@ -103,7 +103,7 @@ def _missing_flags(values: Values) -> NDArray[np.int32]:
 
 
 def _start(values: Values) -> _Hours:
-    columns = [values[name] for name in _TREATED]
+    columns = [values[name] for name in WIND_AND_CLASS]
     known = values["quality_flag"].astype(np.int32)
     flags = np.where(known & Flag.INVALID, known, _missing_flags(values))
     flags[(flags & INCOMPLETE != 0) & (flags & Flag.GAP_FILLED == 0)] |= Flag.INVALID
@@ -209,7 +209,9 @@ def _finish(hours: _Hours, values: Values) -> None:
     """Put the hours back into `values`, with NaN in all that is invalid."""
     valid = hours.valid
     direction = wrap_direction(hours.direction)
-    for name, column in zip(_TREATED, (hours.speed, direction, hours.stability_class), strict=True):
+    for name, column in zip(
+        WIND_AND_CLASS, (hours.speed, direction, hours.stability_class), strict=True
+    ):
         values[name] = np.where(valid, column, np.nan)
     if "obukhov_length" in values:
         own = valid & (hours.flags & OWN_OBUKHOV_LENGTH != 0)

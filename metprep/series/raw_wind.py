@@ -15,9 +15,14 @@ def settle_calms(speed: Array, direction: Array) -> Array:
     return np.select([speed == 0, direction == 0], [0, 360], direction)
 
 
+def half_calms(speed: Array, direction: Array) -> Mask:
+    """The hours in which only one of speed and direction is 0."""
+    return np.asarray(((speed == 0) & (direction > 0)) | ((speed > 0) & (direction == 0)))
+
+
 def warn_of_half_calms(speed: Array, direction: Array, origin: Origin) -> None:
     """Where a calm is coded as two zeros, one zero alone is suspect."""
-    half = ((speed == 0) & (direction > 0)) | ((speed > 0) & (direction == 0))
+    half = half_calms(speed, direction)
     if half.any():
         warn(
             f"{origin.place(int(half.argmax()))}: only one of speed and direction is 0 "

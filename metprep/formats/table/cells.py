@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from metprep.errors import MetprepError
-from metprep.formats.source import Source
+from metprep.formats.source import Source, is_zip
 from metprep.formats.text import decode, one_line
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -23,7 +23,7 @@ _MOST_ROWS = 2**20  # a sheet's own limit
 
 def layouts(source: Source) -> list[tuple[str, Layout]]:
     """Each sheet of a workbook, or the text split at each usual separator, with a name."""
-    if source.head.startswith(b"PK\x03\x04"):
+    if is_zip(source):
         return _sheets(source)
     text = decode(source.data())
     return [(source.name, partial(_text_rows, text, mark, source.name)) for mark in ";\t,| "]

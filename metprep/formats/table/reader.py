@@ -7,7 +7,7 @@ import xarray as xr
 
 from metprep.flags import Flag
 from metprep.formats.options import ReadOptions
-from metprep.formats.source import Source
+from metprep.formats.source import Source, is_zip
 from metprep.formats.table.clock import interval_ends
 from metprep.formats.table.headings import Column, plain, settle
 from metprep.formats.table.quantities import QUANTITIES
@@ -23,7 +23,7 @@ from metprep.series.raw_wind import settle_calms
 
 def recognises(source: Source) -> bool:
     """Whether this is a workbook or any text. It is the last format to be asked."""
-    return source.head.startswith(b"PK\x03\x04") or "\0" not in decode(source.head)
+    return is_zip(source) or "\0" not in decode(source.head)
 
 
 def read(source: Source, options: ReadOptions) -> xr.Dataset:
