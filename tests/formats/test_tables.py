@@ -292,6 +292,25 @@ def test_finer_rain_is_an_amount_unless_its_unit_is_a_rate(heading, millimetres)
     assert_allclose(series["precipitation"], millimetres)
 
 
+def test_a_rate_in_the_cells_is_not_summed():
+    assert_allclose(read(ten_minutes([2] * 6, 90, rain="2 mm/h"))["precipitation"], 2)
+
+
+def speeds_under(heading, cells, **options):
+    rows = [f"2021-06-01T0{hour}:00Z;{cell};90;3" for hour, cell in enumerate(cells)]
+    return read("\n".join([f"time;{heading};WR;AK", *rows]), **options)["anemometer_speed"]
+
+
+def test_a_unit_in_some_cells_is_not_laid_on_the_others():
+    with refused("line 3: '18 km/h' stands in 'WG', which also has numbers without a unit"):
+        speeds_under("WG", ["5", "18 km/h"])
+    with refused("line 2: '18 km/h' stands in .* which is in m/s"):
+        speeds_under("WG [m/s]", ["18 km/h"])
+    assert_allclose(speeds_under("WG", ["36", "18 km/h"], units={"speed": "km/h"}), [10, 5])
+    assert_allclose(speeds_under("WG", ["0", "18 km/h", "-999"]), [0, 5, NAN])
+    assert_allclose(speeds_under("WG", ["4", "5 m/s"]), [4, 5])
+
+
 def test_a_clock_that_is_seconds_late():
     series = read(ten_minutes(np.arange(1, 13), 90).replace(":00+", ":02+"))
     assert_allclose(series["anemometer_speed"], [3.5, 9.5])

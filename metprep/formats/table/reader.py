@@ -12,7 +12,13 @@ from metprep.formats.table.clock import interval_ends
 from metprep.formats.table.headings import Column, plain, settle
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.formats.table.structure import data_cells, find_table, require_clear_speeds, with_units
-from metprep.formats.table.values import CALM, VARIABLE_WIND, decimal_mark, parse_column
+from metprep.formats.table.values import (
+    CALM,
+    VARIABLE_WIND,
+    decimal_mark,
+    parse_column,
+    without_unit_in_cells,
+)
 from metprep.formats.text import decode, one_line
 from metprep.formats.units import RAIN_RATES
 from metprep.series.averaging import hourly_means, to_full_hours
@@ -38,6 +44,10 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
         key: [cells[key][row] for row in order] for key in cells if QUANTITIES[key].variable
     }
     origin = origin.take(order)
+    for key in measured:
+        measured[key], columns[key] = without_unit_in_cells(
+            measured[key], key, columns[key], origin
+        )
     values = within_bounds(order.size, _values(measured, columns, origin), origin)
     if (duration < 1).any():
         if "precipitation" in values and plain(columns["precipitation"].unit) not in RAIN_RATES:
@@ -50,9 +60,7 @@ def read(source: Source, options: ReadOptions) -> xr.Dataset:
         values["sensor_height"] = np.array(columns["speed"].height)
     read_as = {key: one_line(column.heading) for key, column in columns.items()}
     if "speed" in columns:
-        read_as["speed"] += (
-            f", taken as {one_line(columns['speed'].unit) or 'in its cells, else m/s'}"
-        )
+        read_as["speed"] += f", taken as {one_line(columns['speed'].unit) or 'm/s'}"
     used = {column.index_in_row for column in columns.values()}
     if unused := [one_line(h) for k, h in enumerate(table.headings[:100]) if h and k not in used]:
         read_as["not read"] = ", ".join(unused)

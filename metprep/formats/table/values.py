@@ -9,6 +9,7 @@ from metprep.errors import MetprepError
 from metprep.formats.table.headings import Column, is_unit, plain
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.formats.text import quoted
+from metprep.formats.units import RAIN_RATES
 from metprep.rules import CLASS_NAMES
 from metprep.series.origin import Origin
 from metprep.variables import VARIABLES
@@ -17,6 +18,7 @@ VARIABLE_WIND, CALM = 990.0, -990.0  # what the words for them become in a colum
 _MISSING_WORDS = {"", "na", "nan", "null", "none", "nil", "ka", "missing", "fehlt", "x"}
 _MISSING_NUMBERS = (-9, -99, -99.9, -999, -999.9, -9999, -99999, -7999, -6999, -777)
 _MISSING_IF_IMPOSSIBLE = (9, 99, 99.9, 999, 999.9, 9999, 99999)
+_SAME_IN_ANY_UNIT = (0, *_MISSING_NUMBERS, 999, 999.9, 9999, 99999)
 _MINUS_ONE_IS_MISSING = ("class", "cloud_cover", "cloud_type", "cloud_base", "precipitation")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,']{0,30}|[.,]\d{1,30})(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]{1,30}) ?([^\d\s.,].{0,9}|/8)", re.ASCII)
@@ -58,7 +60,6 @@ def parse_column(
 ) -> tuple[Array, Mask]:
     """A column in our units with NaN for missing, and the cells that were skipped as unreadable."""
     quantity = QUANTITIES[key]
-    cells, column = _without_unit_in_cells(cells, key, column)
     unit = plain(column.unit) or next(iter(quantity.units))
     if unit not in quantity.units:
         raise MetprepError(
@@ -93,15 +94,35 @@ def parse_column(
     return values, skipped
 
 
-def _without_unit_in_cells(cells: list[str], key: str, column: Column) -> tuple[list[str], Column]:
-    """Cells like '18 km/h' or '75 %' as bare numbers, if they agree on their unit."""
+def without_unit_in_cells(
+    cells: list[str], key: str, column: Column, origin: Origin
+) -> tuple[list[str], Column]:
+    """Cells like '18 km/h' or '75 %' as bare numbers, if the whole column is in their unit."""
     found = {
         cell: m for cell in set(cells) if (m := _WITH_UNIT.fullmatch(cell)) and is_unit(m[2], key)
     }
     if len({plain(match[2]) for match in found.values()}) != 1:
         return cells, column
-    bare = [found[cell][1] if cell in found else cell for cell in cells]
-    return bare, column._replace(unit=next(iter(found.values()))[2])
+    unit = min(match[2] for match in found.values())
+    stated = is_unit(column.unit, key)
+    otherwise = column.unit if stated else next(iter(QUANTITIES[key].units))
+    has_bare_numbers = any(
+        _NUMBER.fullmatch(cell) and _parse(cell, key, ".") not in _SAME_IN_ANY_UNIT
+        for cell in set(cells)
+    )
+    if (stated or has_bare_numbers) and not _same_unit(unit, otherwise, key):
+        rival = f"is in {column.unit}" if stated else "also has numbers without a unit"
+        origin.refuse(
+            np.array([cell in found for cell in cells]),
+            lambda row: f"{quoted(cells[row])} stands in {quoted(column.heading)}, which {rival}",
+            f"keep the column to one unit; if all of it is in {unit}, give --unit {key}={unit}",
+        )
+    return [found[cell][1] if cell in found else cell for cell in cells], column._replace(unit=unit)
+
+
+def _same_unit(first: str, second: str, key: str) -> bool:
+    units, first, second = QUANTITIES[key].units, plain(first), plain(second)
+    return units[first] is units[second] and (first in RAIN_RATES) == (second in RAIN_RATES)
 
 
 def _could_be_eighths(written: Array) -> bool:
