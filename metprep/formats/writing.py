@@ -5,13 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from metprep.errors import MetprepError
+from metprep.flags import OWN_OBUKHOV_LENGTH
 from metprep.formats import aks, akterm, dmna, gral, hourly_csv, netcdf
 from metprep.formats.atomic import replacing, suffix_of
 from metprep.formats.options import Progress, WriteOptions
 from metprep.series.adopt import as_series
+from metprep.series.build import column, flagged
 from metprep.series.conditioning import condition
 from metprep.series.stability_source import classify, derive_stability
 
@@ -41,12 +44,11 @@ def _hourly(dataset: xr.Dataset) -> xr.Dataset:
 def _classified(dataset: xr.Dataset) -> xr.Dataset:
     """The records with a class in every hour that can have one."""
     series = derive_stability(as_series(dataset))
+    unclassed = np.isnan(column(series, "stability_class"))
+    waiting = unclassed & flagged(series, OWN_OBUKHOV_LENGTH)
+    waiting &= ~np.isnan(column(series, "anemometer_speed"))
     # A result's classes stand, as they were found for its own site and rules.
-    return (
-        series
-        if "stability_class" in dataset and dataset["stability_class"].count()
-        else classify(series)
-    )
+    return classify(series) if unclassed.all() or waiting.any() else series
 
 
 def _conditioned(dataset: xr.Dataset) -> xr.Dataset:

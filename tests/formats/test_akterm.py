@@ -17,6 +17,7 @@ from support import (
     has,
     quiet,
     real,
+    refused,
     saved,
     series_of,
     warns,
@@ -257,6 +258,15 @@ def test_missing_stays_missing_and_a_breath_of_wind_is_no_calm():
         "2 1 990 30 2",
         "2 1 90 30 9",
     ]
+
+
+@quiet
+def test_an_hour_with_only_an_obukhov_length_is_not_written_as_missing():
+    series = series_of([3, 3], stability_class=[3, NAN], obukhov_length=[NAN, -10])
+    with refused("--station-z0"):
+        metprep.write(series, "out.akterm")
+    metprep.write(series.assign_attrs(station_z0=0.1), "out.akterm")
+    assert [row[12] for row in records_in("out.akterm")[:2]] == ["3", "6"]
 
 
 def test_rain_is_rounded_to_what_the_format_holds_with_a_warning():
