@@ -21,7 +21,7 @@
 #show heading: set block(above: 1.6em, below: 0.9em)
 // A name without blanks must break somewhere, or it would run out of its cell.
 #show regex("\S{34,}"): word => word.text.clusters().map(box).join()
-#show regex("\d (%|m/s|mm|m|h)(\b|$|[ .,;])"): box
+#show regex("\d+([.,]\d+)? (%|m/s|mm|m|h)(\b|$|[ .,;])"): box
 
 #let caption(kind, words) = text(8pt, quiet, {
   counter(kind).step()
