@@ -21,11 +21,11 @@ from timing import EXAMPLE, METPREP, process_cost, seconds, show
 
 import metprep
 from metprep.core.rules import RULES
+from metprep.flow.mass_consistent import TOLERANCE, level_flow
+from metprep.flow.mesh import FLUX, U, V, linear_weights
+from metprep.flow.models import FLOWS
+from metprep.flow.projection import Projection
 from metprep.grid.domain import Project, domain_of_project
-from metprep.terrain.flows import FLOWS
-from metprep.terrain.mass_consistent import TOLERANCE, level_flow
-from metprep.terrain.mesh import FLUX, U, V, linear_weights
-from metprep.terrain.projection import Projection
 
 ROOT = Path(__file__).parents[1]
 REAL = Path(os.environ.get("METPREP_REAL_DATA", ROOT.parent / "shared" / "data")) / "terrain"

@@ -12,13 +12,13 @@ from support import DATA, cli, saved, series_of
 
 import metprep
 from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.flow.inflow import Inflow
+from metprep.flow.mesh import Mesh
 from metprep.formats.options import ReadOptions
 from metprep.formats.reading import read_records
 from metprep.grid import study
 from metprep.grid.domain import Project, domain_of_project
 from metprep.pipeline import Model
-from metprep.terrain.inflow import Inflow
-from metprep.terrain.mesh import Mesh
 
 REFERENCE = DATA / "terrain"
 LEVELS = np.array(DEFAULT_HEIGHTS, float)

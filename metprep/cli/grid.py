@@ -22,7 +22,7 @@ from metprep.cli.options import (
 from metprep.cli.terrain import TERRAIN, TerrainOptions
 from metprep.core.errors import MetprepError
 from metprep.core.rules import DEFAULT_HEIGHTS
-from metprep.terrain.flows import DEFAULT_FLOW
+from metprep.flow.models import DEFAULT_FLOW
 
 if TYPE_CHECKING:
     from metprep.grid.study import Study

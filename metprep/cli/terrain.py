@@ -17,7 +17,7 @@ from metprep.cli.options import (
     SiteOptions,
     request_from,
 )
-from metprep.terrain.flows import DEFAULT_FLOW, FLOWS
+from metprep.flow.models import DEFAULT_FLOW, FLOWS
 
 if TYPE_CHECKING:
     from metprep.grid.domain import Project

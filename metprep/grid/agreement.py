@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import note, warn
 from metprep.core.rules import CLASS_NAMES, DISPLACEMENT_PER_ROUGHNESS
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import library
 from metprep.formats.austal.ground import ground_difference, ground_file_name
 from metprep.formats.austal.library_record import LaterRecordError, foreign_files, read_record
@@ -18,7 +19,6 @@ from metprep.grid.domain import Domain
 from metprep.layer.hours import Hours
 from metprep.site.place import Site
 from metprep.stability.roughness import interpolate_in_roughness, roughness_class
-from metprep.terrain.flows import DEFAULT_FLOW
 
 _SITE_KEYS = {"z0": "z0", "d0": "d0", "ha": "anemometer_height"}  # AUSTAL's names, and ours
 _SAME_VALUE = 1e-3  # relative

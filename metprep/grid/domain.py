@@ -16,16 +16,16 @@ from metprep.core.arrays import Array, as_floats, round_half_up
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.flow.mesh import Mesh, Point, blend_grounds
+from metprep.flow.models import DEFAULT_FLOW
+from metprep.flow.raster import Raster
+from metprep.flow.slopes import Emitter
 from metprep.formats.austal.ground import ground_file_name
 from metprep.formats.austal.settings import Level, Settings, source_centres
 from metprep.formats.rasters import TerrainFile, open_terrain
 from metprep.grid.austal_txt import reference_on_map
 from metprep.grid.geometry import ZONE_PREFIX, Grid, as_map_point
 from metprep.grid.ground import MapFrame, ground_of, place_in_frame, system_of
-from metprep.terrain.flows import DEFAULT_FLOW
-from metprep.terrain.mesh import Mesh, Point, blend_grounds
-from metprep.terrain.raster import Raster
-from metprep.terrain.slopes import Emitter
 
 MOST_AUSTAL_CELLS = 300  # along an axis
 MOST_CELLS, MOST_ALONG_AN_AXIS = 250_000, 2000  # of a map grid over terrain

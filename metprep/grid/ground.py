@@ -11,10 +11,10 @@ import pyproj
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import note, warn
+from metprep.flow.mesh import Point
+from metprep.flow.raster import GapError, Raster, Transform, join_tiles, resample_to_corners
 from metprep.formats.austal.settings import Level
 from metprep.grid.geometry import ZONE_PREFIX
-from metprep.terrain.mesh import Point
-from metprep.terrain.raster import GapError, Raster, Transform, join_tiles, resample_to_corners
 
 _SAME_PLACE = 0.01  # m
 _PROBES = as_floats([[0, 1e4, 0], [0, 0, 1e4]])  # m, around the grid

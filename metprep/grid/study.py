@@ -11,6 +11,12 @@ from metprep.core.arrays import Array, Complex, Mask, as_floats
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.notices import Notice, note, record_notices, redirect_warnings, warn
 from metprep.core.rules import CLASS_NAMES
+from metprep.flow import mixing, position, slopes
+from metprep.flow.base_fields import BaseFields, solve_base_fields
+from metprep.flow.inflow import Inflow, downwind_vector
+from metprep.flow.mesh import Point
+from metprep.flow.models import FLOWS
+from metprep.flow.views import Snapshot
 from metprep.formats.files.scratch import Scratch
 from metprep.formats.options import Progress
 from metprep.grid import agreement
@@ -21,12 +27,6 @@ from metprep.layer.hours import Hours
 from metprep.series.axis import format_stamp
 from metprep.series.model import Series
 from metprep.site.place import Site
-from metprep.terrain import mixing, position, slopes
-from metprep.terrain.base_fields import BaseFields, solve_base_fields
-from metprep.terrain.flows import FLOWS
-from metprep.terrain.inflow import Inflow, downwind_vector
-from metprep.terrain.mesh import Point
-from metprep.terrain.views import Snapshot
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE
 
 _NEUTRAL = 3

@@ -13,6 +13,11 @@ from metprep.core.errors import MetprepError
 from metprep.core.notices import note, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED
 from metprep.core.variables import cf_attributes
+from metprep.flow import mixing
+from metprep.flow.base_fields import BaseFields, FieldKey
+from metprep.flow.mesh import Field, wind_at_centres
+from metprep.flow.models import DEFAULT_FLOW
+from metprep.flow.views import vertical_wind
 from metprep.grid import study as studies
 from metprep.grid.domain import Domain, TerrainPaths, as_paths, domain_of_grid
 from metprep.grid.flat_fields import FieldBlock, as_names, fields, lazy_blocks
@@ -23,11 +28,6 @@ from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
-from metprep.terrain import mixing
-from metprep.terrain.base_fields import BaseFields, FieldKey
-from metprep.terrain.flows import DEFAULT_FLOW
-from metprep.terrain.mesh import Field, wind_at_centres
-from metprep.terrain.views import vertical_wind
 
 _WIND = ("u", "v", "w", "wind_speed", "wind_from_direction")
 _POSITION = ("anemometer_x", "anemometer_y")

@@ -4,8 +4,8 @@ from typing import TypedDict
 
 from metprep.core.notices import StoredNotice
 from metprep.core.rules import CLASS_NAMES
+from metprep.flow.slopes import HEIGHT_PER_STACK
 from metprep.grid.study import Study
-from metprep.terrain.slopes import HEIGHT_PER_STACK
 
 
 class TerrainInput(TypedDict):

@@ -10,6 +10,7 @@ from metprep import pipeline
 from metprep.core.errors import MetprepError
 from metprep.core.notices import StoredNotice, record_notices, warn
 from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import library
 from metprep.formats.austal.library_record import FORMAT_VERSION
 from metprep.formats.austal.settings import Reference, Settings
@@ -25,7 +26,6 @@ from metprep.series.model import Series
 from metprep.series.station import varies_by_hour
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
-from metprep.terrain.flows import DEFAULT_FLOW
 from metprep.version import __version__
 
 _SOLVING = 0.85  # of the work; the rest is writing

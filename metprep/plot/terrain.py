@@ -14,11 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from metprep.core.arrays import Array, as_floats
 from metprep.core.language import Language
 from metprep.core.rules import CLASS_NAMES
+from metprep.flow.mesh import Mesh, Point, midpoints
+from metprep.flow.position import Substitute
+from metprep.flow.slopes import GENTLE, STEEP, Emitter, cell_steepness
+from metprep.flow.views import Snapshot
 from metprep.plot.style import BLUE, label_axes, localise_ticks
-from metprep.terrain.mesh import Mesh, Point, midpoints
-from metprep.terrain.position import Substitute
-from metprep.terrain.slopes import GENTLE, STEEP, Emitter, cell_steepness
-from metprep.terrain.views import Snapshot
 
 _SLOPE_COLOURS = ("#f4f4f0", "#f5d76e", "#c8501e")
 _MARKS: dict[str, dict[str, Any]] = {

@@ -14,6 +14,7 @@ from metprep.core.errors import MetprepError, one_line
 from metprep.core.language import Language
 from metprep.core.notices import record_notices
 from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
 from metprep.grid import study as studies
 from metprep.grid.domain import Project, TerrainPaths, as_paths, domain_of_project
@@ -30,7 +31,6 @@ from metprep.series.history import records_of
 from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
-from metprep.terrain.flows import DEFAULT_FLOW
 from metprep.version import __version__
 
 if TYPE_CHECKING:

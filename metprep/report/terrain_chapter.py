@@ -6,12 +6,12 @@ from matplotlib.axes import Axes
 
 from metprep.core.language import NO_VALUE, Language
 from metprep.core.notices import Notice
+from metprep.flow.mesh import Mesh
 from metprep.grid.study import Study
 from metprep.grid.terrain_numbers import SlopeNumbers, TerrainNumbers
 from metprep.plot import terrain as plots
 from metprep.report.canvas import WIDTH, one_panel
 from metprep.report.document import Block, Paragraph, Picture, Section, Table
-from metprep.terrain.mesh import Mesh
 
 
 def terrain_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from metprep import pipeline
 from metprep.core.notices import notices_from_attribute, record_notices, warn
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats import writing
 from metprep.formats.austal.settings import Settings
 from metprep.formats.options import Progress
@@ -22,7 +23,6 @@ from metprep.layer.hours import Hours
 from metprep.series.axis import Period
 from metprep.series.model import Series
 from metprep.tasks.request import Request
-from metprep.terrain.flows import DEFAULT_FLOW
 
 _SOLVING = 0.3  # of the work on fields over terrain; the rest is writing
 

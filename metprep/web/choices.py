@@ -11,9 +11,9 @@ from metprep.core.errors import one_line
 from metprep.core.rules import CLASS_NAMES, DEFAULT_RULES, DEFAULT_SEED, RULES
 from metprep.core.spelling import option_words
 from metprep.core.variables import VARIABLES
+from metprep.flow.models import DEFAULT_FLOW, FLOWS
 from metprep.formats.options import DATE_ORDERS, FROM_THE_WIND, REPRESENTATIVE, STAMPS, ReadOptions
 from metprep.stability.energy_balance import KLUG_MANIER, STABILITY_METHODS
-from metprep.terrain.flows import DEFAULT_FLOW, FLOWS
 from metprep.turbulence import SCHEMES
 from metprep.web.problems import FieldError
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE

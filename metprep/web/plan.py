@@ -10,6 +10,7 @@ from pathlib import Path
 
 from metprep.core.notices import Notice, record_notices, restore_notice
 from metprep.core.rules import DEFAULT_RULES
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal.settings import Settings
 from metprep.formats.files.source import open_file
 from metprep.formats.netcdf.reader import names_other_files
@@ -19,7 +20,6 @@ from metprep.grid.domain import Project
 from metprep.site.place import Site
 from metprep.tasks.request import Request
 from metprep.tasks.roughness import SiteRoughness, site_roughness
-from metprep.terrain.flows import DEFAULT_FLOW
 from metprep.web.choices import OUTPUT_FIELDS, Values, options_of, run_options, run_request
 from metprep.web.job import Job
 from metprep.web.problems import FieldError, TaskError, errors_at

@@ -6,11 +6,11 @@ from scipy import ndimage
 from support import real
 from terrain_support import LEVELS, REFERENCE, hill, inflow_of, mesh_of, stored_field, table
 
-from metprep.terrain import mixing, position
-from metprep.terrain.base_fields import BaseFields, FieldKey, solve_base_fields
-from metprep.terrain.inflow import downwind_vector
-from metprep.terrain.mesh import continuity_flux, wind_at_centres
-from metprep.terrain.slopes import Emitter, assess_slopes
+from metprep.flow import mixing, position
+from metprep.flow.base_fields import BaseFields, FieldKey, solve_base_fields
+from metprep.flow.inflow import downwind_vector
+from metprep.flow.mesh import continuity_flux, wind_at_centres
+from metprep.flow.slopes import Emitter, assess_slopes
 
 ACCEPTED = mesh_of(lambda x, y: 0.0, -600, -500, 100, (12, 10), LEVELS[:5])
 

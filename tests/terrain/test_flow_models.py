@@ -9,20 +9,20 @@ from support import ROOT, real, refused
 from terrain_support import LEVELS, hill, inflow_of, mesh_of, table
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from metprep.terrain import base_fields, projection
-from metprep.terrain.base_fields import FieldKey, solve_base_fields
-from metprep.terrain.flows import FLOWS
-from metprep.terrain.inflow import downwind_vector
-from metprep.terrain.jackson_hunt import LinearTheory, wake_depth
-from metprep.terrain.mass_consistent import (
+from metprep.flow import base_fields, projection
+from metprep.flow.base_fields import FieldKey, solve_base_fields
+from metprep.flow.inflow import downwind_vector
+from metprep.flow.jackson_hunt import LinearTheory, wake_depth
+from metprep.flow.mass_consistent import (
     MassConsistent,
     hill_scales,
     nested_projections,
     vertical_resistance,
 )
-from metprep.terrain.mesh import FLUX, U, V, blend_grounds, midpoints, wind_at_centres
-from metprep.terrain.projection import Projection
-from metprep.terrain.views import Snapshot
+from metprep.flow.mesh import FLUX, U, V, blend_grounds, midpoints, wind_at_centres
+from metprep.flow.models import FLOWS
+from metprep.flow.projection import Projection
+from metprep.flow.views import Snapshot
 
 HILL = mesh_of(
     lambda x, y: np.round(100 * np.exp(-(x**2 + y**2) / (2 * 250**2)), 1),

@@ -337,7 +337,7 @@ def test_a_huge_file_is_read_by_window():
 def test_many_windows_give_the_same_ground_as_one(monkeypatch, other):
     path = in_another_system("a.tif", "EPSG:3035", 20) if other else geotiff("a.tif")
     whole = ground(path)
-    monkeypatch.setattr("metprep.terrain.raster._WINDOW", 1000)
+    monkeypatch.setattr("metprep.flow.raster._WINDOW", 1000)
     np.testing.assert_allclose(ground(path), whole, atol=1e-9)
 
 

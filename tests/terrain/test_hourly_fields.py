@@ -32,7 +32,7 @@ from terrain_support import (
 )
 
 import metprep
-from metprep.terrain.inflow import downwind_vector
+from metprep.flow.inflow import downwind_vector
 
 SITE = metprep.Site(z0=0.1, anemometer_height=10)
 GRID = metprep.grid.Grid("EPSG:25832", (EAST - 800, NORTH - 600), 100, (16, 12))

@@ -6,13 +6,13 @@ import numpy as np
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError
+from metprep.flow.mesh import Mesh
+from metprep.flow.raster import Raster, require_spacing
 from metprep.formats.austal.dmna_header import Header
 from metprep.formats.austal.settings import Reference
 from metprep.formats.files.numbers import all_numbers, long_text
 from metprep.formats.files.source import Source
 from metprep.series.origin import Origin
-from metprep.terrain.mesh import Mesh
-from metprep.terrain.raster import Raster, require_spacing
 
 _SEQUENCE = re.compile(r"([ij])([-+]?)[,:](?!\1)([ij])([-+]?)")
 _SYSTEMS = {"ux": "UTM", "gx": "GK"}

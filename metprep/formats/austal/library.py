@@ -12,6 +12,8 @@ import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import warn
+from metprep.flow.base_fields import BaseFields, FieldKey, thread_count
+from metprep.flow.mesh import Field, Mesh
 from metprep.formats.austal.ground import (
     ground_file_name,
     ground_lines,
@@ -36,8 +38,6 @@ from metprep.formats.files.atomic import (
 from metprep.formats.files.source import Source
 from metprep.formats.files.text import readable_size
 from metprep.formats.options import Progress
-from metprep.terrain.base_fields import BaseFields, FieldKey, thread_count
-from metprep.terrain.mesh import Field, Mesh
 from metprep.version import __version__
 
 FOLDER = "lib"

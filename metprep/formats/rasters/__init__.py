@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.flow.raster import Raster
 from metprep.formats.austal import ground as dmna
 from metprep.formats.files.source import LARGEST_INPUT, Source, open_file, sha256_of
 from metprep.formats.rasters import arcinfo, geotiff, xyz
-from metprep.terrain.raster import Raster
 
 
 class RasterFormat(NamedTuple):

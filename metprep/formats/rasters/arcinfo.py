@@ -9,12 +9,12 @@ import numpy as np
 
 from metprep.core.arrays import Array
 from metprep.core.errors import MetprepError
+from metprep.flow.raster import Raster, require_spacing
 from metprep.formats.austal.entries import Entries, words_of
 from metprep.formats.files.numbers import all_numbers, long_text, number_in
 from metprep.formats.files.source import Source
 from metprep.formats.files.text import decode_text
 from metprep.series.origin import Origin
-from metprep.terrain.raster import Raster, require_spacing
 
 _KEYS = {
     *("ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"),

@@ -11,8 +11,8 @@ import numpy as np
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import warn
+from metprep.flow.raster import Raster, require_spacing
 from metprep.formats.files.source import Source
-from metprep.terrain.raster import Raster, require_spacing
 
 # How the name of a band's unit begins, and that unit in metres.
 _UNITS = {

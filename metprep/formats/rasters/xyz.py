@@ -6,6 +6,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Integers
 from metprep.core.errors import MetprepError, quote_input
+from metprep.flow.raster import Raster, require_spacing
 from metprep.formats.files.numbers import (
     all_numbers,
     count_fields,
@@ -15,7 +16,6 @@ from metprep.formats.files.numbers import (
 )
 from metprep.formats.files.source import Source
 from metprep.series.origin import Origin
-from metprep.terrain.raster import Raster, require_spacing
 
 _MOST_HEADING_LINES = 20
 # How the headings of easting, northing and height begin.

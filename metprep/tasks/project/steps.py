@@ -11,6 +11,7 @@ from metprep.core.language import Language
 from metprep.core.notices import Notice, note, record_notices, warn
 from metprep.core.rules import rules_named
 from metprep.core.spelling import command_line
+from metprep.flow.models import DEFAULT_FLOW, FLOWS
 from metprep.formats.austal import library
 from metprep.formats.austal.amendments import OTHER_WEATHER
 from metprep.formats.files.atomic import require_folder
@@ -35,7 +36,6 @@ from metprep.tasks.project import files, weather
 from metprep.tasks.project import folder as folders
 from metprep.tasks.project.folder import Folder
 from metprep.tasks.request import Request
-from metprep.terrain.flows import DEFAULT_FLOW, FLOWS
 from metprep.wind.models import WIND_MODELS
 
 REPORT = "metprep-report.pdf"

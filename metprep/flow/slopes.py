@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, as_floats
-from metprep.terrain.mesh import Mesh, ground_at, midpoints
+from metprep.flow.mesh import Mesh, ground_at, midpoints
 
 GENTLE, STEEP = 1 / 20, 1 / 5
 HEIGHT_PER_STACK = 0.7  # differences in the ground count from this share of a stack's height

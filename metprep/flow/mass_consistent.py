@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from metprep.core.arrays import Array, as_floats
-from metprep.terrain.inflow import Inflow, downwind_vector
-from metprep.terrain.mesh import FLUX, Field, Mesh, U, V, copy_sides, linear_weights, midpoints
-from metprep.terrain.projection import Projection
+from metprep.flow.inflow import Inflow, downwind_vector
+from metprep.flow.mesh import FLUX, Field, Mesh, U, V, copy_sides, linear_weights, midpoints
+from metprep.flow.projection import Projection
 
 TOLERANCE = 1e-4  # of divergence times cell size, over the speed at the anemometer
 # The second step removes the divergence that the first leaves, so the first may stop early.

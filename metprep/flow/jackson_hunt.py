@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Complex, as_floats
 from metprep.core.rules import KAPPA
-from metprep.terrain.inflow import downwind_vector
-from metprep.terrain.mesh import Field, Mesh, U, V, ground_at, interpolate_along, midpoints
+from metprep.flow.inflow import downwind_vector
+from metprep.flow.mesh import Field, Mesh, U, V, ground_at, interpolate_along, midpoints
 
 # A wake's upper edge falls with this slope, and deep in a wake the wind loses this share of its
 # speed. Both were chosen with Askervein and Big Southern Butte in view.

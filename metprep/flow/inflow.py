@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, Complex, as_floats, from_polar
-from metprep.terrain.mesh import midpoints
+from metprep.flow.mesh import midpoints
 
 SURFACE_LAYER = 200.0  # m
 _RAMP_PER_ROUGHNESS = 6.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, as_floats
-from metprep.terrain.base_fields import BaseFields
-from metprep.terrain.inflow import Inflow, downwind_vector
-from metprep.terrain.mesh import (
+from metprep.flow.base_fields import BaseFields
+from metprep.flow.inflow import Inflow, downwind_vector
+from metprep.flow.mesh import (
     Field,
     Mesh,
     Point,
@@ -18,7 +18,7 @@ from metprep.terrain.mesh import (
     midpoints,
     wind_at_centres,
 )
-from metprep.terrain.mixing import Mixture, profile_layer_weights, weigh_neighbours
+from metprep.flow.mixing import Mixture, profile_layer_weights, weigh_neighbours
 
 
 class VerticalSection(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, Mask, as_floats
-from metprep.terrain.base_fields import BaseFields, FieldKey
-from metprep.terrain.inflow import Inflow
-from metprep.terrain.mesh import (
+from metprep.flow.base_fields import BaseFields, FieldKey
+from metprep.flow.inflow import Inflow
+from metprep.flow.mesh import (
     Field,
     Mesh,
     Point,

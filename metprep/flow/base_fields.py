@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from metprep.terrain.flows import FLOWS
-from metprep.terrain.inflow import Inflow, downwind_vector
-from metprep.terrain.jackson_hunt import JacksonHunt, add_response, apply_shelter
-from metprep.terrain.mass_consistent import TOLERANCE, MassConsistent, nested_projections
-from metprep.terrain.mesh import FLUX, Field, Mesh, copy_sides, midpoints
-from metprep.terrain.projection import Projection
-from metprep.terrain.slopes import STEEP, share_steeper
+from metprep.flow.inflow import Inflow, downwind_vector
+from metprep.flow.jackson_hunt import JacksonHunt, add_response, apply_shelter
+from metprep.flow.mass_consistent import TOLERANCE, MassConsistent, nested_projections
+from metprep.flow.mesh import FLUX, Field, Mesh, copy_sides, midpoints
+from metprep.flow.models import FLOWS
+from metprep.flow.projection import Projection
+from metprep.flow.slopes import STEEP, share_steeper
 
 # A linear model needs only these two, and gives every other direction as their sum.
 LINEAR_DIRECTIONS = (180, 270)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, Mask, as_floats
-from metprep.terrain.base_fields import (
+from metprep.flow.base_fields import (
     EVERY_30_DEGREES,
     LINEAR_DIRECTIONS,
     BaseFields,
     FieldKey,
     combine_for_direction,
 )
-from metprep.terrain.inflow import downwind_vector
-from metprep.terrain.mesh import Mesh, Point, midpoints, wind_at_centres
-from metprep.terrain.mixing import WEAKEST_BASE_WIND
+from metprep.flow.inflow import downwind_vector
+from metprep.flow.mesh import Mesh, Point, midpoints, wind_at_centres
+from metprep.flow.mixing import WEAKEST_BASE_WIND
 
 _MARGIN = 3  # cells along each edge
 _HIGHEST_LAYER = 100.0  # m

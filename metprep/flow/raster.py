@@ -7,7 +7,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.errors import MetprepError
-from metprep.terrain.mesh import Point
+from metprep.flow.mesh import Point
 
 LOWEST_GROUND, HIGHEST_GROUND = -500.0, 9000.0  # m; anything else marks a void
 _WINDOW = 2**22  # points that are read at once

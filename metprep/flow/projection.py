@@ -15,7 +15,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError
-from metprep.terrain.mesh import FLUX, Field, Mesh, U, V, linear_weights, midpoints
+from metprep.flow.mesh import FLUX, Field, Mesh, U, V, linear_weights, midpoints
 
 _MOST_ITERATIONS = 3000
 _MOST_ROUNDS = 6  # of restarting the iteration
