@@ -37,6 +37,7 @@ PARTS = {
     "grid": commands.grid,
     "batch": commands.batch,
     "terrain": terrain.speed,
+    "project": terrain.project_up_to_date,
     "roughness": roughness.register_of_germany,
 }
 

@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 from timing import EXAMPLE, METPREP, process_cost, seconds, show
 
 import metprep
+from metprep.austal.project import Project, ProjectOptions
 from metprep.core.rules import RULES
 from metprep.flow.mass_consistent import TOLERANCE, level_flow
 from metprep.flow.mesh import FLUX, U, V, linear_weights
 from metprep.flow.models import FLOWS
 from metprep.flow.projection import Projection
-from metprep.grid.domain import Project, domain_of_project
 
 ROOT = Path(__file__).parents[1]
 REAL = Path(os.environ.get("METPREP_REAL_DATA", ROOT.parent / "shared" / "data")) / "terrain"
@@ -51,6 +51,16 @@ def speed() -> None:
         show(f"terrain, {flow}: cores in use", cores, ">=", 1.5)
 
 
+def project_up_to_date() -> None:
+    """A second run of `project`, with nothing changed."""
+    floor = floor_seconds()
+    _write_project(_ground(), 100)
+    command = (*METPREP, "project", ".", EXAMPLE, "--edit")
+    first, again = process_cost(*command).seconds, process_cost(*command, repeats=7).seconds
+    detail = f"{again:.2f} s, the first run {first:.1f} s, floor {floor:.2f} s"
+    show("project, up to date: time / floor", again / floor, "<=", 1.5, detail)
+
+
 def _ground() -> np.ndarray:
     """163 x 163 heights: Bayreuth's, or random hills that are as steep."""
     if (path := REAL / "germany" / "bayreuth.grid").exists():
@@ -63,6 +73,12 @@ def _ground() -> np.ndarray:
 
 
 def _cost_of_a_library(ground: np.ndarray, cells: int, flow: str, repeats: int):
+    _write_project(ground, cells)
+    command = (*METPREP, "terrain", EXAMPLE, "--austal", "austal.txt", "--flow", flow)
+    return process_cost(*command, repeats=repeats)
+
+
+def _write_project(ground: np.ndarray, cells: int) -> None:
     """A larger grid gets the ground's mirror images around it, so that it is just as steep."""
     heights = np.pad(ground, max(cells - 160, 0) // 2, "reflect")
     corner = -len(heights) * _CELL / 2
@@ -74,15 +90,13 @@ def _cost_of_a_library(ground: np.ndarray, cells: int, flow: str, repeats: int):
         f"gh ground.grid\nux 32686000\nuy 5532000\nz0 0.2\nhq 40\n"
         f"dd {_CELL}\nx0 {start}\ny0 {start}\nnx {cells}\nny {cells}\n"
     )
-    command = (*METPREP, "terrain", EXAMPLE, "--austal", "austal.txt", "--flow", flow)
-    return process_cost(*command, repeats=repeats)
 
 
 def _against_multigrid() -> None:
     """One neutral projection of 100 x 100 cells on one core, to the same divergence."""
     import pyamg
 
-    mesh = domain_of_project(Project(Path("austal.txt"))).meshes[0]
+    mesh = Project(ProjectOptions(Path("austal.txt"))).domain.meshes[0]
     start = level_flow(mesh, np.ones(mesh.layers.size, complex))
     start[FLUX, :, 1:, 1:] = -mesh.slopes[0]
     field = start.copy()

@@ -66,6 +66,13 @@ class Classified(NamedTuple):
     ranking: Ranking | None = None
 
 
+class Run(NamedTuple):
+    """The records with their classes, and the fitted hours."""
+
+    classified: Classified
+    hours: Hours
+
+
 def classify_records(
     records: Series, site: Site, model: Model, fallback_z0: float | None = None
 ) -> Classified:
@@ -91,7 +98,7 @@ def treat_classified(series: Series, model: Model) -> Series:
 
 def run_pipeline(
     records: Series, site: Site, model: Model, grid_latitude: float | None = None
-) -> tuple[Classified, Hours]:
+) -> Run:
     """All steps up to the hourly parameters."""
     wind = model.chosen_wind or rules_named(model.rules).wind
     look_up_choice(dict.fromkeys([*WIND_MODELS, BEST_ESTIMATE]), wind, "wind model")
@@ -108,7 +115,7 @@ def run_pipeline(
         energy_balance=balance,
         calibration=model.calibration,
     )
-    return reported, hours if model.to_calibrate else with_caveats(hours, model.calibration)
+    return Run(reported, hours if model.to_calibrate else with_caveats(hours, model.calibration))
 
 
 @pipeline_step("site")
@@ -173,7 +180,8 @@ def hourly_parameters(
     13.1
     """
     model = Model(rules, wind, seed, spread, stability=stability, calibration=calibration)
-    return run_pipeline(records_of(admit_dataset(series)), site or Site(), model)[1].dataset()
+    records = records_of(admit_dataset(series))
+    return run_pipeline(records, site or Site(), model).hours.dataset()
 
 
 def profiles(
@@ -213,6 +221,5 @@ def profiles(
     """
     levels = Levels.checked(heights, turbulence, rules)
     model = Model(rules, wind, seed, spread, stability=stability, calibration=calibration)
-    return with_fields(
-        run_pipeline(records_of(admit_dataset(series)), site or Site(), model)[1], levels
-    )
+    records = records_of(admit_dataset(series))
+    return with_fields(run_pipeline(records, site or Site(), model).hours, levels)

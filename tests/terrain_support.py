@@ -11,13 +11,13 @@ import pandas as pd
 from support import DATA, cli, saved, series_of
 
 import metprep
+from metprep.austal.library import describe_flow, run_over_terrain
+from metprep.austal.project import Project, ProjectOptions
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.inflow import Inflow
 from metprep.flow.mesh import Mesh
 from metprep.formats.options import ReadOptions
 from metprep.formats.reading import read_records
-from metprep.grid import study
-from metprep.grid.domain import Project, domain_of_project
 from metprep.pipeline import Model
 
 REFERENCE = DATA / "terrain"
@@ -117,10 +117,14 @@ def in_a_new_folder(tmp_path_factory):
 
 def study_of_the_project(series="met.akterm"):
     """The study of a series in the project of this folder, without its warnings."""
-    records, austal = read_records([Path(series)], ReadOptions()), Path("austal.txt")
+    records = read_records([Path(series)], ReadOptions())
     with warnings.catch_warnings(action="ignore", category=metprep.MetprepWarning):
-        domain = domain_of_project(Project(austal))
-        return study.study_records(records, metprep.Site(), Model(), domain, "mass-consistent")[1]
+        opened = read_project()
+        return describe_flow(opened, run_over_terrain(opened, records, metprep.Site(), Model()))
+
+
+def read_project(path="austal.txt", **options):
+    return Project(ProjectOptions(Path(path), **options))
 
 
 def report_numbers(options=""):

@@ -14,6 +14,7 @@ import psutil
 import pytest
 import xarray as xr
 from support import EXAMPLE, METPREP, SAMPLES, SITE, cli, refused, saved
+from terrain_support import akterm, arcinfo, hill, project
 
 import metprep
 from metprep.batch import jobs, schedule
@@ -263,3 +264,20 @@ def test_the_options_cell_cannot_name_another_output():
 @pytest.mark.parametrize(("platform", "size"), [("win32", 61), ("linux", 100)])
 def test_windows_gets_no_more_workers_than_it_can_wait_for(platform, size):
     assert schedule.pool_size(100, jobs=200, platform=platform) == size
+
+
+@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.parametrize("option", ["", "--terrain ground.grid"])
+def test_a_job_is_done_again_if_its_terrain_has_changed(option):
+    akterm(), project()
+    saved("jobs.csv", f"inputs,output,options\nmet.akterm,r.json,--austal austal.txt {option}\n")
+    cli("batch jobs.csv")
+    assert tally(cli("batch jobs.csv")) == "0 done, 1 skipped, 0 failed"
+    arcinfo("ground.grid", lambda x, y: hill(x, y, 30))
+    assert tally(cli("batch jobs.csv")) == "1 done, 0 skipped, 0 failed"
+
+
+def test_no_job_overwrites_the_table_of_jobs():
+    table = saved("jobs.csv", f"inputs,output,z0\n{stations(1)[0]},jobs.csv,0.2\n").read_bytes()
+    assert "both an input and an output" in cli("batch jobs.csv").stderr
+    assert Path("jobs.csv").read_bytes() == table

@@ -65,7 +65,7 @@ def jobs_from_table(path: Path, switches: Collection[str]) -> list[BatchJob]:
                 ]
                 if not jobs:
                     raise MetprepError(f"{name} lists no job")
-                return _distinct(jobs)
+                return _distinct(jobs, path)
     raise MetprepError(
         f"{path.name} is no table of jobs: it lacks the columns inputs and output",
         'to process station files, say where the results go: `output="results/{name}.nc"`',
@@ -105,13 +105,13 @@ def _job(
     return BatchJob(inputs, output, tuple(words), tuple(off), folder)
 
 
-def _distinct(jobs: list[BatchJob]) -> list[BatchJob]:
-    """The jobs, if none would overwrite another's output or any input."""
+def _distinct(jobs: list[BatchJob], *tables: Path) -> list[BatchJob]:
+    """The jobs, if none would overwrite another's output, any input, or their own table."""
     outputs = Counter(_comparable(job.output) for job in jobs)
     output, uses = outputs.most_common(1)[0]
     if uses > 1:
         raise MetprepError(f"{uses} jobs would write {output}", "give each its own output")
-    for path in (path for job in jobs for path in job.inputs):
+    for path in (*tables, *(path for job in jobs for path in job.inputs)):
         if _comparable(path) in outputs:
             raise MetprepError(f"{path} is both an input and an output", "write to another folder")
     return jobs

@@ -16,8 +16,8 @@ from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
 from metprep.cli.console import Summary, print_message
 from metprep.cli.grid import grid
-from metprep.cli.groups import with_groups
 from metprep.cli.opendata import fetch, stations
+from metprep.cli.options import with_groups
 from metprep.cli.plot import plot
 from metprep.cli.project import project
 from metprep.cli.report import report
@@ -138,8 +138,9 @@ def _with_outcome_printed(command: Callable[..., Summary]) -> Callable[..., None
         except MemoryError:
             print_message("error", "out of memory; any earlier output is unchanged")
             raise typer.Exit(1) from None
-        except KeyboardInterrupt:
-            print_message("error", "interrupted; any earlier output is unchanged")
+        except KeyboardInterrupt as interrupt:
+            outcome = str(interrupt) or "any earlier output is unchanged"
+            print_message("error", f"interrupted; {outcome}")
             raise typer.Exit(_INTERRUPTED) from None
         summary.show(printed)
         raise typer.Exit(int(summary.failed))

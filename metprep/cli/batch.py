@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,13 +10,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from metprep.cli.console import UNATTENDED, Summary, progress_bar
-from metprep.cli.groups import as_arguments, option, with_groups
 from metprep.cli.help import with_examples
-from metprep.cli.options import FieldOptions, InputOptions, Language, ModelOptions, SiteOptions
+from metprep.cli.options import Language, Shared, option, with_groups
 from metprep.cli.report import report
 from metprep.cli.series import convert, profiles
 from metprep.core.errors import MetprepError
-from metprep.core.spelling import for_command_line
+from metprep.core.notices import unspoken_notices
+from metprep.core.spelling import flag_of, for_command_line, option_words
+from metprep.tasks.options import (
+    INPUT,
+    MODEL,
+    PROFILES,
+    SITE,
+    Values,
+)
 
 if TYPE_CHECKING:
     from metprep.batch.jobs import BatchJob
@@ -54,10 +62,7 @@ def batch(
     ] = None,
     scheduler: Annotated[str | None, option(None, "ADDRESS", "Run on this Dask cluster.")] = None,
     language: Language = "en",
-    site: SiteOptions,
-    model: ModelOptions,
-    levels: FieldOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Write profiles, series or reports for many stations.
 
@@ -75,7 +80,8 @@ def batch(
     else:
         raise typer.BadParameter('several files need a pattern, such as -o "results/{name}.nc"')
 
-    common = as_arguments(site, model, levels, reading) | {"--language": [f"--language={language}"]}
+    common = {flag_of(name): option_words({name: value}) for name, value in given.items()}
+    common["--language"] = option_words({"language": language})
     with progress_bar("batch") as progress:
         outcomes = schedule.run_jobs(
             [_work(job, common) for job in todo], workers, scheduler, progress
@@ -114,11 +120,31 @@ def _work(job: "BatchJob", common: dict[str, list[str]]) -> "Work":
         message = error.format_message() if hasattr(error, "format_message") else str(error)
         return Work(partial(_refuse, message), (), job.output, ())
     values = {name: _located(value, job) for name, value in values.items()}
-    read = [
-        *values["inputs"],
-        *(v for k, v in values.items() if isinstance(v, Path) and k != "output"),
-    ]
+    named = [item for k, v in values.items() if k != "output" for item in _paths_in(v)]
+    if job.output.exists() and any(path.exists() and path.samefile(job.output) for path in named):
+        return Work(
+            partial(_refuse, f"the output {job.output} is also an input"), (), job.output, ()
+        )
+    read = [*named, *_files_of_project(values)]
     return Work(partial(_execute, job.command, values), tuple(read), job.output, tuple(options))
+
+
+def _paths_in(value: object) -> list[Path]:
+    return [
+        item for item in (value if isinstance(value, list) else [value]) if isinstance(item, Path)
+    ]
+
+
+def _files_of_project(values: dict[str, Any]) -> list[Path]:
+    """What a job reads through its `austal.txt`. If that is unreadable, the job itself says so."""
+    if values.get("austal") is None:
+        return []
+    from metprep.austal.project import Project, ProjectOptions
+
+    options = ProjectOptions(values["austal"], terrain=tuple(values["terrain"] or ()))
+    with suppress(MetprepError), unspoken_notices():
+        return Project(options).files()
+    return []
 
 
 def _located(value: object, job: "BatchJob") -> object:

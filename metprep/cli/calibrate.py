@@ -4,19 +4,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from metprep.cli.console import Summary, progress_bar
-from metprep.cli.groups import choice, option
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
-    InputOptions,
     Inputs,
     Language,
-    ModelOptions,
-    SiteOptions,
+    Shared,
+    choice,
     named_values,
-    request_from,
+    option,
 )
 from metprep.core.rules import DEFAULT_RULES, RULES
 from metprep.formats.options import STAMPS, ReadOptions
+from metprep.tasks.options import (
+    INPUT,
+    SITE,
+    Values,
+    request_of,
+)
 
 if TYPE_CHECKING:
     from metprep.layer.calibration import Score
@@ -57,8 +61,7 @@ def calibrate(
     rules: Annotated[
         str, choice(None, RULES, f"Edition of TA Luft for two-layer; default {DEFAULT_RULES}.")
     ] = DEFAULT_RULES,
-    site: SiteOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(SITE | INPUT)],
 ) -> Summary:
     """Calibrate the wind aloft by a mast or lidar.
 
@@ -69,15 +72,15 @@ def calibrate(
     from metprep.tasks import calibrate as task
 
     options = ReadOptions(
-        skip_invalid=reading.skip_invalid,
-        timezone=observed_timezone or reading.timezone,
-        stamps=observed_stamps or reading.stamps,
-        date_order=reading.date_order,
+        skip_invalid=given.get("skip_invalid", False),
+        timezone=observed_timezone or given.get("timezone"),
+        stamps=observed_stamps or given.get("stamps"),
+        date_order=given.get("date_order"),
         columns=named_values(observed_column, "--observed-column"),
         units=named_values(observed_unit, "--observed-unit"),
     )
     figure = figure or output.with_name(f"{output.stem}-errors.png")
-    station = request_from(inputs, reading, site, ModelOptions(rules=rules))
+    station = request_of(inputs, given | {"rules": rules})
     with progress_bar("calibrate"):
         found = task.calibrate_files(
             station, task.Campaign(observed, options), output, figure, language

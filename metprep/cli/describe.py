@@ -21,11 +21,13 @@ _HEIGHT_SOURCES = {
     "header": "from the input's header, for this z0",
     "effective": "the station's, carried over to this z0",
     "sensor": "the station's own; --station-z0 would carry it over to this z0",
+    "project": "from ha",
     "default": "assumed: 10 m + d0",
 }
 _CORIOLIS_SOURCES = {
     "option": "from --coriolis",
     "input": "as in the input",
+    "site": "from the latitude of the site",
     "latitude": "from the latitude",
     "grid": "from the latitude of the grid",
     "standard": "the standard value; --latitude would set it",
@@ -52,8 +54,6 @@ def run_rows(hours: Series, turbulence: str | None = None) -> Rows:
     )
     mostly, attrs = "mostly " * varies_by_hour(hours["anemometer_height"]), hours.attrs
     height_source = _HEIGHT_SOURCES[attrs["anemometer_height_source"]]
-    if any(n.code == "site_from_project" and n.values["key"] == "ha" for n in hours.notices):
-        height_source = height_source.replace("--anemometer-height", "ha")
     return [
         *_period_rows(hours),
         ("availability", f"{_percent_available(hours)} % ({filled} filled, {invalid} invalid)"),

@@ -8,26 +8,32 @@ import typer
 
 import metprep
 from metprep.cli.console import Summary, progress_bar
-from metprep.cli.groups import number, option
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
-    FieldOptions,
-    InputOptions,
     Inputs,
-    ModelOptions,
     PeriodOptions,
-    SiteOptions,
-    request_from,
+    Shared,
+    number,
+    option,
 )
-from metprep.cli.terrain import TERRAIN, TerrainOptions
 from metprep.core.errors import MetprepError
-from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.models import DEFAULT_FLOW
+from metprep.tasks.options import (
+    INPUT,
+    MODEL,
+    PROFILES,
+    PROJECT,
+    SITE,
+    Values,
+    levels_of,
+    request_of,
+)
 
 if TYPE_CHECKING:
     from metprep.grid.study import Study
 
 _GRID = "Grid"
+_OF_A_PROJECT = PROJECT | {name: PROJECT[name]._replace(topic=_GRID) for name in ("austal", "crs")}
 
 T = TypeVar("T")
 
@@ -42,77 +48,55 @@ def grid(
     inputs: Inputs,
     *,
     output: Annotated[Path, option(None, "OUT.nc", "The file to write.", "--output", "-o")],
-    crs: Annotated[
-        str | None, option(_GRID, "NAME", "Map projection, such as EPSG:25832.", "--crs")
-    ] = None,
     origin: Annotated[
         str | None, option(_GRID, "X,Y", "Lower left corner in m: east, north.")
     ] = None,
     cell: Annotated[float | None, number(_GRID, "M", "Width of a cell, in m.")] = None,
     size: Annotated[str | None, option(_GRID, "NX,NY", "Number of cells.")] = None,
-    austal: Annotated[
-        Path | None, option(_GRID, "FILE", "Take grid and heights from an austal.txt.")
-    ] = None,
     level: Annotated[
         int, option(_GRID, "N", "Which of its nested grids; default 1, the finest.")
     ] = 1,
     variables: Annotated[str | None, option(_GRID, "LIST", "Such as u,v,k_w; default all.")] = None,
-    ground: TerrainOptions,
     anemometer_position: Annotated[
         str | None,
-        option(TERRAIN, "X,Y", "East, north in m; default xa, ya, or else a substitute position."),
+        option(
+            "Terrain", "X,Y", "East, north in m; default xa, ya, or else a substitute position."
+        ),
     ] = None,
     period: PeriodOptions,
-    site: SiteOptions,
-    model: ModelOptions,
-    levels: FieldOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(_OF_A_PROJECT | SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Write 3D fields on a map grid, flat or over terrain."""
     from metprep.cli import describe
     from metprep.grid import domain as domains
     from metprep.tasks import grid as task
 
-    heights, domain = None, None
-    over_terrain = ground.terrain or ground.flow or anemometer_position
-    if austal is not None and (origin, cell, size) == (None, None, None):
-        if over_terrain:  # the terrain file may tell the projection
-            domain = domains.domain_of_project(ground.project(austal, crs))
-            crs = domain.frame.crs
-        cells, heights = metprep.grid.from_austal(austal, level=level, crs=crs)
-    elif austal is None and crs and origin and size and cell is not None:
-        cells = metprep.grid.Grid(
-            crs, _pair(origin, float, "--origin"), cell, _pair(size, int, "--size")
-        )
+    request, ground_rows = request_of(inputs, given), []
+    project, terrain = request.project, given.get("terrain", ())
+    if project is not None and (origin, cell, size) == (None, None, None):
+        cells = project.grid(level)
+    elif project is None and "crs" in given and origin and size and cell is not None:
+        corner, counts = _pair(origin, float, "--origin"), _pair(size, int, "--size")
+        cells, level = metprep.grid.Grid(given["crs"], corner, cell, counts), 1
     else:
         raise typer.BadParameter("give either --crs, --origin, --cell and --size, or --austal")
 
     names = [name.strip() for name in variables.split(",")] if variables else None
-    wanted = levels.checked(model.rules, heights or DEFAULT_HEIGHTS)
-    job, ground_rows = request_from(inputs, reading, site, model), []
+    wanted = levels_of(given, request.model.rules, project.heights if project else None)
     with progress_bar("grid") as progress:
         part = task.GridSelection(period.for_tasks(), names)
-        if over_terrain:
-            domain = domain or domains.domain_of_grid(cells, ground.terrain or ())
+        if terrain or "flow" in given or anemometer_position:
+            domain = project.domain if project else domains.domain_of_grid(cells, terrain)
             if anemometer_position:
                 point = _pair(anemometer_position, float, "--anemometer-position")
                 domain = domain.with_anemometer_at(point)
-            flow = ground.flow or DEFAULT_FLOW
+            flow = given.get("flow", DEFAULT_FLOW)
             hours, study = task.write_terrain_fields(
-                job,
-                domain,
-                wanted,
-                output,
-                part,
-                flow=flow,
-                level=level if austal else 1,
-                progress=progress,
+                request, domain, wanted, output, part, flow=flow, level=level, progress=progress
             )
             ground_rows = _ground_rows(study)
         else:
-            hours = task.write_flat_fields(
-                job, cells, wanted, output, part, progress, austal, crs is None
-            )
+            hours = task.write_flat_fields(request, cells, wanted, output, part, progress)
     shape = "{} x {} cells of {:g} m, {} heights".format(
         *cells.size, cells.cell, wanted.heights.size
     )

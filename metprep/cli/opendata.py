@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from metprep.cli.console import Summary, aligned_table, json_text
-from metprep.cli.groups import number, option
 from metprep.cli.help import with_examples
-from metprep.cli.options import AsJson
+from metprep.cli.options import AsJson, number, option
 from metprep.core.spelling import command_line
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
 

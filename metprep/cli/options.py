@@ -1,29 +1,84 @@
-"""The options that mean the same in every command."""
+"""How a command declares its options: singly, as a dataclass, or from the shared table."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 import typer
 
-from metprep.cli.groups import choice, number, option, switch
 from metprep.core.errors import MetprepError
 from metprep.core.language import LANGUAGES
-from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED, RULES
-from metprep.formats.options import DATE_ORDERS, FROM_THE_WIND, REPRESENTATIVE, STAMPS, ReadOptions
-from metprep.stability.energy_balance import KLUG_MANIER, STABILITY_METHODS
-from metprep.turbulence import SCHEMES
-from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE
-from metprep.wind.models import WIND_MODELS
+from metprep.core.rules import chosen_rules
+from metprep.core.spelling import flag_of
+from metprep.tasks.options import Option, Values
 
 if TYPE_CHECKING:
-    from metprep.layer import fields
     from metprep.series import axis
-    from metprep.tasks.request import Request
 
-_INPUT, _TABLES, _SITE, _MODEL = "Input", "CSV and xlsx input", "Site", "Model"
 _MOST_STEPS = 10**6
+_TYPES: dict[str, Any] = {
+    "switch": bool,
+    "file": Path | None,
+    "files": list[Path] | None,
+    "by_quantity": list[str] | None,
+}
+
+
+def option(panel: str | None, metavar: str, text: str, *names: str) -> Any:
+    """An option that takes a value. Its help states the default in words."""
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
+
+
+def number(panel: str | None, metavar: str, text: str, *words: str) -> Any:
+    """An option that takes a number with either decimal mark, or one of some words."""
+
+    def parse(value: str) -> float | str:
+        if str(value).lower() in words:
+            return value.lower()
+        try:
+            return float(str(value).replace(",", "."))
+        except ValueError:
+            raise typer.BadParameter(" or ".join([f"{value!r} is not a number", *words])) from None
+
+    return typer.Option(
+        help=text, metavar=metavar, parser=parse, rich_help_panel=panel, show_default=False
+    )
+
+
+def choice(panel: str | None, names: Iterable[str], text: str) -> Any:
+    """An option that takes one of some names."""
+    known = list(names)
+
+    def parse(value: str) -> str:
+        if value.lower() not in known:
+            raise typer.BadParameter(f"{value!r} is not one of {', '.join(known)}")
+        return value if value in known else value.lower()  # a default stays known as one
+
+    return typer.Option(
+        help=f"{text} One of: {', '.join(known)}.",
+        metavar="NAME",
+        parser=parse,
+        autocompletion=lambda: known,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+
+
+def switch(panel: str | None, name: str, text: str) -> Any:
+    """An option without a value."""
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+class Shared(NamedTuple):
+    """Marks a command's parameter that gets the values of these shared options."""
+
+    options: Mapping[str, Option]
+
 
 Inputs = Annotated[
     list[Path],
@@ -38,133 +93,15 @@ Language = Annotated[str, choice(None, LANGUAGES, "Language and decimal mark; de
 
 
 @dataclass(frozen=True)
-class SiteOptions:
-    """The site, as `metprep.Site` describes it."""
-
-    z0: Annotated[float | None, number(_SITE, "M", "Roughness length of the site, in m.")] = None
-    exact_z0: Annotated[
-        bool, switch(_SITE, "--exact-z0", "Do not round z0 to a class of TA Luft.")
-    ] = False
-    d0: Annotated[float | None, number(_SITE, "M", "Displacement height in m; default 6 z0.")] = (
-        None
-    )
-    anemometer_height: Annotated[
-        float | None,
-        number(
-            _SITE, "M", "Height in m at which the wind applies at the site; default from the input."
-        ),
-    ] = None
-    latitude: Annotated[float | None, number(_SITE, "DEG", "Degrees north.")] = None
-    longitude: Annotated[float | None, number(_SITE, "DEG", "Degrees east.")] = None
-    coriolis: Annotated[
-        float | None,
-        number(_SITE, "F", "Coriolis parameter in 1/s; default from the latitude, else 1.1e-4."),
-    ] = None
-
-
-@dataclass(frozen=True)
-class InputOptions:
-    """How to read the inputs."""
-
-    year: Annotated[
-        str | None, option(_INPUT, "YEAR", "Use one calendar year: a number, or 'representative'.")
-    ] = None
-    station_z0: Annotated[
-        Any,  # a number or a word; Typer takes no union of the two
-        number(
-            _INPUT,
-            "M",
-            "Roughness length at the station, in m; or 'gusts' or 'sigma' to estimate it.",
-            *FROM_THE_WIND,
-        ),
-    ] = None
-    sensor_height: Annotated[
-        float | None, number(_INPUT, "M", "Height of the station's wind sensor, in m.")
-    ] = None
-    skip_invalid: Annotated[
-        bool, switch(_INPUT, "--skip-invalid", "Treat impossible values as gaps, not as errors.")
-    ] = False
-    format: Annotated[
-        str | None, option(_INPUT, "NAME", "Force a format, such as akterm, dwd or table.")
-    ] = None
-    timezone: Annotated[
-        str | None,
-        option(_INPUT, "TZ", "Zone of stamps without one: UTC, CET (UTC+1), Europe/Berlin, ..."),
-    ] = None
-    stamps: Annotated[
-        str | None, choice(_TABLES, STAMPS, "Which end of its interval a stamp marks; default end.")
-    ] = None
-    date_order: Annotated[
-        str | None, choice(_TABLES, DATE_ORDERS, "Order of day, month and year in 01/02/2024.")
-    ] = None
-    column: Annotated[
-        list[str] | None,
-        option(
-            _TABLES,
-            "WHAT=HEADING",
-            "Name a column, as in speed=v_mean; cloud_cover=none ignores one.",
-        ),
-    ] = None
-    unit: Annotated[
-        list[str] | None, option(_TABLES, "WHAT=UNIT", "Give a column's unit, as in speed=km/h.")
-    ] = None
-
-
-@dataclass(frozen=True)
-class ModelOptions:
-    """From the series to the hourly parameters."""
-
-    rules: Annotated[
-        str, choice(_MODEL, RULES, f"Edition of TA Luft; default {DEFAULT_RULES}.")
-    ] = DEFAULT_RULES
-    wind: Annotated[
-        str | None, choice(_MODEL, [*WIND_MODELS, BEST_ESTIMATE], "Wind model; default by --rules.")
-    ] = None
-    calibration: Annotated[
-        Path | None, option(_MODEL, "FILE", f"What `calibrate` wrote; implies {BEST_ESTIMATE}.")
-    ] = None
-    stability: Annotated[
-        str, choice(_MODEL, STABILITY_METHODS, f"How stability is derived; default {KLUG_MANIER}.")
-    ] = KLUG_MANIER
-    seed: Annotated[
-        int, option(_MODEL, "N", f"Seed of the random numbers; default AUSTAL's, {DEFAULT_SEED}.")
-    ] = DEFAULT_SEED
-    no_spread: Annotated[
-        bool, switch(_MODEL, "--no-spread", "Do not spread values within their reporting steps.")
-    ] = False
-
-
-@dataclass(frozen=True)
-class FieldOptions:
-    """From the hourly parameters to the fields."""
-
-    heights: Annotated[
-        str | None,
-        option(_MODEL, "LIST", "In m above ground: 0,3,10 or 0:1500:10; default AUSTAL's 20."),
-    ] = None
-    turbulence: Annotated[
-        str | None, choice(_MODEL, SCHEMES, "Turbulence scheme; default by --rules.")
-    ] = None
-
-    def checked(self, rules: str, default: Sequence[float] = DEFAULT_HEIGHTS) -> "fields.Levels":
-        """The same for the tasks."""
-        from metprep.layer import fields
-
-        parts = [] if self.heights is None else self.heights.split(",")
-        heights = [height for part in parts for height in _height_range(part)]
-        return fields.Levels.checked(heights or default, self.turbulence, rules)
-
-
-@dataclass(frozen=True)
 class PeriodOptions:
     """A part of the result. It is cut out afterwards, so its hours are those of the whole run."""
 
     start: Annotated[
         str | None,
-        option(_INPUT, "TIME", "First stamp to use, in UTC: 2021-07-01 or 2021-07-01T06:00."),
+        option("Input", "TIME", "First stamp to use, in UTC: 2021-07-01 or 2021-07-01T06:00."),
     ] = None
     end: Annotated[
-        str | None, option(_INPUT, "TIME", "Last stamp to use; a date includes its whole day.")
+        str | None, option("Input", "TIME", "Last stamp to use; a date includes its whole day.")
     ] = None
 
     def for_tasks(self) -> "axis.Period":
@@ -174,33 +111,77 @@ class PeriodOptions:
         return axis.Period(self.start, self.end)
 
 
-def request_from(
-    inputs: list[Path], reading: InputOptions, site: SiteOptions, model: ModelOptions | None = None
-) -> "Request":
-    """The shared options as the tasks take them."""
-    from metprep import pipeline
-    from metprep.site.place import Site
-    from metprep.tasks.request import Request
+def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command with each parameter that is a dataclass or `Shared` opened up into options."""
+    members: dict[str, list[inspect.Parameter]] = {}
+    builders: dict[str, Callable[..., object]] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        mark = get_args(parameter.annotation)[-1:]
+        if mark and isinstance(mark[0], Shared):
+            members[name] = [_parameter_of(*entry) for entry in mark[0].options.items()]
+            builders[name] = functools.partial(_given_values, mark[0].options)
+        elif is_dataclass(parameter.annotation):
+            members[name] = list(inspect.signature(parameter.annotation).parameters.values())  # type: ignore[arg-type]
+            builders[name] = parameter.annotation  # type: ignore[assignment]
+        else:
+            members[name] = [parameter]
 
-    model = model or ModelOptions()
-    given = {name: value for name, value in vars(reading).items() if name not in ("column", "unit")}
-    options = ReadOptions(
-        **given,
-        columns=named_values(reading.column, "--column"),
-        units=named_values(reading.unit, "--unit"),
-        latitude=site.latitude,
-        longitude=site.longitude,
-        fallback_sensor_height=site.anemometer_height,
-    )
-    representative = reading.year == REPRESENTATIVE
-    run = pipeline.Model(
-        model.rules, model.wind, model.seed, not model.no_spread, representative, model.stability
-    )
-    if model.calibration is not None:
-        from metprep.validation import read_calibration
+    @functools.wraps(command)
+    def flat(**values: Any) -> Any:
+        for name, build in builders.items():
+            values[name] = build(**{p.name: values.pop(p.name) for p in members[name]})
+        return command(**values)
 
-        run = run._replace(calibration=read_calibration(model.calibration))
-    return Request(inputs, options, Site(**vars(site)), run)
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for group in members.values() for p in group]
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat
+
+
+def require_project_for_terrain(given: Values) -> None:
+    """For a command that can do without a project."""
+    if "austal" not in given and given.keys() & {"terrain", "flow", "crs"}:
+        raise typer.BadParameter("--terrain, --flow and --crs need the grid of --austal")
+
+
+def named_values(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """The values of a repeated option, each written like speed=VALUE."""
+    parts = [text.partition("=") for text in texts or []]
+    if not all(value for _, _, value in parts):
+        raise typer.BadParameter("write it like speed=VALUE", param_hint=flag)
+    return {key.strip().lower().replace("-", "_"): value.strip() for key, _, value in parts}
+
+
+def _parameter_of(name: str, shared: Option) -> inspect.Parameter:
+    kind: Any = int if shared.kind == "integer" and not shared.words else str | None
+    if shared.kind == "number":
+        kind, declared = Any, number(shared.topic, shared.metavar, shared.help, *shared.words)
+    elif shared.kind == "choice":
+        declared = choice(shared.topic, shared.words, shared.help)
+    elif shared.kind == "switch":
+        declared = switch(shared.topic, flag_of(name), shared.help)
+    else:
+        declared = option(shared.topic, shared.metavar, shared.help, flag_of(name))
+    annotation = Annotated[_TYPES.get(shared.kind, kind), declared]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=shared.default, annotation=annotation
+    )
+
+
+def _given_values(options: Mapping[str, Option], /, **parsed: Any) -> Values:
+    """The values that the user gave, as the tasks take them."""
+    given: Values = {}
+    for name, value in parsed.items():
+        kind, default = options[name].kind, options[name].default
+        is_given = chosen_rules(value) is not None if name == "rules" else value != default
+        if not is_given or value == []:
+            continue
+        if kind == "by_quantity":
+            value = named_values(value, flag_of(name))
+        elif kind == "numbers":
+            value = [height for part in value.split(",") for height in _height_range(part)]
+        given[name] = value
+    return given
 
 
 def _height_range(text: str) -> list[float]:
@@ -216,11 +197,3 @@ def _height_range(text: str) -> list[float]:
             "write a list like 0,3,10 or FIRST:LAST:STEP like 0:1500:10",
         )
     return [round(first + k * step, 9) for k in range(steps + 1)]
-
-
-def named_values(texts: list[str] | None, flag: str) -> dict[str, str]:
-    """The values of a repeated option, each written like speed=VALUE."""
-    parts = [text.partition("=") for text in texts or []]
-    if not all(value for _, _, value in parts):
-        raise typer.BadParameter("write it like speed=VALUE", param_hint=flag)
-    return {key.strip().lower().replace("-", "_"): value.strip() for key, _, value in parts}

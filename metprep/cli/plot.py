@@ -4,23 +4,31 @@ from pathlib import Path
 from typing import Annotated
 
 from metprep.cli.console import Summary, progress_bar
-from metprep.cli.groups import choice, number, option
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
-    FieldOptions,
-    InputOptions,
     Inputs,
     Language,
-    ModelOptions,
     PeriodOptions,
-    SiteOptions,
-    request_from,
+    Shared,
+    choice,
+    number,
+    option,
+    require_project_for_terrain,
 )
-from metprep.cli.terrain import TERRAIN, Austal, Crs, TerrainOptions
+from metprep.tasks.options import (
+    INPUT,
+    MODEL,
+    PROFILES,
+    PROJECT,
+    SITE,
+    Values,
+    levels_of,
+    request_of,
+)
 
 _KINDS = ("rose", "profile", "hodograph", "section")
 _TERRAIN_KINDS = ("relief", "speed-up", "terrain-section", "anemometer")
-_FIGURE = "Figure"
+_FIGURE, _TERRAIN = "Figure", "Terrain"
 
 
 @with_examples(
@@ -48,26 +56,22 @@ def plot(
         option(_FIGURE, "CLASS", "Of a rose, or of the wind over terrain: 1 to 6, or I to V."),
     ] = None,
     highest_speed: Annotated[float | None, number(_FIGURE, "M/S", "A rose of weak winds.")] = None,
-    austal: Austal = None,
-    ground: TerrainOptions,
-    crs: Crs = None,
     direction: Annotated[
-        float | None, number(TERRAIN, "DEG", "Of the inflow; default the class's commonest.")
+        float | None, number(_TERRAIN, "DEG", "Of the inflow; default the class's commonest.")
     ] = None,
     height: Annotated[
         float | None,
-        number(TERRAIN, "M", "Of the speed-up, above ground; default the anemometer's."),
+        number(_TERRAIN, "M", "Of the speed-up, above ground; default the anemometer's."),
     ] = None,
     period: PeriodOptions,
-    site: SiteOptions,
-    model: ModelOptions,
-    levels: FieldOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(PROJECT | SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Draw a wind rose, a profile, a section or the terrain."""
     from metprep.cli import describe
     from metprep.tasks.figure import Subject, write_figure
 
+    require_project_for_terrain(given)
+    request = request_of(inputs, given)
     subject = Subject(
         kind=kind,
         period=period.for_tasks(),
@@ -75,12 +79,11 @@ def plot(
         variable=variable,
         stability_class=stability_class,
         highest_speed=highest_speed,
-        levels=levels.checked(model.rules),
+        levels=levels_of(given, request.model.rules),
         language=language,
-        project=ground.optional_project(austal, crs),
         direction=direction,
         height=height,
     )
     with progress_bar("plot") as progress:
-        series = write_figure(request_from(inputs, reading, site, model), subject, output, progress)
+        series = write_figure(request, subject, output, progress)
     return Summary(describe.output_rows(output), notices=series.notices)

@@ -1,34 +1,40 @@
 """`metprep project`."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from metprep.cli.console import Summary
-from metprep.cli.groups import choice, option, switch
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import OnlineOptions
-from metprep.cli.options import InputOptions, Language, ModelOptions, SiteOptions, request_from
-from metprep.cli.report import CoverOptions
+from metprep.cli.options import Shared, choice, option, switch
 from metprep.cli.roughness import MAP, Classes
 from metprep.cli.screen import ExpectationOptions, screening_text
-from metprep.cli.terrain import TERRAIN, Crs, TerrainOptions, terrain_rows
+from metprep.cli.terrain import terrain_rows
 from metprep.core.notices import Notice
-from metprep.core.rules import DEFAULT_RULES, RULES
 from metprep.core.spelling import for_command_line
+from metprep.tasks.options import (
+    COVER,
+    INPUT,
+    MODEL,
+    SITE,
+    TERRAIN,
+    Values,
+    cover_of,
+    project_options_of,
+    request_of,
+)
 
 if TYPE_CHECKING:
-    from metprep.tasks.project.steps import ProjectResult
+    from metprep.tasks.project import ListedChange, ProjectResult
 
 _CHOICES = (
     "project_rules",
     "project_position",
-    "project_z0_stated",
+    "site_from_project",
     "project_z0_mapped",
-    "project_d0_stated",
-    "project_height_stated",
+    "project_z0_of_input",
     "project_station_nearest",
     "project_station_screened",
     "project_station_z0",
@@ -36,24 +42,29 @@ _CHOICES = (
     "project_years_without_cloud",
     "project_year",
     "project_only_period",
+    "project_series_name",
+    "project_series_in_both_names",
+    "grids_automatic",
+    "project_substitute_position",
+    "project_anemometer_placed",
     "project_flow",
     "project_flat",
 )
-
-
-@dataclass(frozen=True)
-class ProjectModelOptions(ModelOptions):
-    """The model, whose rules by default follow the name of the project's input file."""
-
-    rules: Annotated[
-        str, choice("Model", RULES, f"Default {DEFAULT_RULES}, except for an austal2000.txt.")
-    ] = None  # type: ignore[assignment]
+_SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")
+_MODEL = MODEL | {"rules": MODEL["rules"]._replace(default=None)}
+# By the action: its label once it is done, and in a dry run.
+_LABELS = {
+    "write": ("output", "would write"),
+    "replace": ("output", "would replace"),
+    "remove": ("removed", "would remove"),
+    "keep": ("unchanged", "would keep"),
+}
 
 
 @with_examples(
     "plant --land-cover z0-utm.dmna",
     "plant --station 1975 --year 2021 --language de --edit",
-    "plant station.akterm",
+    "plant station.akterm --edit --dry-run",
 )
 def project(
     folder: Annotated[
@@ -72,6 +83,12 @@ def project(
     edit: Annotated[
         bool, switch(None, "--edit", "Put the needed lines into austal.txt, and keep a backup.")
     ] = False,
+    dry_run: Annotated[
+        bool, switch(None, "--dry-run", "Show what would change, and write nothing.")
+    ] = False,
+    series_name: Annotated[
+        str | None, choice(None, _SERIES_NAMES, "For the German or the English AUSTAL.")
+    ] = None,
     station: Annotated[
         str | None, option(None, "ID", "The DWD station; default the nearest suitable one.")
     ] = None,
@@ -81,48 +98,44 @@ def project(
     report: Annotated[
         Path | None, option(None, "OUT", ".pdf, .html or .json; default FOLDER/metprep-report.pdf.")
     ] = None,
-    language: Language = "en",
     land_cover: Annotated[
         Path | None, option(MAP, "FILE", "AUSTAL's register or a raster, if austal.txt has no z0.")
     ] = None,
     classes: Classes = None,
-    ground: TerrainOptions,
-    crs: Crs = None,
-    no_library: Annotated[bool, switch(TERRAIN, "--no-library", "Write no wind library.")] = False,
-    page: CoverOptions,
+    no_library: Annotated[
+        bool, switch("Terrain", "--no-library", "Write no wind library.")
+    ] = False,
     expecting: ExpectationOptions,
-    site: SiteOptions,
-    model: ProjectModelOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(TERRAIN | COVER | SITE | _MODEL | INPUT)],
     online: OnlineOptions,
 ) -> Summary:
     """Write all the meteorology of an AUSTAL project.
 
     That is its time series, its wind library if it has terrain, and the report. Without inputs,
-    this command goes online and fetches a station of the DWD.
+    this command goes online and fetches a station of the DWD. The exit status is 1 if AUSTAL
+    would still stop, or compute something else, for a reason that only you can mend.
     """
     from metprep.cli import describe
     from metprep.series.station import Station
-    from metprep.tasks.project import steps, weather
+    from metprep.tasks.project import Order, run_project
+    from metprep.tasks.weather import Inputs, Search
 
-    asked = request_from(
-        inputs or [], reading, site, replace(model, rules=model.rules or DEFAULT_RULES)
+    request = request_of(inputs or [], given)
+    order = Order(
+        Inputs(request.paths, request.options),
+        Search(station, count, expecting.for_tasks(), online.for_tasks()),
+        request.site,
+        request.model,
+        cover_of(given),
+        report=report,
+        library=not no_library,
+        edit=edit,
+        dry_run=dry_run,
+        series_name=series_name,
     )
-    terrain = tuple(ground.terrain or ())
-    order = steps.Order(
-        folder,
-        weather.Inputs(asked.paths, asked.options),
-        weather.Search(station, count, expecting.for_tasks(), online.for_tasks()),
-        asked.site,
-        model.rules,
-        asked.model,
-        steps.Ground(land_cover, classes, crs, terrain, ground.flow, not no_library),
-        page.cover(language),
-        report,
-        edit,
-    )
+    options = project_options_of(folder, given | {"land_cover": land_cover, "classes": classes})
     with online.watching() as progress:
-        hours, done = steps.run_project(order, progress)
+        hours, done = run_project(options, order, progress)
 
     data = done["numbers"]
     choices = sorted((n for n in hours.notices if n.code in _CHOICES), key=_place_among_choices)
@@ -132,30 +145,61 @@ def project(
         *describe.run_rows(hours),
         *(terrain_rows(data["terrain"], hours) if data["terrain"] else []),
         *describe.finding_rows(data),
-        *describe.output_rows(Path(done["series"])),
-        *([("output", done["library"])] if done["library"] else []),
-        *([("output", str(Path(done["downloads"][0]).parent))] if done["downloads"] else []),
-        *describe.output_rows(Path(done["report"])),
+        *(row for change in done["changes"] for row in _change_rows(change, dry_run)),
     ]
     parts = [screening_text(data["screening"])] if data["screening"] else []
     others = [notice for notice in hours.notices if notice not in choices]
-    return Summary(rows, "\n\n".join([*parts, _for_austal(done)]), notices=others)
+    parts += [_lines_text(done, edit), _outcome_text(done, dry_run)]
+    text = "\n\n".join(filter(None, parts))
+    return Summary(rows, text, failed=bool(done["obstacles"]), notices=others)
 
 
 def _place_among_choices(notice: Notice) -> int:
     return _CHOICES.index(notice.code)
 
 
-def _for_austal(done: "ProjectResult") -> str:
+def _change_rows(change: "ListedChange", dry_run: bool) -> list[tuple[str, str]]:
+    from metprep.cli import describe
+
+    label, path = _LABELS[change["action"]][dry_run], Path(change["path"])
+    rows = (
+        describe.output_rows(path) if label == "output" and path.is_file() else [(label, str(path))]
+    )
+    if change["backup"]:
+        rows.append(("would back up" if dry_run else "backup", change["backup"]))
+    return rows
+
+
+def _lines_text(done: "ProjectResult", edit: bool) -> str:
+    """What the input file has got, would get, or still needs."""
     name, lines = Path(done["austal"]).name, [f"    {line}" for line in done["lines"]]
     retired = " and ".join(f"`{key}`" for key in done["retired"])
     if not lines and not retired:
-        return f"{name} has all the lines that it needs."
+        return "" if done["obstacles"] else f"{name} has all the lines that it needs."
     if done["edited"]:
-        text = [f"{name} now has these lines:", *lines] if lines else []
-        return "\n".join(text + [f"Its {retired} is a comment now."] * bool(retired))
-    text = [f"Put these lines into {name}, in place of any with the same key:", *lines] * bool(
-        lines
-    )
-    text += [f"Remove the line {retired} from {name}."] * bool(retired)
-    return "\n".join([*text, "--edit does this for you, and keeps a backup."])
+        above, below = f"{name} now has these lines:", f"Its {retired} is a comment now."
+    elif edit:
+        above, below = f"{name} would get these lines:", f"Its {retired} would become a comment."
+    else:
+        above = f"Put these lines into {name}, in place of any with the same key:"
+        below = f"Remove the line {retired} from {name}."
+    text = [above, *lines] if lines else []
+    if retired:
+        text.append(below)
+    if not edit:
+        text.append("--edit does this for you, and keeps a backup.")
+    return "\n".join(text)
+
+
+def _outcome_text(done: "ProjectResult", dry_run: bool) -> str:
+    sentences = []
+    if done["up_to_date"]:
+        lacks_lines = done["lines"] or done["retired"]
+        sentences.append(
+            f"The project is up to date{', but for these lines' if lacks_lines else ''}."
+        )
+    elif dry_run:
+        sentences.append("This was a dry run: nothing was written.")
+    if done["obstacles"]:
+        sentences.append("AUSTAL must not be run yet: see the warnings.")
+    return " ".join(sentences)

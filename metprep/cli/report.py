@@ -1,42 +1,27 @@
 """`metprep report`."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from metprep.cli.console import Summary, progress_bar
-from metprep.cli.groups import option, switch
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
-    InputOptions,
     Inputs,
-    Language,
-    ModelOptions,
-    SiteOptions,
-    request_from,
+    Shared,
+    option,
+    require_project_for_terrain,
 )
-from metprep.cli.terrain import Austal, Crs, TerrainOptions, terrain_rows
-
-if TYPE_CHECKING:
-    from metprep.report.compose import Cover
-
-_COVER = "First page"
-
-
-@dataclass(frozen=True)
-class CoverOptions:
-    """What the user puts on the report's first page."""
-
-    title: Annotated[str, option(_COVER, "TEXT", "Title of the report.")] = ""
-    project: Annotated[str, option(_COVER, "TEXT", "Name of the project.")] = ""
-    author: Annotated[str, option(_COVER, "TEXT", "Who made the report.")] = ""
-    signature: Annotated[bool, switch(_COVER, "--signature", "Add a block to sign.")] = False
-
-    def cover(self, language: str) -> "Cover":
-        """The same for the tasks."""
-        from metprep.report.compose import Cover
-
-        return Cover(language, self.title, self.project, self.author, self.signature)
+from metprep.cli.terrain import terrain_rows
+from metprep.tasks.options import (
+    COVER,
+    INPUT,
+    MODEL,
+    PROJECT,
+    SITE,
+    Values,
+    cover_of,
+    request_of,
+)
 
 
 @with_examples(
@@ -48,25 +33,15 @@ def report(
     inputs: Inputs,
     *,
     output: Annotated[Path, option(None, "OUT", "Ends in .pdf, .html or .json.", "--output", "-o")],
-    language: Language = "en",
-    page: CoverOptions,
-    austal: Austal = None,
-    ground: TerrainOptions,
-    crs: Crs = None,
-    site: SiteOptions,
-    model: ModelOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(COVER | PROJECT | SITE | MODEL | INPUT)],
 ) -> Summary:
     """Write the QA report for a permit application."""
     from metprep.cli import describe
     from metprep.tasks import outputs
 
-    cover = page.cover(language)
-    hills = ground.optional_project(austal, crs)
+    require_project_for_terrain(given)
     with progress_bar("report"):
-        hours, numbers = outputs.report_on_files(
-            request_from(inputs, reading, site, model), output, cover, hills
-        )
+        hours, numbers = outputs.report_on_files(request_of(inputs, given), output, cover_of(given))
     rows = describe.run_rows(hours) + (
         terrain_rows(numbers["terrain"], hours) if numbers["terrain"] else []
     )

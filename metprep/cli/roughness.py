@@ -7,12 +7,23 @@ import typer
 
 import metprep
 from metprep.cli.console import Summary, json_text
-from metprep.cli.groups import choice, number, option
 from metprep.cli.help import with_examples
-from metprep.cli.options import AsJson, InputOptions, Language, SiteOptions, request_from
+from metprep.cli.options import (
+    AsJson,
+    Language,
+    Shared,
+    choice,
+    number,
+    option,
+)
 from metprep.core.notices import restore_notice
 from metprep.core.rules import DEFAULT_RULES, RULES, edition_name
 from metprep.formats.options import FROM_THE_WIND, REPRESENTATIVE
+from metprep.tasks.options import (
+    INPUT,
+    Values,
+    request_of,
+)
 
 if TYPE_CHECKING:
     from metprep.formats.land_cover.reading import MapFacts
@@ -149,7 +160,7 @@ def station_roughness(
     ] = DEFAULT_RULES,
     latitude: Annotated[float | None, number(MAP, "DEG", "North; default from the input.")] = None,
     longitude: Annotated[float | None, number(MAP, "DEG", "East; default from the input.")] = None,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(INPUT)],
 ) -> Summary:
     """Estimate a station's roughness length by sector.
 
@@ -157,12 +168,12 @@ def station_roughness(
     """
     from metprep.tasks.station_roughness import estimate_station_roughness
 
-    if reading.year == REPRESENTATIVE or reading.station_z0 is not None:
+    if given.get("year") == REPRESENTATIVE or "station_z0" in given:
         raise typer.BadParameter("this command takes no --station-z0, and --year only as a number")
     if land_cover is None and (latitude, longitude) != (None, None):
         raise typer.BadParameter("--latitude and --longitude go with --land-cover")
-    site = SiteOptions(latitude=latitude, longitude=longitude)
-    series = request_from(inputs, reading, site).records() if inputs else None
+    place = {"latitude": latitude, "longitude": longitude}
+    series = request_of(inputs, given | place).records() if inputs else None
     found = estimate_station_roughness(
         series, method, land_cover, classes, rules, (latitude, longitude)
     )

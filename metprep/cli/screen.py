@@ -7,11 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metprep.cli.console import Summary, aligned_table, json_text
-from metprep.cli.groups import number, option
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import Latitude, Longitude, OnlineOptions
-from metprep.cli.options import AsJson, InputOptions, Language, SiteOptions, request_from
+from metprep.cli.options import (
+    AsJson,
+    Language,
+    Shared,
+    number,
+    option,
+)
 from metprep.core.errors import MetprepError
+from metprep.tasks.options import (
+    INPUT,
+    Values,
+    request_of,
+)
 
 if TYPE_CHECKING:
     from metprep.site.screening import Screening
@@ -91,7 +101,7 @@ def screen(
     language: Language = "en",
     as_json: AsJson = False,
     expecting: ExpectationOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(INPUT)],
     online: OnlineOptions,
 ) -> Summary:
     """Compare candidate stations for a site.
@@ -105,10 +115,11 @@ def screen(
     from metprep.tasks import screening
     from metprep.tasks.opendata import calendar_year
 
-    position, year = Position.if_given(latitude, longitude, elevation), calendar_year(reading.year)
-    asked = request_from(
-        [*(inputs or []), *filter(None, [expecting.expected])], reading, SiteOptions()
+    position, year = (
+        Position.if_given(latitude, longitude, elevation),
+        calendar_year(given.get("year")),
     )
+    asked = request_of([*(inputs or []), *filter(None, [expecting.expected])], given)
     if output is not None:
         asked.check_output(output, (".pdf", ".html", ".json"))
     yardstick = expecting.for_tasks()

@@ -4,20 +4,26 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from metprep.cli.console import Summary, json_text, progress_bar
-from metprep.cli.groups import option, switch
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     AsJson,
-    FieldOptions,
-    InputOptions,
     Inputs,
     Language,
-    ModelOptions,
-    SiteOptions,
-    request_from,
+    Shared,
+    option,
+    switch,
 )
 from metprep.core.spelling import command_line
 from metprep.tasks import example as examples
+from metprep.tasks.options import (
+    INPUT,
+    MODEL,
+    PROFILES,
+    SITE,
+    Values,
+    levels_of,
+    request_of,
+)
 
 if TYPE_CHECKING:
     from metprep.series.model import Series
@@ -31,8 +37,7 @@ def check(
     inputs: Inputs,
     *,
     as_json: AsJson = False,
-    site: SiteOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(SITE | INPUT)],
 ) -> Summary:
     """Say what the inputs hold, and check their plausibility.
 
@@ -41,7 +46,7 @@ def check(
     from metprep.cli import describe
     from metprep.tasks import outputs
 
-    series, data = outputs.check_files(request_from(inputs, reading, site))
+    series, data = outputs.check_files(request_of(inputs, given))
     failed = data["verdict"] == "fail"
     if as_json:
         return Summary(text=json_text(data), failed=failed)
@@ -79,9 +84,7 @@ def convert(
         Path | None,
         option(None, "FILE", "Carry over the emission columns of this DMNA file; it may be OUT."),
     ] = None,
-    site: SiteOptions,
-    model: ModelOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(SITE | MODEL | INPUT)],
 ) -> Summary:
     """Write a series for AUSTAL, LASAT or GRAL, or as CSV."""
     from metprep.cli import describe
@@ -90,7 +93,7 @@ def convert(
     from metprep.tasks import outputs
 
     options = WriteOptions(language, with_mixing_height, emissions=emissions)
-    series = outputs.convert_files(request_from(inputs, reading, site, model), output, options)
+    series = outputs.convert_files(request_of(inputs, given), output, options)
     rows = (
         describe.run_rows(series) if "friction_velocity" in series else describe.record_rows(series)
     )
@@ -130,21 +133,17 @@ def profiles(
     output: Annotated[
         Path | None, option(None, "OUT.nc", "Default: the first input's name.", "--output", "-o")
     ] = None,
-    site: SiteOptions,
-    model: ModelOptions,
-    levels: FieldOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Write profiles of wind, K and turbulence as NetCDF."""
     from metprep.cli import describe
     from metprep.tasks import outputs
 
     output = output or Path(f"{inputs[0].stem}.nc")
-    wanted = levels.checked(model.rules)
+    request = request_of(inputs, given)
+    wanted = levels_of(given, request.model.rules)
     with progress_bar("profiles") as progress:
-        hours = outputs.write_profiles(
-            request_from(inputs, reading, site, model), wanted, output, progress
-        )
+        hours = outputs.write_profiles(request, wanted, output, progress)
     rows = describe.run_rows(hours, wanted.turbulence) + describe.output_rows(output)
     return Summary(rows, notices=hours.notices)
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Annotated
 
 from metprep.cli.console import Summary
-from metprep.cli.groups import option, switch
 from metprep.cli.help import with_examples
+from metprep.cli.options import option, switch
 
 
 @with_examples("", "--port 8050 --no-browser")

@@ -1,75 +1,36 @@
-"""`metprep terrain`, and the options about terrain that other commands share."""
+"""`metprep terrain`, and the rows on terrain in any command's summary."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from metprep.cli.console import Summary, json_text, progress_bar
-from metprep.cli.groups import choice, option
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     AsJson,
-    InputOptions,
     Inputs,
-    ModelOptions,
-    SiteOptions,
-    request_from,
+    Shared,
+    option,
 )
-from metprep.flow.models import DEFAULT_FLOW, FLOWS
+from metprep.tasks.options import (
+    INPUT,
+    MODEL,
+    SITE,
+    TERRAIN,
+    Values,
+    project_options_of,
+    request_of,
+)
 
 if TYPE_CHECKING:
-    from metprep.grid.domain import Project
     from metprep.grid.terrain_numbers import TerrainNumbers
     from metprep.series.model import Series
 
-TERRAIN = "Terrain"
-_OTHER_SITE = ("site_not_in_project", "site_unlike_project", "z0_between_classes")
+_OTHER_SITE = ("site_not_in_project", "site_unlike_project", "height_overruled")
 _VERDICTS = {
     True: "terrain counts",
     False: "terrain need not count",
     None: "whether terrain counts depends on the sources, and none is given",
 }
-
-Austal = Annotated[
-    Path | None, option(TERRAIN, "FILE", "The austal.txt of a project with terrain.", "--austal")
-]
-Crs = Annotated[
-    str | None,
-    option(TERRAIN, "NAME", "The project's map projection, if ux or gx does not tell it.", "--crs"),
-]
-
-
-@dataclass(frozen=True)
-class TerrainOptions:
-    """The ground, and the model of the flow over it."""
-
-    terrain: Annotated[
-        list[Path] | None,
-        option(
-            TERRAIN,
-            "FILE",
-            "GeoTIFF, Arcinfo grid, XYZ or DMNA, in place of gh. For tiles, repeat the option or "
-            "name their folder.",
-            "--terrain",
-        ),
-    ] = None
-    flow: Annotated[str | None, choice(TERRAIN, FLOWS, f"Flow model; default {DEFAULT_FLOW}.")] = (
-        None
-    )
-
-    def project(self, austal: Path, crs: str | None) -> "Project":
-        """The same for the tasks."""
-        from metprep.grid.domain import Project
-
-        return Project(austal, self.terrain or (), self.flow or DEFAULT_FLOW, crs)
-
-    def optional_project(self, austal: Path | None, crs: str | None) -> "Project | None":
-        """For a command that can do without terrain."""
-        if austal is None and (self.terrain or self.flow or crs):
-            raise typer.BadParameter("--terrain, --flow and --crs need the grid of --austal")
-        return None if austal is None else self.project(austal, crs)
 
 
 @with_examples(
@@ -85,37 +46,33 @@ def terrain(
         option(None, "FOLDER", "Where to write; default the project's folder.", "--output", "-o"),
     ] = None,
     as_json: AsJson = False,
-    ground: TerrainOptions,
-    crs: Crs = None,
-    site: SiteOptions,
-    model: ModelOptions,
-    reading: InputOptions,
+    given: Annotated[Values, Shared(TERRAIN | SITE | MODEL | INPUT)],
 ) -> Summary:
     """Write AUSTAL's wind library for terrain.
 
     It also assesses the slopes, and finds the substitute anemometer position.
     """
+    from metprep.austal.library import write_library_of_records
+    from metprep.austal.project import Project
     from metprep.cli import describe
     from metprep.formats.files.text import readable_size
-    from metprep.tasks import grid as task
 
+    request, project = request_of(inputs, given), Project(project_options_of(austal, given))
     with progress_bar("terrain") as progress:
-        hours, numbers = task.write_library_files(
-            request_from(inputs, reading, site, model),
-            ground.project(austal, crs),
-            output,
-            progress,
+        study, numbers = write_library_of_records(
+            project, request.records(), request.site, request.model, output, progress
         )
+    hours = study.hours.with_site_by_hour()
     if as_json:
         return Summary(text=json_text(numbers))
-    folder, size = (output or austal.parent) / "lib", readable_size(numbers["bytes"])
+    folder, size = (output or project.folder) / "lib", readable_size(numbers["bytes"])
     rows = [
         *describe.run_rows(hours),
         *terrain_rows(numbers, hours),
         ("output", f"{folder} ({size})"),
     ]
     lines = numbers["missing_lines"]
-    text = "\n".join([f"Add to {austal.name}:", *lines]) if lines else ""
+    text = "\n".join([f"Add to {project.name}:", *lines]) if lines else ""
     return Summary(rows, text, notices=hours.notices)
 
 

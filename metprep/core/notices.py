@@ -106,6 +106,20 @@ def redirect_warnings(listener: Callable[[Notice], None]) -> Iterator[None]:
         _LISTENER.reset(token)
 
 
+@contextmanager
+def unspoken_notices() -> Iterator[list[Notice]]:
+    """Collect the notices of a block without telling anybody."""
+    with record_notices("output") as notices, redirect_warnings(lambda notice: None):
+        yield notices
+
+
+def tell_again(notices: Iterable[Notice], *, aloud: bool = True) -> None:
+    """Record notices that were raised elsewhere; and unless `aloud` is off, repeat the warnings."""
+    for notice in notices:
+        if _record(notice) and aloud and notice.level == "warning":
+            (_LISTENER.get() or _raise_warning)(notice)
+
+
 def distinct_notices(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each notice once, in the order of first appearance."""
     kept: list[Notice] = []

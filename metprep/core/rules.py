@@ -22,6 +22,14 @@ DEFAULT_HEIGHTS = (
 )  # fmt: skip
 
 
+class _Default(str):
+    """A default that can be told from the same word in the user's own call."""
+
+
+# The default of `rules` beside a project, whose file name then chooses the edition.
+RULES_BY_DEFAULT: str = _Default(DEFAULT_RULES)
+
+
 @dataclass(frozen=True)
 class Rules:
     """One edition of TA Luft."""
@@ -68,6 +76,11 @@ RULES = {
 def rules_named(rules: str) -> Rules:
     """The edition of that name."""
     return look_up_choice(RULES, rules, "rules")
+
+
+def chosen_rules(rules: str | None) -> str | None:
+    """The edition that the user named, if any."""
+    return None if isinstance(rules, _Default) else rules
 
 
 def edition_name(rules: str) -> str:

@@ -1,4 +1,4 @@
-"""Options as Python spells them, and as the command line does.
+"""Options as Python spells them and as the command line does, and commands as shells take them.
 
 A message names an option as a keyword in backticks, such as `timezone='CET'`, `skip_invalid=True`
 or `Site(z0=...)`. The command line rewrites these before it shows the message.
@@ -7,11 +7,16 @@ or `Site(z0=...)`. The command line rewrites these before it shows the message.
 import ast
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import PurePath
 
 _KEYWORD = re.compile(r"`(Site\()?([a-z][a-z0-9_]*)=([^`]{1,300}?)(?(1)\))`")
 _FLAGS = {"columns": "column", "units": "unit", "fallback_sensor_height": "anemometer_height"}
 _ON_BY_DEFAULT = ("library",)  # keywords whose flag turns them off
+_PLAIN = re.compile(r"[\w.+=/:-]+")
+# Between double quotes, at least one of the shells gives these a meaning.
+_SPECIAL = re.compile('["$`\\\\!%\u201c\u201d\u201e]')
 
 
 def flag_of(keyword: str) -> str:
@@ -19,19 +24,27 @@ def flag_of(keyword: str) -> str:
     return "--" + _FLAGS.get(keyword, keyword).replace("_", "-")
 
 
-def option_words(keyword: str, value: object) -> list[str]:
-    """The command-line words that give an option this value."""
-    flag = flag_of(keyword)
-    if isinstance(value, Mapping):
-        return [word for key, item in value.items() for word in (flag, f"{key}={item}")]
-    if isinstance(value, bool):
-        return [f"--no-{keyword}"] * (not value) if keyword in _ON_BY_DEFAULT else [flag] * value
-    return [flag] if value is ... else [flag, str(value)]
+def option_words(options: Mapping[str, object]) -> list[str]:
+    """The command-line words that give these options their values. None gives no word."""
+    return [word for keyword, value in options.items() for word in _words_of(keyword, value)]
 
 
-def command_line(words: Iterable[str]) -> str:
-    """The words, quoted for a shell where they need it."""
-    return " ".join(map(_quoted_for_a_shell, words))
+def file_word(path: PurePath) -> str:
+    """A path such that no command takes it for an option, and no shell for a home folder."""
+    name = path.as_posix()
+    return f"./{name}" if name.startswith(("-", "~")) else name
+
+
+def command_line(words: Iterable[str], shell: str | None = None) -> str:
+    """The words, quoted where they need it for one of `SHELLS`; by default for this system's."""
+    quote = SHELLS[shell or ("cmd" if sys.platform == "win32" else "posix")]
+
+    def quoted(word: str) -> str:
+        if _PLAIN.fullmatch(word):
+            return word
+        return quote(word) if _SPECIAL.search(word) else f'"{word}"'
+
+    return " ".join(map(quoted, words))
 
 
 def for_command_line(message: str) -> str:
@@ -39,15 +52,50 @@ def for_command_line(message: str) -> str:
 
     def respell(match: re.Match[str]) -> str:
         try:
-            return command_line(option_words(match[2], ast.literal_eval(match[3])))
+            return command_line(_words_of(match[2], ast.literal_eval(match[3])))
         except (ValueError, SyntaxError, TypeError):
             return match[0]
 
     return _KEYWORD.sub(respell, message)
 
 
-def _quoted_for_a_shell(word: str) -> str:
-    """Double quotes work in every shell, unless they would leave something to be expanded."""
-    if re.fullmatch(r"[\w.+=/:-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
+def _words_of(keyword: str, value: object) -> list[str]:
+    flag = flag_of(keyword)
+    if keyword in _ON_BY_DEFAULT:
+        return [f"--no-{keyword}"] if value is False else []
+    if value is None or value is False:
+        return []
+    if value is True or value is ...:
+        return [flag]
+    if isinstance(value, Mapping):
+        return [word for key, item in value.items() for word in (flag, f"{key}={item}")]
+    if isinstance(value, list | tuple) and all(isinstance(item, PurePath) for item in value):
+        return [word for path in value for word in (flag, file_word(path))]
+    return [flag, _text_of(value)]
+
+
+def _text_of(value: object) -> str:
+    """Numbers get all their digits, but no needless '.0'."""
+    if isinstance(value, list):
+        return ",".join(map(_text_of, value))
+    if isinstance(value, PurePath):
+        return file_word(value)
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _quoted_for_cmd(word: str) -> str:
+    """cmd expands %NAME% even between quotes, so each percent sign is escaped outside of them."""
+    parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
+    return "^%".join(f'"{part}"' if part else "" for part in parts)
+
+
+def _quoted_for_powershell(word: str) -> str:
+    """PowerShell also takes the typographic single quotes for quotes."""
+    return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
+
+
+SHELLS: dict[str, Callable[[str], str]] = {
+    "cmd": _quoted_for_cmd,
+    "powershell": _quoted_for_powershell,
+    "posix": shlex.quote,
+}

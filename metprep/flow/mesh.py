@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,16 @@ Point: TypeAlias = tuple[float, float]
 
 U, V, FLUX = range(3)
 _BLENDED_RINGS = 3
+
+
+class Extent(NamedTuple):
+    """A grid without its ground: the lower left corner and cell size [m], and the cell counts."""
+
+    x0: float
+    y0: float
+    cell: float
+    nx: int
+    ny: int
 
 
 @dataclass(frozen=True, eq=False)

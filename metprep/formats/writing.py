@@ -128,7 +128,7 @@ def prepare_for_format(records: Series, suffix: str, site: Site, model: pipeline
     if for_permits:
         refuse_for_permit(f"a {suffix} file", model.chosen_wind, records)
     if needs == "fitted":
-        return pipeline.run_pipeline(records, site, model)[1].with_site_by_hour()
+        return pipeline.run_pipeline(records, site, model).hours.with_site_by_hour()
     series = pipeline.classify_records(records, site, model).series
     if needs == "classified":
         require_classes(series)
@@ -174,7 +174,7 @@ def _up_to_date(hours: Series) -> Series:
     if rules in RULES and wind in WIND_MODELS and "roughness_length" in hours and is_one_run:
         model = pipeline.Model(rules, wind, stability=method)
         with redirect_warnings(lambda notice: None):  # the run itself has said all this
-            again = pipeline.run_pipeline(records_of(hours), Site(), model)[1]
+            again = pipeline.run_pipeline(records_of(hours), Site(), model).hours
         anew = again.with_site_by_hour().values
         return hours.with_values(
             **{name: anew[name] for name in _FOLLOWING if name in hours and name in anew}

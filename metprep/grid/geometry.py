@@ -1,6 +1,7 @@
 """A grid of square cells in a map projection."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -233,6 +234,12 @@ def length_distortion(grid: Grid) -> float:
 
 def _corners_in_degrees(grid: Grid) -> tuple[Array, Array]:
     return grid.lonlat(grid.edges(0)[[0, -1]], grid.edges(1)[[0, -1]])
+
+
+def utm_zone_of(system: pyproj.CRS) -> int | None:
+    """The number of a UTM zone, which pyproj gives as '32N' or '32N WITH PREFIX'."""
+    number = re.match(r"\d+", system.utm_zone or "")
+    return int(number[0]) if number else None
 
 
 def map_projection(name: str) -> pyproj.CRS:

@@ -11,9 +11,8 @@ import pyproj
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import note, warn
-from metprep.flow.mesh import Point
+from metprep.flow.mesh import Extent, Point
 from metprep.flow.raster import GapError, Raster, Transform, join_tiles, resample_to_corners
-from metprep.formats.austal.settings import Level
 from metprep.grid.geometry import ZONE_PREFIX
 
 _SAME_PLACE = 0.01  # m
@@ -66,10 +65,10 @@ def place_in_frame(rasters: Sequence[Raster], frame: MapFrame, near: Point) -> l
     return result
 
 
-def ground_of(tiles: Sequence[Raster], level: Level, frame: MapFrame) -> Array:
+def ground_of(tiles: Sequence[Raster], grid: Extent, frame: MapFrame) -> Array:
     """The heights [m] at the corners of a grid, from the tiles of `place_in_frame`."""
-    x = level.x0 + level.cell * np.arange(level.nx + 1)
-    y = level.y0 + level.cell * np.arange(level.ny + 1)
+    x = grid.x0 + grid.cell * np.arange(grid.nx + 1)
+    y = grid.y0 + grid.cell * np.arange(grid.ny + 1)
     try:
         return resample_to_corners(join_tiles(tiles), x, y)
     except GapError as gap:

@@ -9,7 +9,7 @@ import numpy as np
 from metprep import pipeline, stability
 from metprep.core.arrays import Array, Complex, Mask, as_floats
 from metprep.core.errors import MetprepError, look_up_choice
-from metprep.core.notices import Notice, note, record_notices, redirect_warnings, warn
+from metprep.core.notices import Notice, note, record_notices, unspoken_notices, warn
 from metprep.core.rules import CLASS_NAMES
 from metprep.flow import mixing, position, slopes
 from metprep.flow.base_fields import BaseFields, solve_base_fields
@@ -19,9 +19,7 @@ from metprep.flow.models import FLOWS
 from metprep.flow.views import Snapshot
 from metprep.formats.files.scratch import Scratch
 from metprep.formats.options import Progress
-from metprep.grid import agreement
-from metprep.grid.austal_txt import require_northern
-from metprep.grid.domain import Domain, has_buildings
+from metprep.grid.domain import Domain
 from metprep.grid.geometry import length_distortion
 from metprep.layer.hours import Hours
 from metprep.series.axis import format_stamp
@@ -44,7 +42,6 @@ class Study:
     assessment: slopes.SlopeAssessment
     base: BaseFields
     substitute: position.Substitute | None
-    site_lines: Sequence[str] = ()  # what `austal.txt` lacks for AUSTAL to compute at this site
     disagreements: Sequence[Notice] = ()  # how the project's `zg` files and library differ
 
     @property
@@ -53,10 +50,10 @@ class Study:
         if self.domain.anemometer is not None:
             return self.domain.anemometer
         if self.substitute is None:
-            given = "`xa` and `ya`" if self.domain.settings else "`anemometer_position=...`"
             raise MetprepError(
                 "no anemometer position is given, and no cell qualifies as a substitute",
-                f"give {given}, or use a larger grid",
+                "give `xa` and `ya` in a project, or else `anemometer_position=...`; or use a "
+                "larger grid",
             )
         return self.substitute.position
 
@@ -81,7 +78,7 @@ class Study:
 
     def objections(self, point: Point) -> list[Notice]:
         """Why AUSTAL would stop with its anemometer there; nothing if it would run."""
-        with record_notices("output") as found, redirect_warnings(lambda notice: None):
+        with unspoken_notices() as found:
             self.warn_of_objections(point)
         return found
 
@@ -139,45 +136,32 @@ def study_records(
     domain: Domain,
     flow: str,
     progress: Progress | None = None,
-    *,
-    for_a_library: bool = False,
-) -> tuple[pipeline.Classified, Study]:
-    """The pipeline at the domain's site, and then the flow model.
+) -> Study:
+    """The pipeline at the domain's latitude, and then the flow model."""
+    require_steady_wind(model)
+    hours = pipeline.run_pipeline(records, site, model, domain.latitude).hours
+    return study_hours(hours, domain, flow, progress)
 
-    Unless it is to make a new library, the run is compared with the one that the project has.
-    """
-    look_up_choice(FLOWS, flow, "flow model")
+
+def require_steady_wind(model: pipeline.Model) -> None:
+    """Refuse a wind model that cannot drive a flow model."""
     if model.chosen_wind == BEST_ESTIMATE:
         raise MetprepError(
             f"the flow over terrain needs a steady profile by class, which {BEST_ESTIMATE} lacks",
             "give `wind='two-layer'` and no calibration",
         )
-    with record_notices("output") as notices:
-        site = agreement.site_of(domain.settings, site) if domain.settings else site
-    classified, hours = pipeline.run_pipeline(records, site, model, domain.latitude)
-    with record_notices("output") as of_the_site:
-        lines = agreement.site_lines(domain.settings, hours) if domain.settings else []
-    with record_notices("output") as of_the_files:
-        if not for_a_library:
-            agreement.warn_of_other_files(domain, hours, flow, _mean_speeds(hours.series))
-    study = study_hours(hours, model, domain, flow, progress)
-    study = replace(study, site_lines=lines, disagreements=of_the_files)
-    return classified, study.with_notices([*notices, *of_the_site, *of_the_files])
 
 
-def study_hours(
-    hours: Hours, model: pipeline.Model, domain: Domain, flow: str, progress: Progress | None
-) -> Study:
+def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | None) -> Study:
     """The flow model, for hours that belong to the domain's site."""
-    if domain.settings and domain.frame.is_guessed:
-        require_northern(domain.settings, hours.site.coriolis)
+    look_up_choice(FLOWS, flow, "flow model")
     if (highest := hours.site.hourly_anemometer_height.max()) > (top := domain.top):
         raise MetprepError(
             f"the anemometer at {highest:g} m stands above the grid's top at {top:g} m",
             "check `Site(anemometer_height=...)` and `hh`",
         )
     with record_notices("output") as more:
-        _warn_of_the_project(domain, model)
+        _warn_of_a_source_outside(domain)
         _warn_of_a_distorted_map(domain)
         assessment = _assess_slopes_with_notices(domain)
         base = solve_base_fields(domain.meshes, _class_inflows(hours), flow, Scratch, progress)
@@ -217,7 +201,7 @@ def _assess_slopes_with_notices(domain: Domain) -> slopes.SlopeAssessment:
 
 def _class_inflows(hours: Hours) -> dict[int, Inflow]:
     """For each class that occurs, the flat profile of its mean speed and its table's L."""
-    site, by_class = hours.site, _mean_speeds(hours.series)
+    site, by_class = hours.site, mean_speeds(hours.series)
     codes, speeds = as_floats(list(by_class)), as_floats(list(by_class.values()))
     classes = hours.layer._replace(
         speed=speeds,
@@ -249,7 +233,7 @@ def _class_inflows(hours: Hours) -> dict[int, Inflow]:
     return {int(code): inflow(row) for row, code in enumerate(codes)}
 
 
-def _mean_speeds(series: Series) -> dict[int, float]:
+def mean_speeds(series: Series) -> dict[int, float]:
     """The mean speed [m/s] at the anemometer, for each class that occurs."""
     valid = _valid_hours(series)
     if not valid.any():
@@ -262,12 +246,7 @@ def _valid_hours(series: Series) -> Mask:
     return series.known("friction_velocity") & series.known("stability_class")
 
 
-def _warn_of_the_project(domain: Domain, model: pipeline.Model) -> None:
-    if domain.settings is not None:
-        if has_buildings(domain.settings):
-            warn("buildings_ignored", file=domain.settings.name)
-        if domain.settings.name.lower() == "austal2000.txt" and model.rules != "ta-luft-2002":
-            warn("rules_unlike_project", file=domain.settings.name)
+def _warn_of_a_source_outside(domain: Domain) -> None:
     if outside := [s for s in domain.sources if not domain.meshes[0].contains((s.x, s.y))]:
         warn("source_outside_grid", x=outside[0].x, y=outside[0].y)
 

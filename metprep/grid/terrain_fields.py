@@ -99,7 +99,7 @@ def over_terrain(
     require_below_top(domain, levels)
     records = records_of(admit_dataset(series))
     model = pipeline.Model(rules, wind, seed, spread, stability=stability)
-    study = studies.study_records(records, site or Site(), model, domain, flow)[1]
+    study = studies.study_records(records, site or Site(), model, domain, flow)
     return fields_of(study, 0, levels, slice(None), variables)
 
 

@@ -10,9 +10,8 @@ from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.opendata.catalogue import Catalogue, DayRange, DwdStation, station_id
 from metprep.opendata.server import Entry
 from metprep.series.representative import YEARS_COMPARED
-from metprep.site.geography import Position
+from metprep.site.geography import NEAR_STATION, Position
 
-_NEAR = 50.0  # km
 _FARTHEST = 300.0  # km; beyond it, the position is not in or near Germany
 _OTHER_CLIMATE = 300.0  # m of height difference
 _FEWEST_YEARS = 3  # for a representative year worth the name
@@ -87,7 +86,7 @@ def suitable_stations(
             for place in usable
             if shares[place] >= _FEWEST_YEARS * enough
             and catalogue.wind_span(place).last.year >= catalogue.latest.year - 1
-            and kilometres_to_station(position, place) <= _NEAR
+            and kilometres_to_station(position, place) <= NEAR_STATION
         ]
         usable = list(dict.fromkeys(best + usable))
     return _alike_first(usable, position)
@@ -107,7 +106,7 @@ def _most_suitable(catalogue: Catalogue, position: Position, year: int | None) -
 
 def warn_if_far(position: Position, station: DwdStation) -> None:
     """Say if the station that is used lies far from the site."""
-    if (away := kilometres_to_station(position, station)) > _NEAR:
+    if (away := kilometres_to_station(position, station)) > NEAR_STATION:
         warn("station_far", station=station.id, name=station.name, distance=away)
 
 
@@ -236,7 +235,7 @@ def _neighbour(
 
 def _alike_first(places: list[DwdStation], position: Position) -> list[DwdStation]:
     """The same stations, with those first that are near, at a similar height and not at sea."""
-    close = [place for place in places if kilometres_to_station(position, place) <= _NEAR]
+    close = [place for place in places if kilometres_to_station(position, place) <= NEAR_STATION]
     level = position.elevation
     if level is None and len(close) > 2:
         level = median(place.elevation for place in close)

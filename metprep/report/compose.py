@@ -3,21 +3,27 @@
 import json
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from metprep import pipeline
+from metprep.austal import agreement, lines
+from metprep.austal.library import describe_flow, run_over_terrain
+from metprep.austal.project import Project, ProjectOptions
+from metprep.austal.site import ProjectRun, run_at_project
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.language import Language
 from metprep.core.notices import record_notices
-from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED
+from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED, RULES_BY_DEFAULT, chosen_rules
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
+from metprep.formats.land_cover.reading import LandCover
 from metprep.grid import study as studies
-from metprep.grid.domain import Project, TerrainPaths, as_paths, domain_of_project
+from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.terrain_numbers import numbers_of_study
 from metprep.layer.calibration import Calibration
 from metprep.layer.hours import Hours
@@ -32,9 +38,6 @@ from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.version import __version__
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SUFFIXES = (".pdf", ".html", ".json")
 
@@ -58,7 +61,7 @@ class Maps(NamedTuple):
     """What the chapters' maps are drawn from, since the numbers do not hold it."""
 
     terrain: studies.Study | None = None
-    land_cover: "Callable[[Axes, Language], None] | None" = None
+    land_cover: LandCover | None = None
 
 
 def write(
@@ -72,7 +75,7 @@ def write(
     author: str = "",
     signature: bool = False,
     representative: bool = False,
-    rules: str = DEFAULT_RULES,
+    rules: str = RULES_BY_DEFAULT,
     wind: str | None = None,
     seed: int = DEFAULT_SEED,
     spread: bool = True,
@@ -104,7 +107,8 @@ def write(
     rules, wind, seed, spread, stability, calibration
         As in `metprep.hourly_parameters`.
     austal
-        An `austal.txt`, which adds a chapter on its terrain.
+        An `austal.txt`. It gives the site and the rules as in `metprep.project`, and adds a chapter
+        on its terrain.
     terrain, flow, crs
         For that chapter, as in `metprep.grid.write_wind_library`.
 
@@ -119,14 +123,16 @@ def write(
     >>> write(metprep.read("example.akterm"), Site(z0=0.2), "report.json")["verdict"]
     'pass'
     """
-    model = pipeline.Model(rules, wind, seed, spread, representative, stability, calibration)
+    edition = chosen_rules(rules) or DEFAULT_RULES
+    model = pipeline.Model(edition, wind, seed, spread, representative, stability, calibration)
     cover = Cover(language, title, project, author, signature)
     if austal is None and (terrain or crs or flow != DEFAULT_FLOW):
         raise MetprepError("a chapter on terrain needs a grid", "name it with `austal=...`")
-    hills = None if austal is None else Project(Path(austal), as_paths(terrain), flow, crs)
-    return report_on_records(
-        records_of(admit_dataset(series)), site, model, Path(path), cover, hills
-    )[1]
+    plant = None
+    if austal is not None:
+        plant = Project(ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow))
+    records = records_of(admit_dataset(series))
+    return report_on_records(records, site, model, Path(path), cover, plant)[1]
 
 
 def report_on_records(
@@ -135,36 +141,68 @@ def report_on_records(
     model: pipeline.Model,
     target: Path,
     cover: Cover,
-    hills: Project | None = None,
+    project: Project | None = None,
 ) -> tuple[Hours, Numbers]:
     """`write` for records that are read and checked already. It returns their hours too."""
-    locale, suffix, cover = (
-        Language(cover.language),
-        suffix_of(target, SUFFIXES),
-        cover.in_one_line(),
-    )
+    Language(cover.language)
+    suffix, cover = suffix_of(target, SUFFIXES), cover.in_one_line()
     require_writable(target)
-    if hills is None:
-        classified, hours = pipeline.run_pipeline(records, site, model)
-        study = terrain = None
-    else:
-        classified, study = studies.study_records(
-            records, site, model, domain_of_project(hills), hills.flow
+
+    def as_run(classified: pipeline.Classified, hours: Hours) -> tuple[pipeline.Model, str | None]:
+        used = model._replace(rules=hours.rules, wind=hours.wind)
+        return used, run_numbers.repeating_command(
+            classified.series, site, used, cover._asdict(), target.name, project
         )
-        with record_notices("output") as objections:
-            study.warn_of_objections(study.anemometer)
-        hours = study.with_notices(objections).hours
-        terrain = numbers_of_study(study, [notice.stored(locale.code) for notice in objections])
-    model = model._replace(wind=hours.wind)
-    command = run_numbers.repeating_command(
-        classified.series, site, model, cover._asdict(), target.name, hills
-    )
-    data = report_numbers(classified, hours, site, model, cover, command)
-    data["terrain"] = terrain
-    content = render_report(data, Maps(study), suffix, cover)
+
+    if project is None:
+        classified, hours = pipeline.run_pipeline(records, site, model)
+        model, command = as_run(classified, hours)
+        data, maps = report_numbers(classified, hours, site, model, cover, command), Maps()
+    else:
+        run, study = _run_and_compare(project, records, site, model)
+        hours, (model, command) = run.hours, as_run(run.classified, run.hours)
+        data, maps = project_numbers(project, run, study, model, cover, command)
+    content = render_report(data, maps, suffix, cover)
     with replacing(target) as draft:
         draft.write_bytes(content)
     return hours, data
+
+
+def project_numbers(
+    project: Project,
+    run: ProjectRun,
+    study: studies.Study | None,
+    model: pipeline.Model,
+    cover: Cover,
+    command: str | None,
+) -> tuple[Numbers, Maps]:
+    """The numbers of a run at a project, with its chapters on terrain and land cover."""
+    stated = Site(z0=run.roughness.z0)
+    data = report_numbers(run.classified, run.hours, stated, model, cover, command)
+    if study is not None:
+        objections = study.objections(study.anemometer)
+        data["terrain"] = numbers_of_study(study, [n.stored(cover.language) for n in objections])
+    if (survey := project.survey) is not None:
+        data["roughness"] = survey.numbers
+    return data, Maps(study, survey.land if survey else None)
+
+
+def _run_and_compare(
+    project: Project, records: Series, site: Site, model: pipeline.Model
+) -> tuple[ProjectRun, studies.Study | None]:
+    """The run, with warnings where AUSTAL would compute something else; and its flow, if any."""
+    study = None
+    with record_notices("output") as notices:
+        if project.has_terrain:
+            run = run_over_terrain(project, records, site, model)
+            study = describe_flow(project, run)
+            study.warn_of_objections(study.anemometer)
+        else:
+            run = run_at_project(project, records, site, model)
+            agreement.warn_of_faults(project)
+            lines.warn_of_other_values(project, run)
+    hours = study.hours if study else run.hours
+    return run._replace(hours=replace(hours, series=hours.series.with_notices(notices))), study
 
 
 def report_numbers(

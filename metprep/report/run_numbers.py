@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TypedDict
 
-from metprep.core.rules import ROUGHNESS_CLASSES
+from metprep.austal.project import Project
+from metprep.core.rules import ROUGHNESS_CLASSES, chosen_rules
 from metprep.core.spelling import command_line, flag_of, option_words
 from metprep.formats.options import REPRESENTATIVE
-from metprep.grid.domain import Project
 from metprep.layer.hours import Hours
 from metprep.pipeline import Model
 from metprep.quality.overview import ListedInput, listed_inputs
@@ -105,19 +105,21 @@ def repeating_command(
     project: Project | None = None,
 ) -> str | None:
     """The command line that gives the same report; None if there is none."""
-    words = repeating_words(series, site, model, cover)
-    if words is None:
-        return None
     if project is not None:
-        words += option_words("austal", project.austal) + terrain_words(project)
-    return command_line(["metprep", "report", *words, "-o", output])
+        cover = {**cover, "austal": project.options.path, **project_options(project)}
+    words = repeating_words(series, site, model, cover)
+    return None if words is None else command_line(["metprep", "report", *words, "-o", output])
 
 
-def terrain_words(project: Project) -> list[str]:
-    """The options that name a project's ground and its flow model."""
-    named = [*(("terrain", path) for path in project.terrain), ("flow", project.flow)]
-    options = [*named, ("crs", project.crs)]
-    return [word for key, value in options if value for word in option_words(key, value)]
+def project_options(project: Project) -> dict[str, object]:
+    """The options that give the same project. The rules are left to it, unless they were chosen."""
+    given = project.options
+    return {
+        "rules": chosen_rules(given.rules),
+        "terrain": given.terrain,
+        "flow": project.flow if project.has_terrain else None,
+        "crs": given.crs,
+    }
 
 
 def repeating_words(
@@ -152,7 +154,7 @@ def repeating_words(
         **further,
     }
     options = reading | {key: value for key, value in given.items() if value not in (None, "")}
-    by_flag = {flag_of(key): option_words(key, value) for key, value in options.items()}
+    by_flag = {flag_of(key): option_words({key: value}) for key, value in options.items()}
     return [*map(str, paths), *(word for words in by_flag.values() for word in words)]
 
 

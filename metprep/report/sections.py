@@ -1,12 +1,10 @@
 """The sections on availability, wind, boundary layer, roughness, representative year and method."""
 
-from collections.abc import Callable
-
-from matplotlib.axes import Axes
-
 from metprep.core.language import Language
 from metprep.core.notices import Notice
 from metprep.core.rules import CLASS_NAMES, edition_name
+from metprep.formats.land_cover.reading import LandCover
+from metprep.plot.land_cover import draw_land_cover
 from metprep.plot.wind_rose import step_names
 from metprep.report import figures
 from metprep.report.canvas import one_panel
@@ -235,9 +233,7 @@ def method_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("method.heading"), blocks)
 
 
-def roughness_section(
-    data: RoughnessNumbers, draw: Callable[[Axes, Language], None], locale: Language
-) -> Section:
+def roughness_section(data: RoughnessNumbers, land: LandCover, locale: Language) -> Section:
     """The unrounded mean, the map, the shares, and which map it was."""
     facts, rules = data["land_cover"], edition_name(data["rules"])
     text = locale(
@@ -254,9 +250,12 @@ def roughness_section(
         for share in data["shares"]
     ]
     files = [[file["name"], file["sha256"]] for file in facts["files"]]
+    panel = one_panel(
+        lambda ax: draw_land_cover(ax, land.window, land.legend, data, locale), 1, 3.8
+    )
     blocks: list[Block] = [
         Paragraph(text),
-        Picture([one_panel(lambda ax: draw(ax, locale), 1, 3.8)], locale("roughness.map")),
+        Picture([panel], locale("roughness.map")),
         Table("wrr", shares, locale.words("roughness.share_columns"), locale("roughness.shares")),
         Table(
             "wc", files, locale.words("provenance.input_columns")[::2], locale("provenance.inputs")

@@ -13,6 +13,7 @@ from metprep.series.raw_wind import sector_number
 COMPASS_SECTORS = 12
 SECTOR_WIDTH = 360 // COMPASS_SECTORS  # degrees
 SECTOR_CENTRES = SECTOR_WIDTH * np.arange(COMPASS_SECTORS)  # degrees, north first
+NEAR_STATION = 50.0  # km; a station further from the site is warned of
 _EARTH_RADIUS = 6371.0  # km
 
 

@@ -81,8 +81,8 @@ class ResolvedSite(NamedTuple):
     d0: float
     anemometer_height: float  # the one that held longest
     coriolis: float
-    anemometer_height_source: str  # option, input, header, effective, sensor or default
-    coriolis_source: str  # option, input, latitude, grid or standard
+    anemometer_height_source: str  # option, input, header, effective, sensor, project or default
+    coriolis_source: str  # option, site, input, latitude, grid or standard
     hourly_anemometer_height: Array
     given_anemometer_height: Array  # by hour; NaN where it follows from the station
 
@@ -99,8 +99,7 @@ class ResolvedSite(NamedTuple):
 @pipeline_step("site")
 def seen_from(records: Series, site: Site) -> Series:
     """The records with the site's position, and its anemometer if they know of no height."""
-    if not isinstance(site, Site):
-        raise MetprepError(f"the site must be a metprep.Site, not {site!r}", "as in Site(z0=0.2)")
+    require_site(site)
     warn_if_rounded(site)
     has_height = records.known("sensor_height").any() or records.known("effective_heights").any()
     return with_given_station(
@@ -109,6 +108,12 @@ def seen_from(records: Series, site: Site) -> Series:
         station_longitude=site.longitude,
         sensor_height=None if has_height else site.anemometer_height,
     )
+
+
+def require_site(site: object) -> None:
+    """Refuse anything else in the place of a `Site`."""
+    if not isinstance(site, Site):
+        raise MetprepError(f"the site must be a metprep.Site, not {site!r}", "as in Site(z0=0.2)")
 
 
 def site_z0(site: Site, series: Series) -> float | None:
@@ -175,7 +180,7 @@ def resolve_site(site: Site, series: Series, grid_latitude: float | None = None)
 
 def fits_latitude(coriolis: float, latitude: float) -> bool:
     """Whether a Coriolis parameter [1/s] is near that of a latitude [degrees]."""
-    there = _at_least_that_of_25_degrees(_coriolis_at(latitude))
+    there = _at_least_that_of_25_degrees(coriolis_at(latitude))
     return abs(coriolis / there - 1) <= _CORIOLIS_TOLERANCE
 
 
@@ -238,15 +243,16 @@ def _coriolis(site: Site, series: Series, grid_latitude: float | None) -> tuple[
     if (own := prevailing_value(series, "coriolis_parameter")) is not None:
         return own, "input"
     if (latitude := prevailing_value(series, "station_latitude")) is not None:
-        return _coriolis_at(latitude), "latitude"
+        return coriolis_at(latitude), "latitude"
     if grid_latitude is None or fits_latitude(STANDARD_CORIOLIS, grid_latitude):
         note("coriolis_assumed", coriolis=STANDARD_CORIOLIS)
         return STANDARD_CORIOLIS, "standard"
     warn("coriolis_from_grid", latitude=grid_latitude)
-    return _coriolis_at(grid_latitude), "grid"
+    return coriolis_at(grid_latitude), "grid"
 
 
-def _coriolis_at(latitude: float) -> float:
+def coriolis_at(latitude: float) -> float:
+    """f = 2 Omega sin(latitude) [1/s], for degrees north."""
     return float(2 * EARTH_ROTATION * np.sin(np.radians(latitude)))
 
 

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metprep import pipeline, plot
+from metprep.austal.library import describe_flow, run_over_terrain
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.language import Language
 from metprep.core.variables import within_limits
 from metprep.formats.files.atomic import replacing
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
-from metprep.grid.domain import Project, domain_of_project
 from metprep.layer.fields import Levels, with_fields
 from metprep.plot import terrain as maps
 from metprep.plot.style import DRAWING_LOCK, save_figure
@@ -45,7 +45,6 @@ class Subject(NamedTuple):
     highest_speed: float | None
     levels: Levels
     language: str
-    project: Project | None = None
     direction: float | None = None
     height: float | None = None
 
@@ -66,7 +65,7 @@ def write_figure(
         subject.kind,
         look_up_choice(_SIZES | _TERRAIN_SIZES, subject.kind, "kind of figure"),
     )
-    _check_terrain_options(subject)
+    _check_terrain_options(request, subject)
     if subject.time is not None and kind in ("rose", "section"):
         raise MetprepError(
             f"a {kind} takes no `time=...`",
@@ -75,8 +74,8 @@ def write_figure(
     if subject.time is None and kind in ("profile", "hodograph"):
         raise MetprepError(f"a {kind} shows one hour", "name it, as in `time='2021-07-01 12:00'`")
     draw: Callable[..., object]
-    if subject.project:
-        study = study or terrain_study(request, subject.project, progress)
+    if kind in _TERRAIN_SIZES:
+        study = study or terrain_study(request, progress)
         series, draw = study.hours.series, partial(_draw_terrain, study, subject)
     else:
         series, draw = _hours_and_drawing(request, subject)
@@ -88,26 +87,24 @@ def write_figure(
     return series
 
 
-def terrain_study(
-    request: Request, project: Project, progress: Progress | None = None
-) -> studies.Study:
-    """Solve the flow over a project's terrain."""
-    domain, records = domain_of_project(project), request.records()
-    return studies.study_records(
-        records, request.site, request.model, domain, project.flow, progress
-    )[1]
+def terrain_study(request: Request, progress: Progress | None = None) -> studies.Study:
+    """Solve the flow over the terrain of the request's project."""
+    if (project := request.project) is None:
+        raise MetprepError("a figure of the terrain needs a project", "name it with `austal=...`")
+    run = run_over_terrain(project, request.records(), request.site, request.model)
+    return describe_flow(project, run, progress)
 
 
-def _check_terrain_options(subject: Subject) -> None:
+def _check_terrain_options(request: Request, subject: Subject) -> None:
     kind = subject.kind
     if kind not in _TERRAIN_SIZES:
-        if (subject.project, subject.direction, subject.height) != (None, None, None):
+        options = request.project.options if request.project else None
+        names_terrain = options is not None and bool(options.terrain or options.flow)
+        if names_terrain or (subject.direction, subject.height) != (None, None):
             raise MetprepError(
                 f"a {kind} shows no terrain",
                 f"give `kind=...` as one of: {', '.join(_TERRAIN_SIZES)}",
             )
-    elif subject.project is None:
-        raise MetprepError(f"the figure {kind} needs a project", "name it with `austal=...`")
     elif subject.time is not None or subject.period != Period(None, None):
         raise MetprepError(
             f"the figure {kind} shows the base fields of the whole series, not some of its hours",
@@ -139,11 +136,16 @@ def _hours_and_drawing(request: Request, subject: Subject) -> tuple[Series, Call
     """The figure's hours, and what draws them on `ax`. Other threads can draw meanwhile."""
     language = subject.language
     if subject.kind == "rose":
-        series = pipeline.classify_records(request.records(), request.site, request.model).series
+        if request.project is None:  # the rose alone needs no site
+            series = pipeline.classify_records(
+                request.records(), request.site, request.model
+            ).series
+        else:
+            series = request.run().classified.series
         series = series.take(subject.period.rows(series.times))
         selection = subject.stability_class, subject.highest_speed
         return series, partial(rose_of, series, *selection, Language(language))
-    hours = pipeline.run_pipeline(request.records(), request.site, request.model)[1]
+    hours = request.run().hours
     period = subject.period if subject.time is None else Period(subject.time, subject.time)
     rows = period.rows(hours.series.times)
     series = hours.series.take(rows)

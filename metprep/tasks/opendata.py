@@ -9,7 +9,7 @@ from typing import NamedTuple, TypedDict
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice, record_notices
 from metprep.formats.files.atomic import replacing, require_folder
-from metprep.formats.files.text import write_lines
+from metprep.formats.files.text import encode_lines
 from metprep.opendata import choice
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
 from metprep.opendata.catalogue import Catalogue, DwdStation, station_id
@@ -20,6 +20,13 @@ from metprep.tasks.request import PathLike
 
 ATTRIBUTION = "Quelle: Deutscher Wetterdienst"  # the DWD's wording for unchanged data
 CREDIT_FILE = "DWD-SOURCE.txt"
+CREDIT = encode_lines(
+    [
+        ATTRIBUTION,
+        "The files stundenwerte_*.zip are open data of the DWD's Climate Data Center, unchanged.",
+        "Name that source wherever you pass them on. Its terms of use are at opendata.dwd.de.",
+    ]
+)
 
 
 class Days(TypedDict):
@@ -186,15 +193,10 @@ def fetch_into_cache(server: Server, sources: Iterable[choice.ProductFiles]) -> 
 def copy_with_credit(files: list[Path], folder: Path) -> list[Path]:
     """Copy files from the cache into a folder, with the credit that their licence asks for."""
     require_folder(folder, make=True)
-    credit = [
-        ATTRIBUTION,
-        "The files stundenwerte_*.zip are open data of the DWD's Climate Data Center, unchanged.",
-        "Name that source wherever you pass them on. Its terms of use are at opendata.dwd.de.",
-    ]
     with ExitStack() as drafts:  # no copy takes its place before all are made
         for file in files:
             shutil.copyfile(file, drafts.enter_context(replacing(folder / file.name)))
-        write_lines(drafts.enter_context(replacing(folder / CREDIT_FILE)), credit)
+        drafts.enter_context(replacing(folder / CREDIT_FILE)).write_bytes(CREDIT)
     return [folder / file.name for file in files]
 
 

@@ -17,7 +17,6 @@ from metprep.stability.cloud_scheme import STANDARD_Z0
 from metprep.tasks.request import Request
 
 if TYPE_CHECKING:
-    from metprep.grid.domain import Project
     from metprep.report.compose import Cover
     from metprep.report.numbers import Numbers
 
@@ -27,7 +26,7 @@ def write_profiles(
 ) -> Series:
     """Write the profiles as NetCDF, and return their hours."""
     request.check_output(output, [writing.NETCDF])
-    hours = pipeline.run_pipeline(request.records(), request.site, request.model)[1]
+    hours = request.run().hours
     writing.write(with_fields(hours, levels), output, progress=progress)
     return hours.with_site_by_hour()
 
@@ -58,15 +57,13 @@ def check_records(records: Series, site: Site, model: pipeline.Model) -> tuple[S
     return series, overview_of(series)
 
 
-def report_on_files(
-    request: Request, output: Path, cover: "Cover", project: "Project | None" = None
-) -> tuple[Series, "Numbers"]:
+def report_on_files(request: Request, output: Path, cover: "Cover") -> tuple[Series, "Numbers"]:
     """Write the QA report, and return its hours and its numbers. A project adds its terrain."""
     from metprep.report import compose
 
     request.check_output(output, compose.SUFFIXES)
     hours, numbers = compose.report_on_records(
-        request.records(), request.site, request.model, output, cover, project
+        request.records(), request.site, request.model, output, cover, request.project
     )
     return hours.with_site_by_hour(), numbers
 

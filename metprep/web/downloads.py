@@ -1,23 +1,23 @@
 """The files that the page hands out. Each is described once, by its call and its command."""
 
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from metprep.austal.project import Project
+from metprep.austal.record import RECORD_FILE
 from metprep.core.notices import Notice, redirect_warnings
-from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.core.spelling import SHELLS, command_line, option_words
 from metprep.formats.options import Progress, WriteOptions
-from metprep.grid.domain import Project, has_buildings
-from metprep.layer.fields import Levels
 from metprep.series.model import Series
 from metprep.tasks import outputs
-from metprep.tasks.opendata import ATTRIBUTION, CREDIT_FILE
-from metprep.web.choices import options_of
+from metprep.tasks.opendata import CREDIT, CREDIT_FILE
+from metprep.tasks.options import COVER, PROFILES, among, cover_of, levels_of
 from metprep.web.job import Job
-from metprep.web.plan import Plan, project_options, terrain_project, whole_plan
-from metprep.web.problems import FieldError, errors_at
-from metprep.web.shells import scripts_by_shell
+from metprep.web.plan import Plan, require_terrain_files, run_in_project, whole_plan
+from metprep.web.problems import FieldError, TaskError, errors_at
 
 EVERYTHING = "zip"
 _PACKED_ALREADY = (".nc", ".pdf", ".zip", ".dmnb")
@@ -31,16 +31,16 @@ class Output(NamedTuple):
     write: Callable[[Path, Progress], Series]
 
 
-def outputs_of(job: Job, plan: Plan, project: Project | None) -> dict[str, Output]:
+def outputs_of(job: Job, plan: Plan, with_library: bool) -> dict[str, Output]:
     """The downloads by their keys. The library comes last, as its command changes the project."""
     found = {
         "dmna": _converted(plan, _free_name(job, "dmna"), dmna_options(plan), "with_mixing_height"),
         "akterm": _converted(plan, _free_name(job, "akterm"), WriteOptions()),
         "netcdf": _profiles(plan, _free_name(job, "netcdf")),
-        "report": _report(plan, _free_name(job, "report"), job.wording.code, project),
+        "report": _report(plan, _free_name(job, "report"), job.wording.code),
     }
-    if project and plan.settings and not has_buildings(plan.settings):
-        found["library"] = _library(job, plan, project)
+    if with_library and plan.project and not plan.project.buildings:
+        found["library"] = _library(job, plan, plan.project)
     return found
 
 
@@ -58,12 +58,27 @@ def commands_of(job: Job, plan: Plan, chosen: Iterable[Output]) -> dict[str, str
     return scripts_by_shell([*made_by, *found_by, *(output.command for output in chosen)])
 
 
+def scripts_by_shell(commands: Sequence[Sequence[str]]) -> dict[str, str]:
+    """The commands on a line each: for every shell, or under "any" if one text suits them all."""
+    scripts = {
+        shell: "\n".join(command_line(["metprep", *words], shell) for words in commands)
+        for shell in SHELLS
+    }
+    return scripts if len(set(scripts.values())) > 1 else {"any": scripts["posix"]}
+
+
 def make_download(job: Job) -> None:
     """Write one output, or all in a zip, from the files as they are and not from memory."""
     key = job.form.get("output")
     plan = whole_plan(job)
-    project = terrain_project(job, plan) if key in ("report", "library", EVERYTHING) else None
-    chosen = {k: o for k, o in outputs_of(job, plan, project).items() if key in (k, EVERYTHING)}
+    project = plan.project
+    has_terrain = project is not None and project.has_terrain
+    if project and has_terrain and key in ("report", "library", EVERYTHING):
+        require_terrain_files(job, project)
+    if project:
+        with suppress(TaskError) if key == "akterm" else nullcontext():  # an AKTerm has no site
+            run_in_project(job, plan, project)
+    chosen = {k: o for k, o in outputs_of(job, plan, has_terrain).items() if key in (k, EVERYTHING)}
     if not chosen:
         raise FieldError("downloads", "bad_request")
     notices: list[Notice] = []
@@ -86,49 +101,53 @@ def make_download(job: Job) -> None:
 def _converted(plan: Plan, name: str, options: WriteOptions, *fields: str) -> Output:
     return Output(
         name,
-        plan.command("convert", *options_of(plan.values, *fields), "-o", name),
-        lambda folder, _: outputs.convert_files(plan.request, folder / name, options),
+        plan.command("convert", *option_words(among(plan.values, fields)), "-o", name),
+        lambda folder, _: outputs.convert_files(plan.plain_request, folder / name, options),
     )
 
 
 def _profiles(plan: Plan, name: str) -> Output:
     def write(folder: Path, progress: Progress) -> Series:
-        request, values = plan.request, plan.values
+        request = plan.plain_request
         with errors_at("heights"):
-            heights = values.get("heights", DEFAULT_HEIGHTS)
-            levels = Levels.checked(heights, values.get("turbulence"), request.model.rules)
+            levels = levels_of(plan.values, request.model.rules)
         return outputs.write_profiles(request, levels, folder / name, progress)
 
-    options = options_of(plan.values, "heights", "turbulence")
+    options = option_words(among(plan.values, PROFILES))
     return Output(name, plan.command("profiles", *options, "-o", name), write)
 
 
-def _report(plan: Plan, name: str, language: str, project: Project | None) -> Output:
-    fields = {"title": "title", "project": "project_name", "author": "author"}
-    cover = {key: plan.values[field] for key, field in fields.items() if field in plan.values}
-    cover |= {"language": language, "signature": "signature" in plan.values}
+def _report(plan: Plan, name: str, language: str) -> Output:
+    cover = among(plan.values, COVER) | {"language": language}
+    if "project_name" in plan.values:
+        cover["project"] = plan.values["project_name"]
 
     def write(folder: Path, _: Progress) -> Series:
-        from metprep.report.compose import Cover
+        return outputs.report_on_files(plan.request, folder / name, cover_of(cover))[0]
 
-        return outputs.report_on_files(plan.request, folder / name, Cover(**cover), project)[0]
-
-    terrain = project_options(project, plan.values) if project else []
-    command = plan.command("report", *terrain, *options_of(cover, *cover), "-o", name)
-    return Output(name, command, write)
+    return Output(name, plan.project_command("report", *option_words(cover), "-o", name), write)
 
 
 def _library(job: Job, plan: Plan, project: Project) -> Output:
     def write(folder: Path, progress: Progress) -> Series:
-        from metprep.tasks.grid import write_library_files
+        from metprep.austal.library import write_library_of_records
 
-        hours, numbers = write_library_files(plan.request, project, folder, progress)
-        lines = job.wording.results.library_lines(numbers["missing_lines"], project.austal)
+        request = plan.request
+        # A project of its own, since the remembered one watches the files of earlier downloads.
+        study, numbers = write_library_of_records(
+            Project(project.options),
+            request.records(),
+            request.site,
+            request.model,
+            folder,
+            progress,
+        )
+        (folder / RECORD_FILE).unlink()  # unpacked, it would replace the record of the project
+        lines = job.wording.results.library_lines(numbers["missing_lines"], project.file)
         job.show("library-lines", lines)
-        return hours
+        return study.hours.with_site_by_hour()
 
-    command = plan.command("terrain", *project_options(project, plan.values))
-    return Output(_free_name(job, "library"), command, write)
+    return Output(_free_name(job, "library"), plan.project_command("terrain"), write)
 
 
 def _free_name(job: Job, key: str) -> str:
@@ -146,7 +165,7 @@ def _add_origin(job: Job, scripts: dict[str, str]) -> None:
         (job.scratch / f"{name}.txt").write_text(f"{script}\n", "utf-8")
     if fetched := [file.name for file in job.files if file.command and not file.is_example]:
         (job.scratch / "dwd").mkdir()
-        (job.scratch / "dwd" / CREDIT_FILE).write_text(f"{ATTRIBUTION}\n", "utf-8")
+        (job.scratch / "dwd" / CREDIT_FILE).write_bytes(CREDIT)
         for name in fetched:
             (job.scratch / "dwd" / name).write_bytes((job.inputs / name).read_bytes())
 

@@ -13,7 +13,7 @@ from metprep.series.axis import Period
 from metprep.series.model import Series
 from metprep.tasks.request import Request
 from metprep.web.job import Job
-from metprep.web.plan import terrain_project, whole_plan
+from metprep.web.plan import require_terrain_files, run_in_project, whole_plan
 from metprep.web.problems import FieldError, errors_at
 
 _HOUR_VALUES = (
@@ -27,7 +27,10 @@ _HOUR_VALUES = (
 
 def show_profile(job: Job) -> None:
     """Draw the profile of the chosen hour, and show the values that it rests on."""
-    request, values = whole_plan(job).request, job.values("day", "hour")
+    plan, values = whole_plan(job), job.values("day", "hour")
+    if plan.project:
+        run_in_project(job, plan, plan.project)
+    request = plan.plain_request
     if "day" not in values:
         raise FieldError("day", "day_needed")
     time = f"{values['day']} {values.get('hour', 0):02d}:00"
@@ -47,14 +50,13 @@ def show_speed_up(job: Job) -> None:
     from metprep.tasks.figure import terrain_study
 
     plan, values = whole_plan(job), job.values("direction", "height", "stability_class")
-    if (project := terrain_project(job, plan)) is None:
+    if plan.project is None or not plan.project.has_terrain:
         raise FieldError("job", "bad_request")
+    require_terrain_files(job, plan.project)
     request, progress = plan.request, job.begin("flow")
     with errors_at("map"):
-        study = job.remembered(
-            "study", (request, project), lambda: terrain_study(request, project, progress)
-        )
-        image, hours = _draw(job, request, study, kind="speed-up", project=project, **values)
+        study = job.remembered("study", request, lambda: terrain_study(request, progress))
+        image, hours = _draw(job, request, study, kind="speed-up", **values)
     job.show("map", job.wording.results.speed_up(image))
     job.show_notices("map-notices", (notice for notice in hours.notices if notice.step == "output"))
 

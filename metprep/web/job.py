@@ -10,7 +10,8 @@ from metprep.formats.options import ReadOptions
 from metprep.formats.reading import read_records
 from metprep.opendata.access import Access
 from metprep.series.model import Series
-from metprep.web.choices import Values, parse_form
+from metprep.tasks.options import Values
+from metprep.web.choices import parse_form
 from metprep.web.problems import FieldError, TaskError, problem_event, shown_notice
 from metprep.web.wording import Wording
 from metprep.web.workspace import StoredFile

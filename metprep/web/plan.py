@@ -4,26 +4,24 @@ Some files name other files. This is also where the page makes sure that none of
 """
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 
-from metprep.core.notices import Notice, record_notices, restore_notice
-from metprep.core.rules import DEFAULT_RULES
-from metprep.flow.models import DEFAULT_FLOW
-from metprep.formats.austal.settings import Settings
+from metprep.austal.project import Project
+from metprep.austal.roughness import SiteRoughness
+from metprep.austal.site import ProjectRun, find_roughness, run_at_project
+from metprep.core.notices import Notice, restore_notice, unspoken_notices
+from metprep.core.spelling import file_word, option_words
 from metprep.formats.files.source import open_file
 from metprep.formats.netcdf.reader import names_other_files
 from metprep.formats.stations.dwd_metadata import metadata_beside
-from metprep.grid.agreement import site_of
-from metprep.grid.domain import Project
-from metprep.site.place import Site
+from metprep.tasks.options import PROJECT, Values, among, project_options_of, request_of
 from metprep.tasks.request import Request
-from metprep.tasks.roughness import SiteRoughness, site_roughness
-from metprep.web.choices import OUTPUT_FIELDS, Values, options_of, run_options, run_request
+from metprep.tasks.roughness import site_roughness
+from metprep.web.choices import OUTPUT_FIELDS, RUN
 from metprep.web.job import Job
 from metprep.web.problems import FieldError, TaskError, errors_at
-from metprep.web.shells import file_word
 from metprep.web.workspace import is_plain_name
 
 _STACK = ("stack_latitude", "stack_longitude", "stack_height")
@@ -36,24 +34,38 @@ class Plan:
     """What every output starts from."""
 
     inputs: list[Path]
-    values: Values
-    austal: Path | None = None
-    settings: Settings | None = None
+    values: Values  # what was typed, and the z0 of a map
+    project: Project | None = None
     roughness: SiteRoughness | None = None
     roughness_command: list[str] = field(default_factory=list)
-    z0_source: str = "typed"  # or "land_cover" or "project"
-    has_projects_height: bool = False
-    unused_map_error: TaskError | None = None  # why a map gave no z0, where one was typed anyway
+    z0_source: str = "option"  # or "land_cover", "project" or "input"
+    unused_map_error: TaskError | None = None  # why a map gave no z0, where one was given anyway
     notices: list[Notice] = field(default_factory=list)
+    of_the_project: Values = field(default_factory=dict)  # the options that stand for it
 
     @property
     def request(self) -> Request:
-        """The request for any task."""
-        return run_request(self.inputs, self.values)
+        """The request for a task that takes a project."""
+        request = request_of(self.inputs, self.values)
+        return request.in_project(self.project) if self.project else request
+
+    @property
+    def plain_request(self) -> Request:
+        """The same hours for a task that takes none."""
+        return request_of(self.inputs, self.values | self.of_the_project)
 
     def command(self, name: str, *more: str) -> list[str]:
-        """The words of the command that makes the same request."""
-        return [name, *_file_words(self.inputs), *run_options(self.values), *more]
+        """The words of a command that makes the plain request."""
+        options = among(self.values | self.of_the_project, RUN)
+        return [name, *map(file_word, self.inputs), *option_words(options), *more]
+
+    def project_command(self, name: str, *more: str) -> list[str]:
+        """The words of a command that makes the request with its project."""
+        options = among(self.values, RUN)
+        if self.project is not None:
+            given = self.project.options
+            options |= {"austal": given.path} | among(given._asdict(), PROJECT)
+        return [name, *map(file_word, self.inputs), *option_words(options), *more]
 
 
 def plan_for_series(job: Job, values: Values) -> Plan:
@@ -69,27 +81,31 @@ def plan_for_series(job: Job, values: Values) -> Plan:
 
 
 def add_site_files(job: Job, plan: Plan) -> None:
-    """Complete the site: what was typed comes first, then the land cover, then `austal.txt`."""
+    """Add the project and the land cover."""
     if paths := job.paths("project"):
-        plan.austal = _austal_file(paths)
         with errors_at("project"):
-            plan.settings = Settings.read(plan.austal)
+            plan.project = _project_of(job, paths, plan.values)
     if job.paths("land_cover"):
         try:
             _add_land_cover(job, plan)
         except TaskError as error:
-            if "z0" not in plan.values:
+            if not _has_z0(plan):
                 raise
             plan.unused_map_error = error
-    if plan.settings is not None:
-        given: Values = {name: plan.values.get(name) for name in ("z0", "d0", "anemometer_height")}
-        with errors_at("project"), record_notices("site") as notices:
-            site = site_of(plan.settings, Site(**given))
-        if given["z0"] is None and site.z0 is not None:
-            plan.z0_source = "project"
-        plan.has_projects_height = site.anemometer_height != given["anemometer_height"]
-        plan.values |= {name: value for name in given if (value := getattr(site, name)) is not None}
-        plan.notices += notices
+
+
+def run_in_project(job: Job, plan: Plan, project: Project) -> ProjectRun:
+    """Run the series at the project's site, and note the options that give the same without it."""
+    request = plan.request
+    with errors_at("series"):
+        records = job.records(request.paths, request.options)
+    with errors_at("site"):
+        run = run_at_project(project, records, request.site, request.model)
+    site = {name: value for name, value in asdict(run.site).items() if value not in (None, False)}
+    plan.of_the_project = site | {"d0": run.site.d0, "rules": project.rules}
+    if plan.z0_source != "land_cover":
+        plan.z0_source = run.roughness.source
+    return run
 
 
 def whole_plan(job: Job) -> Plan:
@@ -99,31 +115,36 @@ def whole_plan(job: Job) -> Plan:
     return plan
 
 
-def terrain_project(job: Job, plan: Plan) -> Project | None:
-    """The project with its terrain, or None if it is flat.
-
-    `gh` may name any file of the machine. It is followed only to a file that was given.
-    """
-    if plan.austal is None or plan.settings is None:
-        return None
-    others = [path for path in _main_files(job.paths("project")) if path != plan.austal]
-    terrain = [path for path in others if not _OWN_GROUND.fullmatch(path.name)]
-    named = plan.settings.text("gh") or "*"
-    if not others and "gh" not in plan.settings:
-        return None
-    if not terrain and not (others and (named == "*" or is_plain_name(named))):
-        raise FieldError("project", "terrain_needed", file=plan.austal.name, name=named[:150])
-    if named in (path.name for path in terrain):
-        terrain = []
-    flow, crs = plan.values.get("flow", DEFAULT_FLOW), plan.values.get("crs")
-    return Project(plan.austal, terrain, flow, crs)
+def require_terrain_files(job: Job, project: Project) -> None:
+    """Ask for the terrain that `gh` names, if no file was given for it."""
+    others = [path for path in _main_files(job.paths("project")) if path != project.file]
+    named = project.settings.text("gh") or "*"
+    if not project.options.terrain and not (others and (named == "*" or is_plain_name(named))):
+        raise FieldError("project", "terrain_needed", file=project.name, name=named[:150])
 
 
-def project_options(project: Project, values: Values) -> list[str]:
-    """The words that give a command this project."""
-    terrain = [word for name in _file_words(project.terrain) for word in ("--terrain", name)]
-    austal = file_word(project.austal.name)
-    return ["--austal", austal, *terrain, *options_of(values, "flow", "crs")]
+def _project_of(job: Job, paths: list[Path], values: Values) -> Project:
+    """`gh` and `rb` may name any file of the machine. Only one that was given is opened."""
+    austal = _austal_file(paths)
+    options = project_options_of(austal, among(values, ("rules", "crs", "flow")))
+    options = options._replace(may_open=is_plain_name)
+    with unspoken_notices():
+        settings = Project(options).settings
+    others = [
+        path for path in _main_files(paths) if path.name not in (austal.name, settings.text("rb"))
+    ]
+    terrain = tuple(path for path in others if not _OWN_GROUND.fullmatch(path.name))
+    if settings.text("gh") not in [path.name for path in terrain]:
+        options = options._replace(terrain=terrain)
+    return job.remembered("project", options, partial(Project, options))
+
+
+def _has_z0(plan: Plan) -> bool:
+    """Whether one was typed, or stands in the project."""
+    if plan.project is None:
+        return "z0" in plan.values
+    with errors_at("project"), unspoken_notices():
+        return find_roughness(plan.project, plan.request.site, None) is not None
 
 
 def _add_land_cover(job: Job, plan: Plan) -> None:
@@ -133,11 +154,9 @@ def _add_land_cover(job: Job, plan: Plan) -> None:
     if len(maps) != 1 or len(tables) > 1:
         raise FieldError("land_cover", "one_map")
     given: Values = {name: values[name] for name in ("rules", "classes") if name in values}
-    given |= {"classes": file_word(tables[0].name)} if tables else {}
-    if plan.austal is not None:
-        # Left open, the rules would follow the name of the project's file.
-        given = {"austal": file_word(plan.austal.name), "rules": DEFAULT_RULES} | given
-        given |= {"crs": values["crs"]} if "crs" in values else {}
+    given |= {"classes": file_word(tables[0])} if tables else {}
+    if plan.project is not None:
+        given = {"austal": plan.project.file} | given | among(values, ["crs"])
     elif missing := [name for name in _STACK if name not in values]:
         if "z0" in values:
             return
@@ -150,10 +169,9 @@ def _add_land_cover(job: Job, plan: Plan) -> None:
         found = job.remembered("roughness", given, lambda: site_roughness(maps[0], **given))
     plan.roughness = found
     plan.notices += map(restore_notice, found["notices"])
-    if "z0" not in values:
+    if not _has_z0(plan):
         values["z0"], plan.z0_source = float(found["z0"]), "land_cover"
-        map_name = file_word(maps[0].name)
-        plan.roughness_command = ["roughness", "--land-cover", map_name, *options_of(given, *given)]
+        plan.roughness_command = ["roughness", *option_words({"land_cover": maps[0]} | given)]
 
 
 def _austal_file(paths: list[Path]) -> Path:
@@ -167,10 +185,6 @@ def _austal_file(paths: list[Path]) -> Path:
 def _main_files(paths: list[Path]) -> list[Path]:
     """The files that a command names; the readers find those that only accompany them."""
     return [path for path in paths if not path.name.lower().endswith(_COMPANIONS)]
-
-
-def _file_words(paths: Iterable[Path]) -> list[str]:
-    return [file_word(path.name) for path in paths]
 
 
 def _require_self_contained(paths: list[Path]) -> None:

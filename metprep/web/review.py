@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from metprep import pipeline
+from metprep.austal import lines
+from metprep.austal.project import Project
+from metprep.austal.site import ProjectRun
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice
 from metprep.formats import writing
 from metprep.formats.austal.amendments import Amendments, entries_for
-from metprep.grid.domain import Project, domain_of_project
 from metprep.layer.estimate import refuse_for_permit
 from metprep.quality import wording as findings
 from metprep.quality.records import ReportedHours, count_rose
@@ -25,7 +25,13 @@ from metprep.tasks.preview import TablePreview, preview_tables
 from metprep.web.choices import OUTPUT_FIELDS, READING
 from metprep.web.downloads import commands_of, dmna_options, outputs_of
 from metprep.web.job import Job
-from metprep.web.plan import Plan, add_site_files, plan_for_series, terrain_project
+from metprep.web.plan import (
+    Plan,
+    add_site_files,
+    plan_for_series,
+    require_terrain_files,
+    run_in_project,
+)
 from metprep.web.problems import FieldError, TaskError, errors_at, problem_of
 from metprep.web.rose import rose_shapes
 
@@ -64,19 +70,21 @@ def review_choices(job: Job) -> None:
         is_used = plan.z0_source == "land_cover"
         job.show("roughness", job.wording.results.roughness(plan.roughness, is_used))
 
-    hours = project = None
+    hours = run = None
+    has_terrain = False
     if not obstacles:
         with _holding_up(job, obstacles, *_OUTPUTS_OF_THE_SITE), errors_at("site"):
-            hours = _show_site(job, plan, told)
+            run = run_in_project(job, plan, plan.project) if plan.project else None
+            hours = _show_site(job, plan, run, told)
         if hours is None and not _has_akterm(job, plan):
             obstacles["akterm"] = obstacles["dmna"]
     if hours is not None:
         with _holding_up(job, obstacles, "dmna"), errors_at("downloads"):
-            _show_austal_lines(job, plan, hours)
+            _show_austal_lines(job, plan, run, hours)
     with _holding_up(job, obstacles, "report", "library"), errors_at("project"):
-        project = _show_terrain(job, plan)
-    _show_downloads(job, plan, project, obstacles)
-    job.send({"has_terrain": project is not None and hours is not None})
+        has_terrain = plan.project is not None and _show_terrain(job, plan.project)
+    _show_downloads(job, plan, has_terrain, obstacles)
+    job.send({"has_terrain": has_terrain and hours is not None})
 
 
 @contextmanager
@@ -154,17 +162,15 @@ def _show_tables(job: Job, plan: Plan) -> None:
     job.show("tables", job.wording.results.tables(tables, is_corrected))
 
 
-def _show_site(job: Job, plan: Plan, told: list[Notice]) -> Series:
+def _show_site(job: Job, plan: Plan, run: ProjectRun | None, told: list[Notice]) -> Series:
     """Show the values that the run uses, and return its hours."""
     job.begin("site")
     request = plan.request
-    records = job.records(request.paths, request.options)
-    hours = pipeline.run_pipeline(records, request.site, request.model)[1].with_site_by_hour()
+    fitted = run or request.run(job.records(request.paths, request.options))
+    hours = fitted.hours.with_site_by_hour()
     values = {name: prevailing_value(hours, name) for name in _SITE_VALUES}
-    z0_source = plan.z0_source if "z0" in plan.values else "input"
-    job.show(
-        "site", job.wording.results.site(values, hours.attrs, z0_source, plan.has_projects_height)
-    )
+    z0_source = plan.z0_source if run or "z0" in plan.values else "input"
+    job.show("site", job.wording.results.site(values, hours.attrs, z0_source))
     notices = [*plan.notices, *(notice for notice in hours.notices if notice not in told)]
     job.show_notices("site-notices", notices)
 
@@ -177,14 +183,14 @@ def _show_site(job: Job, plan: Plan, told: list[Notice]) -> Series:
 
 
 def _show_downloads(
-    job: Job, plan: Plan, project: Project | None, obstacles: dict[str, Obstacle]
+    job: Job, plan: Plan, has_terrain: bool, obstacles: dict[str, Obstacle]
 ) -> None:
     """Show what can be downloaded, what each of the rest is waiting for, and the commands."""
-    results, found = job.wording.results, outputs_of(job, plan, project)
+    results, found = job.wording.results, outputs_of(job, plan, has_terrain)
     waiting = {
         key: problem_of(obstacles[key], job.wording).field for key in found if key in obstacles
     }
-    job.show("downloads", results.downloads(found, waiting, project is not None))
+    job.show("downloads", results.downloads(found, waiting, has_terrain))
     if ready := [output for key, output in found.items() if key not in waiting]:
         job.show("commands", results.commands(commands_of(job, plan, ready)))
 
@@ -199,26 +205,26 @@ def _has_akterm(job: Job, plan: Plan) -> bool:
     return False
 
 
-def _show_terrain(job: Job, plan: Plan) -> Project | None:
-    """Show the ground and the grids of a project that has terrain, and return that project."""
-
-    def describe(project: Project) -> str:
-        domain = domain_of_project(project)
-        ground = np.concatenate([mesh.ground.ravel() for mesh in domain.meshes])
-        return str(job.wording.results.terrain(domain, float(ground.min()), float(ground.max())))
-
-    if project := terrain_project(job, plan):
-        job.begin("terrain")
-        key = project, job.wording.code
-        job.show("terrain", job.remembered("terrain", key, partial(describe, project)))
-    return project
+def _show_terrain(job: Job, project: Project) -> bool:
+    """Show the ground and the grids, and return whether the project has terrain."""
+    if not project.has_terrain:
+        return False
+    require_terrain_files(job, project)
+    job.begin("terrain")
+    ground = np.concatenate([mesh.ground.ravel() for mesh in project.domain.meshes])
+    lowest, highest = float(ground.min()), float(ground.max())
+    job.show("terrain", job.wording.results.terrain(project.domain, lowest, highest))
+    return True
 
 
-def _show_austal_lines(job: Job, plan: Plan, hours: Series) -> None:
+def _show_austal_lines(job: Job, plan: Plan, run: ProjectRun | None, hours: Series) -> None:
     """Show what `austal.txt` needs for the DMNA file, if that can be written."""
-    options = dmna_options(plan)
+    options, project = dmna_options(plan), plan.project
     refuse_for_permit("a .dmna file", plan.request.model.chosen_wind, hours)
     writing.write_prepared(hours, job.scratch / "trial.dmna", options)
     entries = entries_for(hours, options.with_mixing_height)
-    changes = Amendments.of(plan.settings, entries) if plan.settings else Amendments(entries, [])
-    job.show("austal-lines", job.wording.results.austal_lines(changes, plan.austal))
+    changes = Amendments(entries, [])
+    if project and run:
+        needed = lines.site_lines(project, run) + lines.grid_lines(project)
+        changes = Amendments.of(project.entries, entries | {n.key: n.value for n in needed})
+    job.show("austal-lines", job.wording.results.austal_lines(changes, project and project.file))

@@ -1,7 +1,7 @@
 """`austal.txt`, read as AUSTAL reads it."""
 
 import pytest
-from support import refused, saved
+from support import refused, saved, warns
 
 from metprep import grid
 from metprep.formats.austal.settings import Settings
@@ -36,9 +36,18 @@ def test_quotes_keep_separators_and_apostrophes():
     assert settings("gh \"it's a=b;c.grid\" ' ground\n").text("gh") == "it's a=b;c.grid"
 
 
-def test_an_option_is_found_in_any_case_and_with_a_value():
-    given = settings('os "+NOSTANDARD;Kmax=3"\nos "NOSTANDARD;Kmax=3"\n')
-    assert [given.has_option(name) for name in ("nostandard", "KMAX", "LIB36")] == [1, 1, 0]
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("+NOSTANDARD", True),
+        ('"Kmax=3;NONSTANDARD"', True),
+        ('"-NOSTANDARD"', True),
+        ("nostandard", False),
+        ("NESTING", False),
+    ],
+)
+def test_nostandard_counts_anywhere_in_the_options_as_it_is_spelled(options, expected):
+    assert settings(f"os {options}\n").is_nonstandard == expected
 
 
 def test_a_key_that_is_only_indented_is_pointed_out():
@@ -79,9 +88,13 @@ def test_a_system_that_contradicts_the_zone_is_refused(reference, crs):
         grid_of(PLAIN.replace("ux 32565000", reference), crs=crs)
 
 
-@pytest.mark.parametrize(("east", "crs"), [("565000", "EPSG:25832"), ("18565000", "EPSG:32618")])
-def test_the_system_that_a_hint_names_is_taken(east, crs):
-    text = PLAIN.replace("32565000", east)
-    with refused(f"`crs='{crs}'`"):
+def test_the_system_that_a_hint_names_is_taken():
+    text = PLAIN.replace("32565000", "18565000")
+    with refused("`crs='EPSG:32618'`"):
         grid_of(text)
-    assert grid_of(text, crs=crs).origin == GRID.origin
+    assert grid_of(text, crs="EPSG:32618").origin == GRID.origin
+
+
+def test_an_easting_without_a_zone_lies_in_zone_32():
+    with warns("like AUSTAL, metprep takes zone 32"):
+        assert grid_of(PLAIN.replace("32565000", "565000")) == GRID

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 from maps import halves, raster, reference
 from matplotlib.figure import Figure
 from support import DATA, cli, quiet, real, refused, saved, warns
+from terrain_support import read_project
 
 from metprep import site_roughness
 from metprep.core.language import Language
-from metprep.formats.austal.settings import Settings
+from metprep.plot.land_cover import draw_land_cover
 from metprep.site.legends import CORINE_CODES, corine_legend
 from metprep.site.window import Window
-from metprep.tasks.roughness import sources_of, survey_land_cover
 
 UTM, GK = DATA / "site" / "z0-utm.dmna", DATA / "site" / "z0-gk.dmna"
 CASES = {case["name"]: case for case in json.loads((DATA / "site" / "cases.json").read_text())}
@@ -99,7 +99,7 @@ def test_what_is_doubtful_is_warned_of(case, warning):
 def test_an_austal2000_txt_implies_the_rules_of_2002():
     found = site_roughness(UTM, austal=project(name="austal2000.txt"))
     assert (found["rules"], found["sources"][0]["radius"]) == ("ta-luft-2002", 200)
-    assert "roughness_rules_from_name" in codes_of(found)
+    assert "project_rules" in codes_of(found)
 
 
 @quiet
@@ -317,9 +317,9 @@ def test_too_many_cells_are_refused_before_they_are_read(monkeypatch):
 
 @quiet
 def test_the_map_shows_each_circle_and_the_shares():
-    found = survey_land_cover(UTM, sources_of(Settings.read(project("two-stacks"))), "ta-luft-2002")
+    found = read_project(project("two-stacks"), rules="ta-luft-2002").survey_of(UTM)
     ax = Figure().add_subplot()
-    found.draw(ax, Language("de"))
+    draw_land_cover(ax, found.land.window, found.land.legend, found.numbers, Language("de"))
     circles = [(*circle.center, circle.radius) for circle in ax.patches]
     assert circles == [(0, 0, 120), (800, -500, 600)]
     share = Language("de").number(found.numbers["shares"][-1]["percent"], 1)

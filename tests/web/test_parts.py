@@ -16,8 +16,8 @@ from metprep.formats.readers import READERS
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.tasks.preview import preview_tables
 from metprep.web.choices import FIELDS, parse_form
+from metprep.web.downloads import scripts_by_shell
 from metprep.web.problems import TaskError, problem_event, shown_notice
-from metprep.web.shells import scripts_by_shell
 from metprep.web.wording import Wording
 
 ENGLISH, GERMAN = Wording.of("en"), Wording.of("de")

@@ -11,7 +11,7 @@ import xarray as xr
 from dwd_server import archive
 from maps import halves, raster
 from page_support import TABLE, run_commands, short_akterm
-from support import saved
+from support import cli, saved
 from terrain_support import project
 
 PLACE = {"timezone": "CET", "latitude": "52,5", "longitude": "13,4", "z0": "0,2"}
@@ -92,8 +92,24 @@ def test_german_notices_name_units_in_german(client):
 
 
 def test_site_of_the_project_also_holds_for_the_series(client):
-    client.add(short_akterm(), project(None, gh=None, z0=0.5, d0=2, ha=17))
-    assert "--z0 0.5 --d0 2 --anemometer-height 17 -o zeitreihe.dmna" in client.run().commands
+    client.add(short_akterm(), project(None, gh=None, z0=0.5, d0=2))
+    (convert,) = (line for line in client.run().commands.split("\n") if "zeitreihe.dmna" in line)
+    assert "--z0 0.5 --d0 2 " in convert
+    assert "--coriolis 0.000112619 " in convert  # that of 50.55 degrees
+
+
+def test_typed_z0_takes_d0_and_height_along(client):
+    client.add(short_akterm(), project(None, gh=None, z0=0.2, d0=1.2, ha=13.1))
+    assert "z0 1 d0 6 ha 25.9" in client.run(z0="1").text("austal-lines")
+
+
+@pytest.mark.parametrize("name", ["austal.txt", "austal2000.txt"])
+def test_page_has_the_site_and_the_rules_of_the_project_command(client, name):
+    client.add(short_akterm(), project(name=name, z0=0.3, ha=25), "ground.grid")
+    shown, series = client.run().text("site"), client.download("dmna")
+    cli("project . station.akterm --report r.json")
+    assert series == Path("zeitreihe.dmna").read_bytes()
+    assert all(text in shown for text in ("0.2 m", "1.2 m", "13.1 m", "1.13 · 10⁻⁴/s"))
 
 
 def test_project_with_buildings_gets_no_library(client):

@@ -49,7 +49,7 @@ class Amendments(NamedTuple):
     @classmethod
     def of(cls, settings: Settings, needed: Mapping[str, str]) -> "Amendments":
         """What is left to do, given what the file says already."""
-        entries = {k: value for k, value in needed.items() if not _says(settings.words(k), value)}
+        entries = {k: value for k, value in needed.items() if not says(settings, k, value)}
         return cls(entries, [key for key in OTHER_WEATHER if key in settings])
 
     @property
@@ -84,12 +84,29 @@ class Amendments(NamedTuple):
         return mark + "".join(map("".join, lines)).encode(encoding, "surrogatepass") + end_mark
 
 
-def _says(words: list[str], value: str) -> bool:
-    if len(words) != 1:
+def says(settings: Settings, key: str, value: str) -> bool:
+    """Whether the file gives a key this value, however its numbers are written."""
+    stated, wanted = settings.words(key), words_of(value)
+    if key not in settings or len(stated) != len(wanted):
         return False
-    return words == words_of(value) or isclose(
-        number_in(words[0].replace(",", ".")), number_in(value)
+    return all(
+        first == second or isclose(*(number_in(word.replace(",", ".")) for word in (first, second)))
+        for first, second in zip(stated, wanted, strict=True)
     )
+
+
+def hides_first_line(content: bytes) -> bool:
+    """Whether an entry begins with UTF-8's byte-order mark, for which AUSTAL skips it."""
+    return content.startswith(codecs.BOM_UTF8) and content[3:4].isalpha()
+
+
+def with_first_line_freed(content: bytes) -> bytes:
+    """The file with a comment between such a mark and its first entry."""
+    if not hides_first_line(content):
+        return content
+    newline = b"\r\n" if b"\r" in content else b"\n"
+    comment = b"' AUSTAL skips this line, as it begins with a byte-order mark."
+    return codecs.BOM_UTF8 + comment + newline + content.removeprefix(codecs.BOM_UTF8)
 
 
 def _is_entry(line: str) -> bool:

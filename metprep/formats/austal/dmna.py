@@ -1,7 +1,10 @@
 """AUSTAL's time series, `zeitreihe.dmna`. Its hours are treated, and are not spread again."""
 
+import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +33,8 @@ from metprep.formats.files.numbers import (
     select_lines,
     within_bounds_as_written,
 )
-from metprep.formats.files.source import MOST_CELLS, MOST_HOURS, Source, limit_error
-from metprep.formats.files.text import write_lines
+from metprep.formats.files.source import MOST_CELLS, MOST_HOURS, Source, files_named, limit_error
+from metprep.formats.files.text import encode_lines
 from metprep.formats.options import ReadOptions, WriteOptions
 from metprep.series.axis import CET, austal_year_axis, calendar_fields, exceeds_a_year, format_stamp
 from metprep.series.model import Series, Values, make_series
@@ -39,6 +42,8 @@ from metprep.series.origin import Origin
 from metprep.series.station import Station, prevailing_value, varies_by_hour
 from metprep.stability.obukhov import length_for_text
 
+SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")  # for the German and for the English AUSTAL
+_USUAL_BUFFER = 4000  # bytes that AUSTAL reads of a line, unless `buff` allows more
 _OFFSET = r"([-+]\d\d?):?(\d\d)?"
 _STAMP = re.compile(rf"\s*(\d{{4}})-(\d\d)-(\d\d)[.T](\d\d):00:00(?:{_OFFSET})?\s", re.ASCII)
 _ZONE = re.compile(rf"(?:GMT|UTC)(?:{_OFFSET})?", re.ASCII | re.IGNORECASE)
@@ -46,6 +51,34 @@ _STANDARD_FORMS = "te%20lt ra%5.0f ua%5.1f lm%7.1f hm%7.1f ri%5.1f"
 _NO_DIRECTION = 999  # as OpenALAQS marks an hour without data
 _MOST_VALUES = MOST_CELLS // 4  # a year of 2800 columns
 _OF_THE_HEADER = ("roughness_length", "displacement_height", "anemometer_height")
+
+
+class Column(NamedTuple):
+    """The numbers of a column as the file has them, with AUSTAL's marks for what is missing."""
+
+    form: Form
+    values: Array
+    keeps_digits: bool = True  # whether to depart from `form` rather than round a number
+
+
+class Table(NamedTuple):
+    """A time series as it stands in its file. The columns are by their names in lower case."""
+
+    header: Header
+    times: Times
+    columns: dict[str, Column]
+    lines: list[str]
+    origin: Origin
+
+    @property
+    def buffer(self) -> int:
+        """The bytes that its header allows a line; 0 if it does not say."""
+        return int(self.header.number("buff") or 0)
+
+
+def series_files_in(folder: Path) -> list[Path]:
+    """The files of a folder that AUSTAL would take for its time series."""
+    return files_named(folder, SERIES_NAMES)
 
 
 def recognises(source: Source) -> bool:
@@ -59,9 +92,9 @@ def holds_only_rain(source: Source) -> bool:
     return tuple(re.findall(r"([\w.+-]+)%", " ".join(forms).lower())) == RAIN_COLUMNS
 
 
-def read(source: Source, options: ReadOptions) -> Series:
-    """The series, with the site of its header and any further columns; or its rain alone."""
-    header, lines, origin = _split(*source.lines(options, MOST_HOURS))
+def read_table(source: Source, options: ReadOptions | None = None) -> Table:
+    """The file's columns, whatever they mean."""
+    header, lines, origin = _split(*source.lines(options or ReadOptions(), MOST_HOURS))
     forms = header.forms()
     if len(lines) * len(forms) > _MOST_VALUES:
         raise limit_error(source.name, f"{_MOST_VALUES:,} values")
@@ -72,11 +105,18 @@ def read(source: Source, options: ReadOptions) -> Series:
     times, keep = _times(lines, origin, header)
     keep &= ~np.isnan(table[:, 0])
     lines, origin = select_lines(lines, origin, keep)
-    columns = _true_values(table[keep], forms[1:], header, origin)
+    values = _true_values(table[keep], forms[1:], header, origin)
+    columns = {form.name.lower(): Column(form, values[form.name.lower()]) for form in forms[1:]}
+    return Table(header, times[keep], columns, lines, origin)
 
+
+def read(source: Source, options: ReadOptions) -> Series:
+    """The series, with the site of its header and any further columns; or its rain alone."""
+    header, times, stored, lines, origin = read_table(source, options)
+    columns = {name: column.values for name, column in stored.items()}
     if "lm" not in columns:
         rain = np.where(columns["ri"] >= 0, columns["ri"], np.nan)
-        return make_series(times[keep], {"precipitation": rain}, origin)
+        return make_series(times, {"precipitation": rain}, origin)
 
     valid = columns["lm"] != 0
     speed, direction = columns.pop("ua"), columns.pop("ra")
@@ -93,7 +133,7 @@ def read(source: Source, options: ReadOptions) -> Series:
         values["precipitation"] = np.where(columns["ri"] >= 0, columns.pop("ri"), np.nan)
     if columns:
         values["emissions"] = np.column_stack(list(columns.values()))
-    form = " ".join(map(str, forms))
+    form = " ".join(map(str, header.forms()))
     # A calm that has no direction yet still needs the treatment, or it would blow from north.
     values |= _site(header) | {"treated": as_floats(~(valid & (speed == 0) & (direction == 0)))}
     if "fact" in header:
@@ -103,7 +143,7 @@ def read(source: Source, options: ReadOptions) -> Series:
             anemometer_from_direction=lambda row: lines[row].split()[1],
             anemometer_speed=lambda row: lines[row].split()[2],
         )
-    return make_series(times[keep], values, origin, conditioned=1, dmna_form=form)
+    return make_series(times, values, origin, conditioned=1, dmna_form=form)
 
 
 def _true_values(
@@ -200,25 +240,39 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
     """Write hourly parameters, or a series that was read from a DMNA file."""
     require_treated(hours, "a DMNA file")
     hours = on_austal_year(hours)
+    path.write_bytes(file_content(hours, columns_of(hours, options.with_mixing_height)))
+
+
+def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, Column]:
+    """The columns that follow the time: the weather, and any that came with a DMNA input."""
     if names := [name for name in _OF_THE_HEADER if varies_by_hour(hours[name])]:
         warn("dmna_one_site", names=names)
-
     own, standard = _forms(str(hours.attrs.get("dmna_form", ""))), _forms(_STANDARD_FORMS)
-    columns = _columns(hours, [key for key in own if key not in standard])
+    values = _column_values(hours, [key for key in own if key not in standard])
     forms = standard | own
     if "ra" not in own:
-        columns["ra"] = wrap_direction(round_half_up(columns["ra"]))
-    if "ri" in columns and (decimals := decimals_for_rain(columns["ri"], 1)) > 1:
+        values["ra"] = wrap_direction(round_half_up(values["ra"]))
+    if "ri" in values and (decimals := decimals_for_rain(values["ri"], 1)) > 1:
         forms["ri"] = Form("ri", f"{decimals + 4}.{decimals}", "f")
-    written = [forms[key] for key in column_names(hours, options.with_mixing_height)]
+    return {
+        name: Column(forms[name], values[name], keeps_digits=name not in standard)
+        for name in column_names(hours, with_mixing_height)[1:]
+    }
 
+
+def file_content(hours: Series, columns: Mapping[str, Column], buffer: int = 0) -> bytes:
+    """The file with the times and the site of these hours. `buffer` is the least `buff` to give."""
     days, clock = np.divmod((hours.times + CET).astype("M8[h]").astype(np.int64), 24)
-    cells = [columns[form.name.lower()] for form in written[1:]]
-    templates = [_template(form, columns[form.name.lower()], standard) for form in written[1:]]
-    rows = format_block(
-        " ".join(["  %s.%02d:00:00", *templates]), days.astype("M8[D]"), clock, *cells
-    )
-    write_lines(path, [*_header(hours, written), "*", rows, "", "***"])
+    template = " ".join(["  %s.%02d:00:00", *map(_template, columns.values())])
+    cells = (column.values for column in columns.values())
+    rows = format_block(template, days.astype("M8[D]"), clock, *cells)
+    time = _forms(f"{_STANDARD_FORMS} {hours.attrs.get('dmna_form', '')}")["te"]
+    header = _header(hours, [time, *(column.form for column in columns.values())])
+    # No row of a few columns is that long, and looking at each takes time.
+    lines = [header[0], *rows.splitlines()] if len(columns) > 20 else header[:1]
+    if (needed := max(map(len, lines)) + 100) > _USUAL_BUFFER:
+        buffer = max(buffer, math.ceil(needed / 1000) * 1000)
+    return encode_lines([*([f"buff  {buffer}"] if buffer else []), *header, "*", rows, "", "***"])
 
 
 def on_austal_year(hours: Series) -> Series:
@@ -295,7 +349,7 @@ def weather_columns(hours: Series) -> dict[str, Array]:
     return columns
 
 
-def _columns(hours: Series, further: list[str]) -> dict[str, Array]:
+def _column_values(hours: Series, further: list[str]) -> dict[str, Array]:
     """The weather, and the user's own columns under the names `further`."""
     columns = weather_columns(hours)
     if "emissions" in hours:
@@ -306,12 +360,12 @@ def _columns(hours: Series, further: list[str]) -> dict[str, Array]:
     return columns
 
 
-def _template(form: Form, column: Array, standard: dict[str, Form]) -> str:
-    """The %-format of a column; a user's own column gets more digits if it would lose some."""
-    template = f"%{form.width}{form.kind}"
-    if form.name.lower() in standard:
-        return template
-    return template if all(float(template % x) == x for x in np.unique(column)) else "%r"
+def _template(column: Column) -> str:
+    """The %-format of a column."""
+    template = f"%{column.form.width}{column.form.kind}"
+    if column.keeps_digits and any(float(template % x) != x for x in np.unique(column.values)):
+        return "%r"
+    return template
 
 
 def _header(hours: Series, forms: list[Form]) -> list[str]:

@@ -2,9 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 
 from metprep.core.errors import quote_input
+from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.formats.austal.entries import Entries
+from metprep.formats.files.source import Source
+from metprep.series.origin import Origin
+from metprep.stability.roughness import interpolate_in_roughness
 
 REQUIRED_COLUMNS = ("te", "ra", "ua", "lm")
 RAIN_COLUMNS = ("te", "ri")  # of a file that holds only rain
@@ -34,13 +39,26 @@ class Header(Entries):
 
     CONTINUED = ("form",)
 
+    @classmethod
+    def of(cls, source: Source) -> "Header":
+        """The header of a file, without reading the rest."""
+        lines = takewhile(lambda line: not line.lstrip().startswith("*"), source.first_lines)
+        return cls(list(lines), Origin(source.name))
+
+    def anemometer_height(self, z0: float) -> float | None:
+        """The height [m] that a time series gives for a roughness length [m]."""
+        heights = self.numbers("ha", 1 if len(self.words("ha")) == 1 else len(ROUGHNESS_CLASSES))
+        if heights is None:
+            return None
+        return float(heights[0] if heights.size == 1 else interpolate_in_roughness(z0, heights))
+
     def forms(self) -> list[Form]:
-        """The columns of a time series."""
-        forms = [Form.parse(word) for word in self.words("form")]
-        if None in forms:
-            odd = quote_input(self.words("form")[forms.index(None)])
-            raise self.error("form", f"has the entry {odd}", 'write each column like "ua%5.1f"')
-        columns = [form for form in forms if form is not None]
+        """The columns of a time series. One quoted text may hold several."""
+        for word in self.words("form"):
+            if _FORM.sub("", word).strip() or not word:
+                problem = f"has the entry {quote_input(word)}"
+                raise self.error("form", problem, 'write each column like "ua%5.1f"')
+        columns = [Form(*parts) for parts in _FORM.findall(" ".join(self.words("form")))]
         names = [form.name.lower() for form in columns]
         is_series = tuple(names[:4]) == REQUIRED_COLUMNS or tuple(names) == RAIN_COLUMNS
         if not is_series or any(form.kind == "t" for form in columns[1:]):

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
-from metprep.core.notices import record_notices, redirect_warnings, warn
+from metprep.core.notices import unspoken_notices, warn
 from metprep.formats.austal import dmna
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS
+from metprep.formats.files.atomic import backup_name
 from metprep.formats.files.source import Source, open_file
 from metprep.formats.options import ReadOptions
 from metprep.series.axis import format_span
@@ -73,7 +74,7 @@ def _read(path: Path) -> Series:
     sources = open_file(path)[0]
     if len(sources) != 1 or not dmna.recognises(sources[0]):
         raise MetprepError(f"{path} is no DMNA time series")
-    with redirect_warnings(lambda notice: None), record_notices("output"):
+    with unspoken_notices():
         return dmna.read(sources[0], ReadOptions())
 
 
@@ -89,9 +90,3 @@ def _column_names(path: Path) -> list[str]:
     header = itertools.takewhile(lambda line: not line.lstrip().startswith("*"), body)
     forms = [line for line in header if line.lstrip().lower().startswith("form")]
     return [one_line(name).lower() for name in _COLUMN_NAME.findall(" ".join(forms))]
-
-
-def backup_name(path: Path) -> Path:
-    """A name that is free. An earlier backup may be the only copy left, so none is replaced."""
-    suffixes = itertools.chain([".bak"], (f".{number}.bak" for number in itertools.count(2)))
-    return next(name for suffix in suffixes if not (name := Path(f"{path}{suffix}")).exists())

@@ -1,6 +1,7 @@
 """Terrain as a two-dimensional DMNA file, such as AUSTAL's `zg00.dmna`."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -24,6 +25,11 @@ def ground_file_name(mesh: int, meshes: int) -> str:
     return f"zg{meshes - mesh if meshes > 1 else 0:02d}.dmna"
 
 
+def ground_files_in(folder: Path) -> list[Path]:
+    """A project's terrain files, for whatever grids."""
+    return sorted(folder.glob("zg0[0-9].dmna"))
+
+
 def recognises(source: Source) -> bool:
     """Whether the file has a header that gives the bounds of an array."""
     return any(line.lstrip().lower().startswith("hghb") for line in source.first_lines[:200])
@@ -31,31 +37,33 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Raster:
     """The heights, at their coordinates on the map."""
+    header, values = read_array(source, "terrain file")
+    spacing, west, south = (
+        _required(header, key, 1, "terrain file")[0] for key in ("delta", "xmin", "ymin")
+    )
+    require_spacing(source.name, spacing)
+    # The letter V marks values that stand for a cell, and not for a point.
+    shift = spacing / 2 * (header.text("vldf") == "V")
+    east = west + (header.number("refx") or 0) + shift
+    north = south + (header.number("refy") or 0) + shift
+    shape = values.shape[0], values.shape[1]
+    return Raster.upright(source.name, (east, north), (spacing, spacing), shape, lambda: values)
+
+
+def read_array(source: Source, kind: str) -> tuple[Header, Array]:
+    """The header of a file with two dimensions, and its rows from the north."""
     lines, origin = long_text(source)
     stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
     start, end = [*stars, len(lines), len(lines)][:2]
     header = Header(lines[:start], origin)
-
-    def numbers(key: str, size: int) -> list[float]:
-        if (values := header.numbers(key, size)) is None:
-            raise MetprepError(f"{source.name} does not give {key}", "this is no terrain file")
-        return list(values.tolist())
-
-    if numbers("dims", 1) != [2]:
-        raise header.error("dims", "is not 2", "this is no terrain file")
-    counts = as_floats(numbers("hghb", 2)) - numbers("lowb", 2) + 1
+    if _required(header, "dims", 1, kind) != [2]:
+        raise header.error("dims", "is not 2", f"this is no {kind}")
+    counts = as_floats(_required(header, "hghb", 2, kind)) - _required(header, "lowb", 2, kind) + 1
     if (counts < 1).any() or (counts % 1).any():
         raise header.error("hghb", "must be whole numbers from `lowb` upward", "mend the line")
-    (spacing,), shape = numbers("delta", 1), (int(counts[1]), int(counts[0]))
-    require_spacing(source.name, spacing)
-    # The letter V marks values that stand for a cell, and not for a point.
-    shift = spacing / 2 * (header.text("vldf") == "V")
-    east, north = (
-        numbers(f"{axis}min", 1)[0] + (header.number(f"ref{axis}") or 0) + shift for axis in "xy"
-    )
     body = slice(start + 1, end)
-    values = _from_the_north(_values(source, header, lines[body], origin.take(body)), header, shape)
-    return Raster.upright(source.name, (east, north), (spacing, spacing), shape, lambda: values)
+    values = _values(source, header, lines[body], origin.take(body))
+    return header, _from_the_north(values, header, (int(counts[1]), int(counts[0])))
 
 
 def has_ground_of(source: Source, mesh: Mesh, reference: Reference | None) -> bool:
@@ -69,7 +77,7 @@ def ground_difference(source: Source, mesh: Mesh, reference: Reference | None) -
     east, north = (reference.east, reference.north) if reference else (0, 0)
     wanted = {"xmin": mesh.x0, "ymin": mesh.y0, "delta": mesh.cell, "refx": east, "refy": north}
     try:
-        header = Header(source.first_lines, Origin(source.name))
+        header = Header.of(source)
         heights = read(source).heights(slice(None), slice(None))[::-1]
         is_placed = all((header.number(key) or 0) == value for key, value in wanted.items())
     except MetprepError:
@@ -99,6 +107,12 @@ def ground_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
         *(" " + row % tuple(heights) for heights in mesh.ground[::-1].tolist()),
         "***",
     ]
+
+
+def _required(header: Header, key: str, size: int, kind: str) -> list[float]:
+    if (values := header.numbers(key, size)) is None:
+        raise MetprepError(f"{header.name} does not give {key}", f"this is no {kind}")
+    return list(values.tolist())
 
 
 def _values(source: Source, header: Header, lines: list[str], origin: Origin) -> Array:

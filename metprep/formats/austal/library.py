@@ -1,56 +1,47 @@
-"""AUSTAL's wind library: the folder `lib`, and the terrain files that belong to it."""
+"""AUSTAL's wind library: the fields in the folder `lib`, and the record that lists them.
 
-import os
-import shutil
-from collections.abc import Collection, Mapping, Sequence
+AUSTAL stops at any file in `lib` that is no field, unless its name ends in `.log`. So the record
+has that suffix, although it holds JSON. It stays in `lib`, since a library is moved as a whole.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
-from metprep.core.notices import warn
 from metprep.flow.base_fields import BaseFields, FieldKey, thread_count
 from metprep.flow.mesh import Field, Mesh
-from metprep.formats.austal.ground import (
-    ground_file_name,
-    ground_lines,
-    has_ground_of,
-    placement_lines,
-)
-from metprep.formats.austal.library_record import (
-    RECORD_NAME,
-    fingerprint,
-    foreign_files,
-    read_record,
-    record_content,
-)
+from metprep.formats.austal.ground import placement_lines
 from metprep.formats.austal.settings import Reference
-from metprep.formats.files.atomic import (
-    LONGEST_WINDOWS_PATH,
-    ON_WINDOWS,
-    claim_draft,
-    remove_abandoned,
-    rename_patiently,
-)
-from metprep.formats.files.source import Source
-from metprep.formats.files.text import readable_size
+from metprep.formats.files.atomic import write_to_disk
+from metprep.formats.files.source import sha256_of
+from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.version import __version__
 
-FOLDER = "lib"
+FOLDER, RECORD_NAME = "lib", "metprep.log"
+# The record holds the JSON of `metprep terrain --json`, so one version covers both.
+FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
 _VALUES = 4  # at each point: the altitude and the field's three
 
 
-class GroundFile(NamedTuple):
-    """A terrain file that is to be written, and the name under which an old one is to be kept."""
+class LibraryRecord(NamedTuple):
+    """What metprep wrote, and from what. Files are listed by name, with their SHA-256."""
 
-    path: Path
-    mesh: Mesh  # before the blending of nested grids
-    backup: Path | None
+    fields: dict[str, str]  # for a large data file, release 1.1.0 gave only the size
+    terrain: dict[str, str]
+    run: dict[str, Any]  # that run's numbers
+    made_from: str  # a digest of all that the fields depend on; empty for release 1.1.0
+
+
+class LaterRecordError(MetprepError):
+    """A later version of metprep wrote a record, in a format that this one cannot read."""
 
 
 def field_name(key: FieldKey, meshes: int) -> str:
@@ -78,112 +69,62 @@ def has_altitudes_of(project: Path, meshes: Sequence[Mesh]) -> bool:
     return True
 
 
-def require_no_foreign_library(project: Path) -> None:
-    """Refuse a `lib` with anything in it that we did not write."""
-    folder = project / FOLDER
+def write_library(
+    base: BaseFields,
+    reference: Reference | None,
+    record: LibraryRecord,
+    folder: Path,
+    progress: Progress | None,
+) -> None:
+    """Fill an empty folder with the fields, and with the record that then lists them."""
+    content = {
+        "format_version": FORMAT_VERSION,
+        "metprep_version": __version__,
+        **record._asdict(),
+        "fields": _write_fields(folder, base, reference, progress),
+    }
+    write_to_disk(folder / RECORD_NAME, json.dumps(content, indent=1).encode())
+
+
+def read_library_record(library: Path) -> LibraryRecord | None:
+    """The record in a library's folder; None if it is missing or damaged."""
     try:
-        if project.exists() and not project.is_dir():
-            raise MetprepError(f"{project} is a file", "name a folder to write into")
-        if folder.exists() and not folder.is_dir():
-            raise MetprepError(f"{folder} is a file, where AUSTAL needs a folder", "move it away")
-        foreign = foreign_files(folder, read_record(folder))
-    except OSError as error:
-        raise MetprepError(f"cannot read {folder}: {error.strerror}") from error
-    if foreign:
-        more = f" and {len(foreign) - 1} more" if len(foreign) > 1 else ""
-        raise MetprepError(
-            f"{folder} holds {one_line(foreign[0])}{more}, which metprep did not write",
-            "AUSTAL would mix old fields with new ones: move that folder away, or name another "
-            "with `output=...`",
+        content = json.loads((library / RECORD_NAME).read_bytes())
+        require_known_format(library, content, FORMAT_VERSION)
+        fields, terrain, run = (dict(content[key]) for key in ("fields", "terrain", "run"))
+    except LaterRecordError:
+        raise
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        return None
+    return LibraryRecord(fields, terrain, run, str(content.get("made_from", "")))
+
+
+def require_known_format(path: Path, content: Mapping[str, Any], known: int) -> None:
+    """Refuse a record of a later format."""
+    if (version := content["format_version"]) > known:
+        writer = one_line(content.get("metprep_version", "?"), 20)
+        raise LaterRecordError(
+            f"{path} was written by metprep {writer} in format {version}, but this version "
+            f"knows only format {known}",
+            "upgrade metprep, or move that away",
         )
 
 
-def plan_ground_files(
-    project: Path,
-    grounds: Sequence[Mesh],
-    reference: Reference | None,
-    inputs: Collection[str | None],
-) -> list[GroundFile]:
-    """The terrain files that must be written. One that already has this ground stays as it is.
+def foreign_files(library: Path, record: LibraryRecord | None) -> list[str]:
+    """The names in a library's folder that the record does not vouch for."""
+    paths = sorted(library.iterdir()) if library.exists() else []
+    if record is None:
+        return [path.name for path in paths]
 
-    A file of our own needs no backup, unless its SHA-256 is among those of the run's `inputs`: it
-    may then be the only ground there is.
-    """
-    record, planned = read_record(project / FOLDER), []
-    for index, mesh in enumerate(grounds):
-        path = project / ground_file_name(index, len(grounds))
-        if path.is_dir():
-            raise MetprepError(f"{path} is a folder, where AUSTAL needs a file", "move it away")
-        try:
-            digest = fingerprint(path)
-        except OSError as error:
-            raise MetprepError(f"cannot read {path}: {error.strerror}") from error
-        is_ours = record is not None and record.terrain.get(path.name) == digest
-        if not path.is_file() or (is_ours and digest not in inputs):
-            planned.append(GroundFile(path, mesh, None))
-        elif not has_ground_of(Source.on_disk(path), mesh, reference):
-            names = (path.with_name(f"{path.name}.{n}.bak") for n in count(1))
-            backup = next(name for name in names if not name.exists())
-            warn("ground_file_replaced", file=path.name, backup=backup.name)
-            planned.append(GroundFile(path, mesh, backup))
-    return planned
+    def is_ours(path: Path) -> bool:
+        listed = record.fields.get(path.name)
+        if listed is None or not path.is_file():
+            return path.name == RECORD_NAME
+        return listed == str(path.stat().st_size) or listed == sha256_of(path)
 
-
-def write_library(
-    project: Path,
-    base: BaseFields,
-    ground_files: Sequence[GroundFile],
-    reference: Reference | None,
-    numbers: Mapping[str, object],
-    progress: Progress | None = None,
-) -> None:
-    """Write `lib` and the planned terrain files: all of them, or none."""
-    try:
-        project.mkdir(parents=True, exist_ok=True)
-        final = (project / FOLDER).resolve()  # it may be a link to another disk
-        # This comes first, since an abandoned draft may hold the space that is needed.
-        for place in {project, final.parent}:
-            remove_abandoned(place)
-        _require_space(final.parent, size_on_disk(base))
-        with (
-            claim_draft(final.parent, FOLDER) as drafts,
-            claim_draft(project, "zg") as ground_drafts,
-        ):
-            draft, ground = drafts / "new", {}
-            draft.mkdir(parents=True)
-            ground_drafts.mkdir()
-            away, into_place = [(final, drafts / "old")], [(draft, final)]
-            for path, mesh, backup in ground_files:
-                ground[path.name] = ground_drafts / path.name
-                _write_to_disk(ground[path.name], _text(ground_lines(mesh, reference)))
-                away.append((path, backup or ground_drafts / f"{path.name}.old"))
-                into_place.append((ground[path.name], path))
-            _write_fields(draft, base, reference, progress)
-            _write_to_disk(draft / RECORD_NAME, record_content(draft, ground, numbers))
-            require_no_foreign_library(
-                project
-            )  # another program may have written there in the meantime
-            # `lib` is the first to go and the last to come, so it never stands by another ground.
-            _rename_all([move for move in away if move[0].exists()] + into_place[::-1])
-    except OSError as error:
-        raise _write_error(project, error) from error
-
-
-def _write_error(project: Path, error: OSError) -> MetprepError:
-    cause, advice = (
-        error.strerror,
-        (
-            "check the free space and that you may write there, and close every program that uses "
-            "the library or the zg files, such as AUSTAL or a file manager"
-        ),
-    )
-    # Windows reports a path that is too long as one that does not exist.
-    if ON_WINDOWS and len(str(Path(error.filename or "").absolute())) > LONGEST_WINDOWS_PATH:
-        cause = f"the path of its draft is longer than {LONGEST_WINDOWS_PATH} characters"
-        advice = "move the project to a shorter path, or switch on long paths in Windows"
-    return MetprepError(
-        f"cannot write {project / FOLDER}: {cause}; any earlier library is unchanged", advice
-    )
+    with ThreadPoolExecutor(4) as pool:
+        verdicts = list(pool.map(is_ours, paths))
+    return [path.name for path, ours in zip(paths, verdicts, strict=True) if not ours]
 
 
 def _grid_digits(mesh: int, meshes: int) -> str:
@@ -191,56 +132,33 @@ def _grid_digits(mesh: int, meshes: int) -> str:
     return f"{mesh + 1}1" if meshes > 1 else "00"
 
 
-def _require_space(folder: Path, needed: int) -> None:
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise MetprepError(
-            f"the library needs {readable_size(needed)}, but the disk has only "
-            f"{readable_size(free)} free; any earlier library is unchanged",
-            "free some space, or write to another disk",
-        )
-
-
-def _rename_all(moves: Sequence[tuple[Path, Path]]) -> None:
-    """Rename each source to its target. If one fails, as an open file does on Windows, undo all."""
-    begun: list[tuple[Path, Path]] = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))
-            rename_patiently(source, target)
-    except BaseException:
-        for source, target in reversed(begun):
-            try:
-                if not source.exists():
-                    rename_patiently(target, source)
-            except OSError as error:
-                raise MetprepError(
-                    f"cannot replace the library, nor put the earlier one back: {error.strerror}",
-                    "close every program that uses the project's folder, and run this again",
-                ) from error
-        raise
-
-
 def _write_fields(
     folder: Path, base: BaseFields, reference: Reference | None, progress: Progress | None
-) -> None:
-    headers = [_text(_header_lines(mesh, reference)) for mesh in base.meshes]
+) -> dict[str, str]:
+    """Write the fields' files, and return the SHA-256 of each."""
+    headers = [encode_lines(_header_lines(mesh, reference)) for mesh in base.meshes]
     altitudes = [_altitudes(mesh) for mesh in base.meshes]
 
-    def write_field(key: FieldKey) -> None:
-        path = folder / field_name(key, len(base.meshes))
-        _write_to_disk(path.with_suffix(".dmna"), headers[key.mesh])
-        _write_to_disk(
-            path.with_suffix(".dmnb"), _in_file_order(altitudes[key.mesh], base[key]).data
-        )
+    def write_field(key: FieldKey) -> dict[str, str]:
+        name = field_name(key, len(base.meshes))
+        files: dict[str, bytes | memoryview] = {
+            f"{name}.dmna": headers[key.mesh],
+            f"{name}.dmnb": _in_file_order(altitudes[key.mesh], base[key]).data,
+        }
+        for file, content in files.items():
+            write_to_disk(folder / file, content)
+        return {file: hashlib.sha256(content).hexdigest() for file, content in files.items()}
 
     # One thread can wait for the disk while the others reorder their values.
-    pool = ThreadPoolExecutor(thread_count(base.meshes) + 1)
+    pool, digests = ThreadPoolExecutor(thread_count(base.meshes) + 1), {}
     try:
-        for done, _ in enumerate(pool.map(write_field, base), start=1):
+        for done, written in enumerate(pool.map(write_field, base), start=1):
+            digests.update(written)
             if progress:
                 progress(done / len(base))
     finally:
         pool.shutdown(cancel_futures=True)
+    return digests
 
 
 def _header_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
@@ -269,15 +187,3 @@ def _in_file_order(altitude: Field, field: Field) -> Field:
         for component, values in enumerate(field[:, :, row : row + 16], start=1):
             records[:, row : row + 16, :, component] = values.T
     return records
-
-
-def _text(lines: list[str]) -> bytes:
-    return "".join(f"{line}\r\n" for line in lines).encode("ascii")
-
-
-def _write_to_disk(path: Path, content: bytes | memoryview) -> None:
-    """The content is on the disk, and the file is closed, before anything is renamed."""
-    with path.open("wb") as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())

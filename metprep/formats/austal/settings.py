@@ -1,40 +1,34 @@
-"""AUSTAL's input file, `austal.txt` or `austal2000.txt`: its entries, grids and sources."""
+"""AUSTAL's input file, `austal.txt` or `austal2000.txt`, read as AUSTAL reads it."""
 
+import copy
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from metprep.core.arrays import Array
 from metprep.core.errors import MetprepError
+from metprep.core.rules import DEFAULT_RULES
 from metprep.formats.austal.entries import Entries, words_of
 from metprep.formats.files.numbers import select_lines
-from metprep.formats.files.source import open_file
+from metprep.formats.files.source import files_named, open_file
 from metprep.formats.options import ReadOptions
 from metprep.series.origin import Origin
 
-_GRID_KEYS = ("x0", "y0", "dd", "nx", "ny")
+# Each name, with the rules of the program that reads it.
+INPUT_FILES = {"austal.txt": DEFAULT_RULES, "austal2000.txt": "ta-luft-2002"}
 _MOST_LINES = 100_000
-HIGHEST_SOURCE = 1000.0  # m
+_ZONE_32 = 32e6  # m; AUSTAL adds this to a UTM easting that names no zone
 
 
 class Reference(NamedTuple):
     """The point [m] on the map from which all other coordinates of the file count."""
 
     key: str  # "ux" for UTM, "gx" for Gauss-Krüger
-    east: float  # as it stands, with the number of the zone or strip if that is given
+    east: float  # as AUSTAL takes it, with the number of the zone or strip in the millions
     north: float
-
-
-class Level(NamedTuple):
-    """One of the nested grids: its lower left corner and cell size [m], and its cell counts."""
-
-    x0: float
-    y0: float
-    cell: float
-    nx: int
-    ny: int
+    lacks_zone: bool = False  # whether that number is only AUSTAL's default
 
 
 class Settings(Entries):
@@ -65,62 +59,33 @@ class Settings(Entries):
                 hint = f"AUSTAL skips indented lines: remove the leading blanks, as in {skipped[0]}"
             raise MetprepError(f"{self.name} does not give {', '.join(missing)}", hint)
 
+    def without(self, keys: Collection[str]) -> "Settings":
+        """The same, as if the file lacked these keys."""
+        fewer = copy.copy(self)
+        fewer._words = {key: words for key, words in self._words.items() if key not in keys}
+        return fewer
+
     def has_option(self, name: str) -> bool:
-        """Whether `os` holds an option such as NOSTANDARD, with or without a value."""
-        options = (option for word in self.words("os") for option in word.split(";"))
-        return name.upper() in (option.partition("=")[0].strip().upper() for option in options)
+        """Whether `os` holds an option. Like AUSTAL, this looks for it anywhere in the text."""
+        return name in (self.text("os") or "")
+
+    @property
+    def is_nonstandard(self) -> bool:
+        """Whether AUSTAL may depart from TA Luft, as with its own levels or an unrounded z0."""
+        return self.has_option("NOSTANDARD") or self.has_option("NONSTANDARD")
 
     def reference(self) -> Reference | None:
         """The reference point; None if the file has none. An easting of 0 is not given."""
         for east_key, north_key in (("gx", "gy"), ("ux", "uy")):
             if east := self.number(east_key):
                 self.require(north_key, hint=f"`{east_key}` needs it")
-                return Reference(east_key, east, self.number(north_key) or 0.0)
+                north = self.number(north_key) or 0.0
+                if east_key == "ux" and 0 < east < 1e6:
+                    return Reference(east_key, east + _ZONE_32, north, lacks_zone=True)
+                return Reference(east_key, east, north)
         return None
 
-    def levels(self) -> list[Level]:
-        """The grids in the order of the file, which is from the finest outwards."""
-        self.require(
-            *_GRID_KEYS, hint="where AUSTAL chose the grid itself, copy these lines from its log"
-        )
-        columns = [np.asarray(self.numbers(key)) for key in _GRID_KEYS]
-        if len({column.size for column in columns}) > 1:
-            raise MetprepError(
-                f"{self.name}: {', '.join(_GRID_KEYS)} differ in their number of values",
-                "give each of them one value for each grid",
-            )
-        for key, counts in zip(_GRID_KEYS[3:], columns[3:], strict=True):
-            if (counts % 1).any() or (counts < 1).any():
-                raise self.error(key, "must be followed by whole numbers above 0", "mend the line")
-        rows = np.column_stack(columns).tolist()
-        return [Level(x0, y0, cell, int(nx), int(ny)) for x0, y0, cell, nx, ny in rows]
 
-
-class Centres(NamedTuple):
-    """The middle of each source: x and y [m] from the reference point, and its height [m]."""
-
-    x: Array
-    y: Array
-    height: Array
-
-
-def source_centres(settings: Settings) -> Centres:
-    """The middles of the point, line, area and volume sources. An absent key counts as 0."""
-    settings.require("hq", hint="give the height of each source")
-    count = len(settings.words("hq"))
-
-    def values(key: str) -> Array:
-        given = settings.numbers(key)
-        if given is not None and given.size != count:
-            problem = f"has {given.size} value(s), but `hq` has {count}"
-            raise settings.error(key, problem, "give one value for each source")
-        return np.zeros(count) if given is None else given
-
-    for key in ("hq", "cq"):
-        if (values(key) < 0).any() or (values(key) > HIGHEST_SOURCE).any():
-            problem = f"must be between 0 and {HIGHEST_SOURCE:g}"
-            raise settings.error(key, problem, "give it in metres")
-    # A source is turned anticlockwise about its corner, which is the point that the file gives.
-    diagonal = (values("aq") + 1j * values("bq")) * np.exp(1j * np.radians(values("wq")))
-    middle = values("xq") + 1j * values("yq") + diagonal / 2
-    return Centres(middle.real, middle.imag, values("hq") + values("cq") / 2)
+def input_files_in(folder: Path) -> list[Path]:
+    """A folder's `austal.txt` and `austal2000.txt`."""
+    return files_named(folder, INPUT_FILES)

@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import itertools
 import os
 import re
 import secrets
@@ -42,7 +43,29 @@ def replacing(target: Path) -> Iterator[Path]:
                 shutil.copymode(final, draft)
             rename_patiently(draft, final)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a failed write as RuntimeError
-        raise _failure(target, error) from error
+        raise write_error(target, error, "any earlier file is unchanged") from error
+
+
+def write_to_disk(path: Path, content: bytes | memoryview) -> None:
+    """Write a draft. It is on the disk, and closed, before anything is renamed."""
+    with path.open("wb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def backups_of(path: Path) -> list[Path]:
+    """A file's backups, the oldest first."""
+    numbered = re.compile(rf"{re.escape(path.name)}(?:\.(\d{{1,9}}))?\.bak")
+    matches = filter(None, (numbered.fullmatch(other.name) for other in path.parent.iterdir()))
+    ordered = sorted(matches, key=lambda match: int(match[1] or 0))
+    return [backup for match in ordered if (backup := path.with_name(match[0])).is_file()]
+
+
+def backup_name(path: Path) -> Path:
+    """A name that is free. An earlier backup may be the only copy left, so none is replaced."""
+    suffixes = itertools.chain([".bak"], (f".{number}.bak" for number in itertools.count(2)))
+    return next(name for suffix in suffixes if not (name := Path(f"{path}{suffix}")).exists())
 
 
 def rename_patiently(source: Path, target: Path) -> None:
@@ -149,7 +172,8 @@ def require_folder(folder: Path, make: bool = False) -> None:
         raise MetprepError(f"cannot make the folder {folder}: {error.strerror}") from error
 
 
-def _failure(target: Path, error: Exception) -> MetprepError:
+def write_error(target: Path, error: Exception, outcome: str) -> MetprepError:
+    """The error for a failed write. `outcome` says what has become of the earlier files."""
     cause = getattr(error, "strerror", None) or str(error)
     advice = "check the free space, and that you may write there"
     full = getattr(error, "errno", None) == errno.ENOSPC
@@ -160,15 +184,19 @@ def _failure(target: Path, error: Exception) -> MetprepError:
         cause, advice = "the disk is full", "free some space, or write to another disk"
     elif isinstance(error, PermissionError):
         advice = "choose a folder that you may write to, and close the file in other programs"
-    elif ON_WINDOWS and _longest_path(target) > LONGEST_WINDOWS_PATH:
+    elif ON_WINDOWS and _longest_path(target, error) > LONGEST_WINDOWS_PATH:
         cause = f"with its draft, the path is longer than {LONGEST_WINDOWS_PATH} characters"
         advice = "choose a shorter path, or switch on long paths in Windows"
-    return MetprepError(f"cannot write {target}: {cause}; any earlier file is unchanged", advice)
+    return MetprepError(f"cannot write {target}: {cause}; {outcome}", advice)
 
 
-def _longest_path(target: Path) -> int:
-    """The characters in the full path of the target or of its draft."""
-    return len(str(target.absolute().parent)) + 1 + max(len(target.name), _DRAFT_NAME_LENGTH)
+def _longest_path(target: Path, error: Exception) -> int:
+    """The characters in the full path of the target or of its draft.
+
+    Windows reports a path that is too long as one that does not exist.
+    """
+    beside = len(str(target.absolute().parent)) + 1 + max(len(target.name), _DRAFT_NAME_LENGTH)
+    return max(beside, len(str(Path(getattr(error, "filename", None) or "").absolute())))
 
 
 def suffix_of(target: Path, known: Collection[str]) -> str:

@@ -6,7 +6,7 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import compress
@@ -134,6 +134,12 @@ def open_file(path: Path) -> tuple[list[Source], str]:
     if is_zip(source):
         return _members(source, path), digest
     return [source], digest
+
+
+def files_named(folder: Path, names: Iterable[str]) -> list[Path]:
+    """Those of these files that a folder has. If it comes from Windows, they may be in any case."""
+    files = {file.name.lower(): file for file in sorted(folder.iterdir()) if file.is_file()}
+    return [files[name] for name in names if name in files]
 
 
 def sha256_of(path: Path) -> str:

@@ -61,8 +61,13 @@ def readable_size(size: float) -> str:
     return f"{size / 1000**power:.{1 if power else 0}f} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
-def write_lines(path: Path, lines: Iterable[str], encoding: str = "cp1252") -> None:
-    """Write the lines, each ending in CRLF."""
+def encode_lines(lines: Iterable[str], encoding: str = "cp1252") -> bytes:
+    """The lines, each ending in CRLF."""
     text = NEWLINE.join([*lines, ""])
     is_ascii = encoding == "cp1252" and text.isascii()  # the same bytes, and far quicker
-    path.write_bytes(text.encode("ascii" if is_ascii else encoding, "replace"))
+    return text.encode("ascii" if is_ascii else encoding, "replace")
+
+
+def write_lines(path: Path, lines: Iterable[str], encoding: str = "cp1252") -> None:
+    """Write the lines, each ending in CRLF."""
+    path.write_bytes(encode_lines(lines, encoding))

@@ -48,6 +48,11 @@ def open_terrain(paths: Sequence[Path]) -> list[TerrainFile]:
     return files
 
 
+def rasters_of(files: Sequence[TerrainFile]) -> list[Raster]:
+    """The rasters of all files."""
+    return [raster for file in files for raster in file.rasters]
+
+
 def _tiles_in(folder: Path) -> list[Path]:
     names = (*_SUFFIXES, *_PACKED)
     files = sorted(p for p in folder.glob("[!.]*") if p.name.lower().endswith(names))

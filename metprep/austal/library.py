@@ -1,0 +1,367 @@
+"""The flow over a project's terrain, and its wind library and `zg` files as parts of a plan."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from metprep import pipeline
+from metprep.austal import agreement, lines
+from metprep.austal.placement import require_northern
+from metprep.austal.plan import NewFolder, Plan
+from metprep.austal.project import Project, ProjectOptions
+from metprep.austal.record import Line, digest_of, read_record
+from metprep.austal.site import ProjectRun, run_at_project
+from metprep.core.errors import MetprepError, one_line
+from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
+from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
+from metprep.flow.models import DEFAULT_FLOW
+from metprep.formats.austal import library
+from metprep.formats.austal.amendments import says
+from metprep.formats.austal.ground import (
+    ground_file_name,
+    ground_files_in,
+    ground_lines,
+    has_ground_of,
+)
+from metprep.formats.files.source import Source
+from metprep.formats.files.text import encode_lines
+from metprep.formats.options import Progress
+from metprep.grid import study as studies
+from metprep.grid.domain import TerrainPaths, as_paths
+from metprep.grid.study import Study
+from metprep.grid.terrain_numbers import TerrainNumbers, numbers_of_study
+from metprep.layer.estimate import refuse_for_permit
+from metprep.layer.hours import Hours
+from metprep.series.door import admit_dataset
+from metprep.series.history import records_of
+from metprep.series.model import Series
+from metprep.series.station import varies_by_hour
+from metprep.site.place import Site
+from metprep.stability.energy_balance import KLUG_MANIER
+from metprep.version import __version__
+
+SOLVING_SHARE = 0.85  # of the work on a library; the rest is writing
+_OF_THE_FLOW = ("anemometer_speed", "anemometer_from_direction", "stability_class", "quality_flag")
+
+
+class LibraryNumbers(TerrainNumbers):
+    """What `metprep terrain --json` prints, and what the library's record keeps."""
+
+    format_version: int
+    metprep_version: str
+    rules: str
+    wind: str
+    roughness_length: float
+    displacement_height: float
+    coriolis_parameter: float
+    bytes: int
+    missing_lines: list[str]  # what `austal.txt` still needs
+    notices: list[StoredNotice]
+
+
+class LibraryOnDisk(NamedTuple):
+    """What a project's `lib` holds."""
+
+    path: Path
+    record: library.LibraryRecord | None
+    foreign: list[str]  # the names of the files that metprep did not write
+
+    @classmethod
+    def of(cls, plan: Plan) -> "LibraryOnDisk":
+        """The library in a plan's folder, which must then stay as it is."""
+        path = plan.folder / library.FOLDER
+        plan.snapshot.take(path)
+        try:
+            if path.exists() and not path.is_dir():
+                raise MetprepError(f"{path} is a file, where AUSTAL needs a folder", "move it away")
+            record = library.read_library_record(path)
+            return cls(path, record, library.foreign_files(path, record))
+        except OSError as error:
+            raise MetprepError(f"cannot read {path}: {error.strerror}") from error
+
+    def require_ours(self, hint: str) -> None:
+        """Refuse to replace anything that we did not write."""
+        if self.foreign:
+            more = f" and {len(self.foreign) - 1} more" if len(self.foreign) > 1 else ""
+            name = one_line(self.foreign[0])
+            raise MetprepError(f"{self.path} holds {name}{more}, which metprep did not write", hint)
+
+    @property
+    def holds_a_field_of_ours(self) -> bool:
+        """Whether any field is still as metprep wrote it."""
+        names = self.record.fields if self.record else ()
+        return any(name not in self.foreign and (self.path / name).exists() for name in names)
+
+    def is_made_from(self, recipe: str) -> bool:
+        """Whether it is whole, and the one of this `flow_recipe`."""
+        if self.record is None or self.foreign or self.record.made_from != recipe:
+            return False
+        return all((self.path / name).exists() for name in self.record.fields)
+
+
+def write_wind_library(
+    series: xr.Dataset,
+    site: Site | None,
+    austal: str | os.PathLike[str],
+    *,
+    terrain: TerrainPaths = (),
+    flow: str = DEFAULT_FLOW,
+    output: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+    rules: str = RULES_BY_DEFAULT,
+    wind: str | None = None,
+    seed: int = DEFAULT_SEED,
+    spread: bool = True,
+    stability: str = KLUG_MANIER,
+) -> LibraryNumbers:
+    r"""Write AUSTAL's wind library `lib` and its terrain files, if AUSTAL's checks pass.
+
+    Parameters
+    ----------
+    series, rules, wind, seed, spread, stability
+        As in `metprep.hourly_parameters`. The library has the classes that occur in these hours,
+        so give the same options as for the series that AUSTAL is to read. Unless `rules` is
+        given, an `austal2000.txt` implies TA Luft 2002.
+    site
+        The site, or None. What it leaves open comes from the project, as in `metprep.project`.
+    austal
+        The project's `austal.txt`.
+    terrain
+        A terrain file, several tiles or their folder; by default what `gh` names.
+    flow
+        The flow model: "mass-consistent" or "jackson-hunt".
+    output
+        The folder to write into; by default the project's.
+    crs
+        The project's map projection, if its easting does not name a European zone.
+
+    Returns
+    -------
+    dict
+        The slopes, the classes, the anemometer position and the notices, as in the JSON of
+        `metprep terrain --json`. Lengths are in m and speeds in m/s.
+
+    Raises
+    ------
+    MetprepError
+        If AUSTAL would stop on this library, or if `lib` holds files that metprep did not write.
+        Nothing is written then.
+
+    References
+    ----------
+    Jackson, P. S. and Hunt, J. C. R. (1975): Turbulent wind flow over a low hill. Quarterly
+    Journal of the Royal Meteorological Society 101, 929-955. The flow model "jackson-hunt" is
+    metprep's own form of that theory.
+
+    Examples
+    --------
+    >>> import metprep
+    >>> _ = Path("slope.xyz").write_text("0 0 300\n2000 0 320\n0 2000 300\n2000 2000 320")
+    >>> lines = "gh slope.xyz, z0 0.2, dd 100, x0 0, y0 0, nx 20, ny 20, xa 950, ya 950"
+    >>> _ = Path("project.txt").write_text(lines.replace(", ", "\n"))
+    >>> write_wind_library(metprep.read("example.akterm"), None, "project.txt")["fields"]
+    12
+    """
+    project = Project(ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow))
+    model = pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability)
+    records, folder = records_of(admit_dataset(series)), Path(output) if output else None
+    return write_library_of_records(project, records, site or Site(), model, folder)[1]
+
+
+def write_library_of_records(
+    project: Project,
+    records: Series,
+    site: Site,
+    model: pipeline.Model,
+    folder: Path | None = None,
+    progress: Progress | None = None,
+) -> tuple[Study, LibraryNumbers]:
+    """`write_wind_library` for records that have come through the door."""
+    refuse_for_permit("the wind library", model.chosen_wind, records)
+    if project.buildings:
+        raise MetprepError(
+            f"{project.name} has buildings, and AUSTAL would miss the flow around them",
+            "metprep models terrain only; let AUSTAL make this library itself",
+        )
+    folder = folder or project.folder
+    is_own_folder = folder.resolve() == project.folder.resolve()
+    plan = Plan(folder, project.record if is_own_folder else read_record(folder), project.snapshot)
+    LibraryOnDisk.of(plan).require_ours(
+        "AUSTAL would mix old fields with new ones: move that folder away, or name another with "
+        "`output=...`"
+    )
+    solving, writing = studies.split_progress(progress, SOLVING_SHARE)
+    run = run_over_terrain(project, records, site, model)
+    with record_notices("output") as notices:
+        agreement.warn_of_faults(project)
+        missing = lines.warn_of_other_values(project, run)
+        study = solve_flow(project, run.hours, project.flow, solving)
+        require_that_austal_runs(study)
+        missing += _warn_of_missing_ground_lines(project, study)
+        plan_ground_files(plan, project, replaces_foreign=True)
+    study = study.with_notices(notices)
+    numbers = plan_library(plan, project, study, lines.as_text(missing))
+    plan.apply(writing)
+    return study, numbers
+
+
+def run_over_terrain(
+    project: Project, records: Series, site: Site, model: pipeline.Model
+) -> ProjectRun:
+    """The hours for a flow model. A fault of the ground is found first."""
+    studies.require_steady_wind(model)
+    _ = project.domain
+    return run_at_project(project, records, site, model)
+
+
+def describe_flow(project: Project, run: ProjectRun, progress: Progress | None = None) -> Study:
+    """The flow for a report, a figure or fields, and how the project's own files differ from it."""
+    with record_notices("output") as notices:
+        agreement.warn_of_faults(project)
+        lines.warn_of_other_values(project, run)
+    with record_notices("output") as disagreements:
+        agreement.warn_of_other_files(project, run.hours)
+    study = solve_flow(project, run.hours, project.flow, progress)
+    return replace(study, disagreements=disagreements).with_notices([*notices, *disagreements])
+
+
+def solve_flow(project: Project, hours: Hours, flow: str, progress: Progress | None) -> Study:
+    """The flow model on the project's grids."""
+    require_northern(project.settings, project.frame, hours.site.coriolis)
+    with record_notices("output") as notices:
+        if project.buildings:
+            warn("buildings_ignored", file=project.name)
+        elif "nz" in project.settings and not says(project.settings, "nz", _layers(project)):
+            warn("layers_not_followed", file=project.name)
+    return studies.study_hours(hours, project.domain, flow, progress).with_notices(notices)
+
+
+def flow_recipe(project: Project, hours: Hours, flow: str) -> str:
+    """A digest of all that `solve_flow`, and AUSTAL's checks of its result, depend on."""
+    domain, site = project.domain, hours.site
+    return digest_of(
+        [__version__, flow, hours.rules, hours.wind, site.scalars(), site.hourly_anemometer_height],
+        [hours.series[name] for name in _OF_THE_FLOW],
+        [project.layout.grids, project.layout.levels, [mesh.ground for mesh in domain.grounds]],
+        [project.settings.reference(), domain.anemometer, domain.sources, project.buildings],
+    )
+
+
+def require_that_austal_runs(study: Study) -> None:
+    """Refuse fields on which AUSTAL would stop."""
+    if not (objections := study.objections(study.anemometer)):
+        if varies_by_hour(study.hours.site.hourly_anemometer_height):
+            warn("one_anemometer_height", height=study.hours.site.anemometer_height)
+        return
+    substitute = study.substitute
+    if substitute and not study.objections(substitute.position):
+        x_line, y_line = lines.as_text(lines.position_lines(substitute.position))
+        hint = f"the substitute position passes all checks: write `{x_line}` and `{y_line}`"
+    else:
+        hint = "no substitute position passes either; try an open hilltop, or larger cells"
+    raise MetprepError(
+        f"AUSTAL would stop, so nothing is written: {'; '.join(n.text() for n in objections)}", hint
+    )
+
+
+def plan_library(
+    plan: Plan, project: Project, study: Study, missing_lines: Sequence[str]
+) -> LibraryNumbers:
+    """Put `lib` into a plan that has the `zg` files already."""
+    hours = study.hours
+    numbers: LibraryNumbers = {
+        "format_version": library.FORMAT_VERSION,
+        "metprep_version": __version__,
+        "rules": hours.rules,
+        "wind": hours.wind,
+        "roughness_length": hours.site.z0,
+        "displacement_height": hours.site.d0,
+        "coriolis_parameter": hours.site.coriolis,
+        **numbers_of_study(study, []),
+        "bytes": library.size_on_disk(study.base),
+        "missing_lines": list(missing_lines),
+        "notices": [notice.stored() for notice in hours.series.notices],
+    }
+    ground = {name: digest for name, digest in sorted(plan.record.files) if name.startswith("zg")}
+    recipe = flow_recipe(project, hours, study.flow)
+    record = library.LibraryRecord({}, ground, dict(numbers), recipe)
+    fill = partial(library.write_library, study.base, project.settings.reference(), record)
+    plan.put_folder(plan.folder / library.FOLDER, NewFolder(numbers["bytes"], fill))
+    return numbers
+
+
+def plan_ground_files(plan: Plan, project: Project, *, replaces_foreign: bool) -> None:
+    """Put the `zg` files into a plan, since AUSTAL prefers them to `gh` however old they are.
+
+    One of ours that is an input of this run may be the only ground there is, so it is not lost.
+    """
+    grounds, reference = project.domain.grounds, project.settings.reference()
+    inputs = [digest for _, digest in project.domain.files]
+    paths = [plan.folder / ground_file_name(index, len(grounds)) for index in range(len(grounds))]
+    for index, (path, mesh) in enumerate(zip(paths, grounds, strict=True)):
+        content, digest = encode_lines(ground_lines(mesh, reference)), plan.digest_on_disk(path)
+        if digest is None or (plan.is_ours(path) and digest not in inputs):
+            plan.put(path, content)
+        elif has_ground_of(Source.on_disk(path), mesh, reference):
+            plan.keep(path)
+        elif replaces_foreign or plan.is_ours(path):
+            backup = plan.put(path, content, backup=True).backup
+            warn("ground_file_replaced", file=path.name, backup=backup and backup.name)
+        else:
+            agreement.warn_of_other_ground(project, index)
+            plan.keep(path)
+    read = [path for path in ground_files_in(plan.folder) if plan.digest_on_disk(path) in inputs]
+    remove_ground_files(plan, but=paths + read)
+
+
+def remove_ground_files(plan: Plan, but: Sequence[Path] = ()) -> None:
+    """Remove the `zg` files of ours that no grid needs any more."""
+    for path in ground_files_in(plan.folder):
+        if path not in but and plan.is_ours(path):
+            plan.remove(path)
+
+
+def plan_earlier_library(
+    plan: Plan, project: Project, lib: LibraryOnDisk, hours: Hours, has_ground: bool
+) -> None:
+    """For a run that writes no library: ours goes if it is stale, and another's is left alone."""
+    if not lib.path.exists():
+        return
+    is_read = project.has_terrain or bool(project.buildings)  # otherwise AUSTAL ignores it
+    is_stale = bool(project.buildings) or not is_read or lib.record is None
+    if has_ground and not is_stale:
+        flow = project.options.flow or agreement.flow_of_library(project.folder)
+        with unspoken_notices() as differences:
+            agreement.warn_of_other_library(project, hours, flow)
+        is_stale = bool(differences)
+    if is_stale and not lib.foreign:
+        note("library_removed")
+        plan.remove(lib.path)
+        return
+    plan.keep(lib.path)
+    if not is_read or (has_ground and not is_stale):
+        return
+    if lib.foreign and lib.holds_a_field_of_ours:
+        warn("library_stale_but_foreign", file=one_line(lib.foreign[0]))
+    else:
+        warn("project_old_library")
+
+
+def _layers(project: Project) -> str:
+    return project.layout.entries()["nz"]
+
+
+def _warn_of_missing_ground_lines(project: Project, study: Study) -> list[Line]:
+    needed = lines.ground_lines(project, study.anemometer)
+    keys = [line.key for line in needed if not says(project.entries, line.key, line.value)]
+    if "gh" in keys:
+        warn("library_needs_gh", file=project.name)
+    if "xa" in keys or "ya" in keys:
+        x, y = study.anemometer
+        warn("library_needs_position", file=project.name, x=x, y=y)
+    return [line for line in needed if line.key in keys]

@@ -1,0 +1,129 @@
+"""The sources and the buildings of a project. Lengths are in m from its reference point."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from metprep.core.arrays import Array
+from metprep.core.errors import MetprepError
+from metprep.formats.austal.ground import read_array
+from metprep.formats.austal.settings import Settings
+from metprep.formats.files.source import open_file
+
+HIGHEST_SOURCE = 1000.0  # m
+_BOX_KEYS = ("xb", "yb", "ab", "bb", "cb", "wb")
+_HIGHEST_RASTER_VALUE = 200
+
+
+class EmissionSource(NamedTuple):
+    """A point, line, area or volume source, by its middle."""
+
+    x: float
+    y: float
+    height: float  # of the middle
+    base_height: float  # `hq`
+    radius: float  # half the diagonal of its base
+
+
+class Building(NamedTuple):
+    """A box by its corner, or a cooling tower by its centre."""
+
+    x: float
+    y: float
+    length: float
+    width: float  # below 0, it is minus a tower's diameter
+    height: float
+    angle: float  # degrees anticlockwise about the corner
+    radius: float  # of the circle by which AUSTAL lays out its grids
+
+    @property
+    def centre(self) -> complex:
+        """x + iy of the middle."""
+        if self.width < 0:
+            return complex(self.x, self.y)
+        diagonal = complex(self.length, self.width) * np.exp(1j * np.radians(self.angle))
+        return complex(complex(self.x, self.y) + diagonal / 2)
+
+
+def read_sources(settings: Settings) -> list[EmissionSource]:
+    """The sources; none without `hq`. Any other key that is absent counts as 0."""
+    if "hq" not in settings:
+        return []
+    keys = ("hq", "cq", "xq", "yq", "aq", "bq", "wq")
+    base, extent, x, y, length, width, angle = _lists(settings, keys, "source")
+    for key, heights in (("hq", base), ("cq", extent)):
+        if (heights < 0).any() or (heights > HIGHEST_SOURCE).any():
+            problem = f"must be between 0 and {HIGHEST_SOURCE:g}"
+            raise settings.error(key, problem, "give it in metres")
+    # A source is turned anticlockwise about its corner, which is the point that the file gives.
+    diagonal = (length + 1j * width) * np.exp(1j * np.radians(angle))
+    middle = x + 1j * y + diagonal / 2
+    columns = middle.real, middle.imag, base + extent / 2, base, np.hypot(length, width) / 2
+    return [EmissionSource(*row) for row in np.column_stack(columns).tolist()]
+
+
+def read_buildings(settings: Settings, raster: Path | None) -> list[Building]:
+    """The boxes and towers, or a box for each cell of the raster `rb`; none if none has height."""
+    keys = [key for key in _BOX_KEYS if settings.words(key)]
+    if raster is not None and keys:
+        raise settings.error("rb", f"stands beside `{keys[0]}`", "give either a raster or boxes")
+    if raster is not None:
+        return _raster_buildings(raster)
+    if not keys:
+        return []
+    values = _lists(settings, _BOX_KEYS, "building")
+    x, y, length, width, height, angle = (column.round(2) for column in values)
+    for key, sizes in (("ab", length), ("cb", height)):
+        if (sizes < 0).any():
+            raise settings.error(key, "must not be below 0", "mend the line")
+    if ((width < 0) & (length != 0)).any():
+        raise settings.error("ab", "must be 0 for a cooling tower", "`bb` below 0 marks a tower")
+    if not height.any():
+        return []
+    columns = x, y, length, width, height, angle, np.hypot(length, width) / 2
+    return [Building(*row) for row in np.column_stack(columns).tolist()]
+
+
+def _lists(settings: Settings, keys: tuple[str, ...], item: str) -> list[Array]:
+    """The numbers of each key, with zeros for one that is absent. All must have one length."""
+    given = {key: settings.numbers(key) for key in keys if key in settings}
+    first = next(iter(given))
+    count = len(settings.words(first))
+    for key in given:
+        if (size := len(settings.words(key))) != count:
+            problem = f"has {size} value(s), but `{first}` has {count}"
+            raise settings.error(key, problem, f"give one value for each {item}")
+    return [np.asarray(given.get(key, np.zeros(count))) for key in keys]
+
+
+def _raster_buildings(path: Path) -> list[Building]:
+    sources = open_file(path)[0]
+    if len(sources) != 1:
+        raise MetprepError(f"{path.name} is an archive", "let `rb` name the DMNA file itself")
+    header, from_the_north = read_array(sources[0], "raster of buildings")
+
+    def number(*keys: str) -> float:
+        for key in keys:
+            if (value := header.number(key)) is not None:
+                return value
+        raise MetprepError(f"{header.name} does not give {keys[0]}", "mend its header")
+
+    west, south, cell, step = (
+        number("x0", "xmin"),
+        number("y0", "ymin"),
+        number("dd", "delta"),
+        number("dz"),
+    )
+    if min(cell, step) < 1:
+        raise MetprepError(f"{header.name}: `dd` and `dz` must be at least 1", "mend its header")
+    steps = from_the_north[::-1]
+    if not np.isin(steps, np.arange(_HIGHEST_RASTER_VALUE + 1)).all():
+        raise MetprepError(
+            f"{header.name} must hold whole numbers from 0 to {_HIGHEST_RASTER_VALUE}",
+            "each is a cell's height in steps of `dz`",
+        )
+    return [
+        Building(west + i * cell, south + j * cell, cell, cell, step * steps[j, i], 0.0, cell / 2)
+        for j, i in np.argwhere(steps).tolist()
+    ]

@@ -1,0 +1,337 @@
+"""The one reading of a project. It holds what AUSTAL will do, not what the text seems to say."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
+
+import numpy as np
+
+from metprep.austal import grids, placement, plant
+from metprep.austal.plan import Snapshot
+from metprep.austal.record import RECORD_FILE, Line, read_record
+from metprep.austal.roughness import Sources, Survey, survey_land_cover
+from metprep.core.arrays import as_floats, round_half_up
+from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.notices import Notice, note, record_notices, warn
+from metprep.core.rules import DEFAULT_RULES, chosen_rules, edition_name, rules_named
+from metprep.flow.mesh import Mesh, Point
+from metprep.flow.models import DEFAULT_FLOW, FLOWS
+from metprep.flow.slopes import Emitter
+from metprep.formats.austal import dmna, library
+from metprep.formats.austal.amendments import says
+from metprep.formats.austal.ground import ground_file_name, ground_files_in
+from metprep.formats.austal.settings import INPUT_FILES, Settings, input_files_in
+from metprep.formats.land_cover.cutting import Points
+from metprep.formats.land_cover.reading import Classes
+from metprep.formats.rasters import TerrainFile, open_terrain, rasters_of
+from metprep.grid.domain import Domain
+from metprep.grid.geometry import Grid
+from metprep.grid.ground import MapFrame, ground_of, place_in_frame
+from metprep.site.geography import Position
+
+# Lines that only mean something together. If the user has changed one, all are the user's.
+_LINE_GROUPS = (grids.GRID_KEYS, ("xa", "ya"))
+
+
+class ProjectOptions(NamedTuple):
+    """Where a project is, and what the user says about it. `metprep.project` describes these."""
+
+    path: Path  # the folder, or the input file
+    rules: str | None = None
+    crs: str | None = None
+    terrain: tuple[Path, ...] = ()
+    flow: str | None = None
+    land_cover: Path | None = None
+    classes: Classes | None = None
+    # For a project from a stranger: whether a file that it names may be opened.
+    may_open: Callable[[str], bool] | None = None
+
+
+class Project:
+    """A project as AUSTAL will take it. Each part is read when it is first needed, and once."""
+
+    def __init__(self, options: ProjectOptions) -> None:
+        self.options = options
+        self.notices: list[Notice] = []  # of all that was read so far
+        self.snapshot = Snapshot()
+        with self._reading():
+            self.file = _input_file(options.path)
+            self.folder = self.file.parent
+            self.snapshot.take(self.file, self.folder / RECORD_FILE)
+            self.entries = Settings.read(self.file)  # all, with the lines that metprep asked for
+            self.record = read_record(self.folder, self.file)
+            self.rules = _edition(self.file, chosen_rules(options.rules))
+        self.flow = options.flow or DEFAULT_FLOW
+        look_up_choice(FLOWS, self.flow, "flow model")
+        self.our_lines = self._lines_that_are_ours()
+        # The user's own. Ours follow from these, and may be left from an earlier state.
+        self.settings = self.entries.without(self.our_lines)
+
+    @property
+    def name(self) -> str:
+        """That of the input file."""
+        return self.settings.name
+
+    @property
+    def has_terrain(self) -> bool:
+        """Whether the ground is not taken for flat."""
+        return "gh" in self.settings or bool(self.options.terrain)
+
+    @property
+    def has_automatic_grids(self) -> bool:
+        """Whether the grids are left to AUSTAL's rules."""
+        return grids.are_automatic(self.settings)
+
+    @property
+    def has_grids(self) -> bool:
+        """Whether they are known. Of a grid that is given in part, AUSTAL's rest is not."""
+        return self.has_automatic_grids or all(key in self.settings for key in grids.EXTENT_KEYS)
+
+    @cached_property
+    def sources(self) -> list[plant.EmissionSource]:
+        """The sources, in the order of the file."""
+        return plant.read_sources(self.settings)
+
+    @cached_property
+    def buildings(self) -> list[plant.Building]:
+        """The boxes and cooling towers, or the cells of the raster."""
+        raster = self._named_file("rb") if self.settings.text("rb") else None
+        return plant.read_buildings(self.settings, raster)
+
+    @cached_property
+    def layout(self) -> grids.Layout:
+        """The grids and the levels."""
+        with self._reading():
+            layout = grids.layout_of(self.settings, self.sources, self.buildings)
+            if layout.is_automatic:
+                note("grids_automatic", file=self.name)
+        return layout
+
+    @cached_property
+    def anemometer(self) -> Point | None:
+        """The position that the user gave it, if any."""
+        if "xa" not in self.settings and "ya" not in self.settings:
+            return None
+        hint = "give both, or neither to have a substitute position found"
+        self.settings.require("xa", "ya", hint=hint)
+        x, y = (round(self.settings.number(key) or 0.0, 1) for key in ("xa", "ya"))
+        return x, y
+
+    @cached_property
+    def frame(self) -> MapFrame:
+        """The project's place on the map. Its terrain files may tell the projection."""
+        files: list[TerrainFile] = []
+        if self.has_terrain and self.options.crs is None:
+            with suppress(MetprepError):  # whoever needs the ground is told
+                files = self._terrain_files
+        with self._reading():
+            return placement.frame_of(self.settings, self.options.crs, rasters_of(files))
+
+    @cached_property
+    def position(self) -> Position | None:
+        """The middle of the sources, or else the reference point; None if it is not on a map."""
+        x, y = np.mean([source[:2] for source in self.sources] or [(0, 0)], axis=0)
+        if self.settings.reference() is None and not self.options.crs and not self.has_terrain:
+            return None
+        return placement.position_in(self.frame, (x, y))
+
+    @cached_property
+    def survey(self) -> Survey | None:
+        """The roughness around the sources, if land cover is given."""
+        if (path := self.options.land_cover) is None:
+            if self.options.classes is not None:
+                raise MetprepError("`classes=...` needs a map", "name it with `land_cover=...`")
+            return None
+        survey = self.survey_of(path)
+        self.notices += survey.notices
+        return survey
+
+    def survey_of(self, land_cover: Path) -> Survey:
+        """The roughness around the sources by a map, which may lie in the project's folder."""
+        if not land_cover.exists() and (self.folder / land_cover).exists():
+            land_cover = self.folder / land_cover
+        self.settings.require("hq", hint="give the height of each source")
+        x, y, heights = as_floats([source[:3] for source in self.sources]).T
+        points = Points(self.require_crs(), self.frame.east + x, self.frame.north + y)
+        sources = Sources(points, heights, self.settings.number("z0"))
+        return survey_land_cover(land_cover, sources, self.rules, self.options.classes)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The grids with their ground."""
+        layout, anemometer = self.layout, self.anemometer
+        grids.require_austal_takes(layout, self.settings)
+        files, frame = self._terrain_files, self.frame
+        coarse_to_fine, levels, meshes = layout.grids[::-1], as_floats(layout.levels), []
+        with self._reading():
+            tiles = place_in_frame(rasters_of(files), frame, coarse_to_fine[0][:2])
+            for index, grid in enumerate(coarse_to_fine):
+                ground = ground_of(tiles if self._named_terrain else [tiles[index]], grid, frame)
+                meshes.append(Mesh(grid.x0, grid.y0, grid.cell, round_half_up(ground, 1), levels))
+        emitters = [Emitter(*source[:3]) for source in self.sources]
+        digests = [file[:2] for file in files]
+        return Domain(meshes, frame, digests, anemometer, emitters, tuple(self.notices))
+
+    def grid(self, level: int) -> Grid:
+        """One of the grids on the map, counted from 1, the finest."""
+        extents = self.layout.grids
+        if not 1 <= level <= len(extents):
+            raise MetprepError(f"{self.name} has the grid levels 1 to {len(extents)}, not {level}")
+        x0, y0, cell, nx, ny = extents[level - 1]
+        crs = self.require_crs()
+        return Grid(crs, (self.frame.east + x0, self.frame.north + y0), cell, (nx, ny))
+
+    @property
+    def heights(self) -> list[float] | None:
+        """The heights [m] of `hh`, or those that buildings call for; else None."""
+        if (given := self.settings.numbers("hh")) is not None:
+            return list(given.tolist())
+        return self.layout.levels if self.buildings else None
+
+    def require_crs(self) -> str:
+        """The map projection, or an error that says why it is not known."""
+        return self.frame.crs or placement.reference_on_map(self.settings)[0]
+
+    def files(self) -> list[Path]:
+        """All files whose content may enter a run on this project. None of them is opened."""
+        named = list(self.options.terrain)
+        for key in ("gh", "rb"):
+            with suppress(MetprepError):
+                named += [self._named_file(key)] if self.settings.text(key) else []
+        paths = [self.file, self.folder / RECORD_FILE, *dmna.series_files_in(self.folder)]
+        paths += ground_files_in(self.folder)
+        for path in [*named, self.folder / library.FOLDER]:
+            with suppress(OSError):
+                # A projection or the binary data may stand in a file of the same stem.
+                namesakes = (other for other in path.parent.iterdir() if other.stem == path.stem)
+                paths += sorted(path.rglob("*") if path.is_dir() else namesakes)
+        return paths
+
+    @cached_property
+    def _named_terrain(self) -> list[Path]:
+        """The option's files, or that of `gh`; none if the ground is that of the `zg` files."""
+        if self.options.terrain:
+            return list(self.options.terrain)
+        name = self.settings.text("gh") or "*"
+        if name == "*" or re.fullmatch(r"zg0\d\.dmna", name, re.IGNORECASE):
+            return []
+        path = self._named_file("gh")
+        # Unlike `Path.exists`, this raises no error for a name that the system refuses.
+        if not os.path.exists(path) and ground_files_in(self.folder):  # noqa: PTH110
+            warn("ground_from_project", name=name)
+            return []
+        return [path]
+
+    @cached_property
+    def _terrain_files(self) -> list[TerrainFile]:
+        with self._reading():
+            paths = self._named_terrain or self._own_ground_files()
+            self.snapshot.take(*paths)
+            return open_terrain(paths)
+
+    def _own_ground_files(self) -> list[Path]:
+        count = len(self.layout.grids)
+        paths = [self.folder / ground_file_name(index, count) for index in range(count)]
+        if missing := [path.name for path in paths if not path.is_file()]:
+            problem = "there is no `gh`, so the terrain is not known"
+            if "gh" in self.settings:
+                problem = f"`gh` names no file, and {missing[0]} is missing"
+            raise MetprepError(
+                f"{self.name}: {problem}", "name the terrain file with `gh`, or with `terrain=...`"
+            )
+        return paths
+
+    def _named_file(self, key: str) -> Path:
+        name, may_open = self.settings.text(key) or "", self.options.may_open
+        if may_open and not may_open(name):
+            raise self.settings.error(key, "names a file outside the project", "add that file")
+        return self.folder / PureWindowsPath(name).as_posix()
+
+    def _lines_that_are_ours(self) -> dict[str, Line]:
+        recorded = sorted(self.record.lines)
+        ours = {line.key: line for line in recorded if says(self.entries, line.key, line.value)}
+        for group in _LINE_GROUPS:
+            if any(key in self.entries and key not in ours for key in group):
+                ours = {key: line for key, line in ours.items() if key not in group}
+        return ours
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Keep the block's notices with the project, so that every run on it can name them."""
+        with record_notices("output", self.notices) as notices:
+            yield
+        self.notices += [notice for notice in notices if notice not in self.notices]
+
+
+def from_austal(
+    path: str | os.PathLike[str], *, level: int = 1, crs: str | None = None
+) -> tuple[Grid, list[float] | None]:
+    r"""Read the grid of an AUSTAL project.
+
+    Parameters
+    ----------
+    path
+        The project's `austal.txt` or `austal2000.txt`. If that gives no grid, it is the one that
+        AUSTAL2000 chooses for its sources and buildings.
+    level
+        Which of the nested grids, counted from 1, the finest.
+    crs
+        The map projection. It is needed only if `gx` or `ux` does not begin with the number of
+        a European strip or zone, and must not contradict that number.
+
+    Returns
+    -------
+    grid : Grid
+        The cells on the map.
+    heights : list of float or None
+        The heights [m] of `hh`, or those that AUSTAL2000 chooses for the buildings. Without
+        either, None stands for its standard ones.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> lines = "ux 32565000, uy 5943000, dd 16, x0 -160, y0 -80, nx 20, ny 10"
+    >>> _ = Path("project.txt").write_text(lines.replace(", ", "\n"))
+    >>> from_austal("project.txt")
+    (Grid(crs='EPSG:25832', origin=(564840.0, 5942920.0), cell=16.0, size=(20, 10)), None)
+    """
+    project = Project(ProjectOptions(Path(path), crs=crs))
+    return project.grid(level), project.heights
+
+
+def _input_file(path: Path) -> Path:
+    try:
+        if not path.is_dir():
+            return path
+        found = input_files_in(path)
+    except OSError as error:
+        raise MetprepError(f"cannot open {path}: {error.strerror}") from error
+    if not found:
+        raise no_project_error(path)
+    if len(found) > 1:
+        warn("project_two_files", file=found[0].name, other=found[1].as_posix())
+    return found[0]
+
+
+def no_project_error(path: Path) -> MetprepError:
+    """The error for a path that leads to no input file."""
+    return MetprepError(
+        f"{path} neither holds nor is an {' or '.join(INPUT_FILES)}",
+        "name the project's folder first, and any station files after it",
+    )
+
+
+def _edition(file: Path, chosen: str | None) -> str:
+    implied = INPUT_FILES.get(file.name.lower(), DEFAULT_RULES)
+    if chosen is None:
+        other = next(name for name in INPUT_FILES.values() if name != implied)
+        note("project_rules", name=edition_name(implied), file=file.name, other=other)
+        return implied
+    rules_named(chosen)
+    if implied not in (chosen, DEFAULT_RULES):
+        warn("rules_unlike_project", file=file.name)
+    return chosen

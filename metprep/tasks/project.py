@@ -1,0 +1,523 @@
+"""From an AUSTAL project's folder to all of its meteorology, in the order that fails soonest."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+import xarray as xr
+
+from metprep import pipeline
+from metprep.austal import agreement, hourly, library, lines
+from metprep.austal.grids import place_clear_of_buildings
+from metprep.austal.hourly import PlannedSeries
+from metprep.austal.library import LibraryOnDisk
+from metprep.austal.plan import Action, Plan, require_overwritable
+from metprep.austal.project import Project, ProjectOptions, no_project_error
+from metprep.austal.record import RECORD_FILE, Line, digest_of
+from metprep.austal.site import ProjectRun
+from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.language import Language
+from metprep.core.notices import Notice, note, record_notices, restore_notice, tell_again, warn
+from metprep.core.rules import DEFAULT_SEED, rules_named
+from metprep.core.spelling import command_line, file_word
+from metprep.flow.mesh import Point
+from metprep.formats.austal.library import FOLDER
+from metprep.formats.austal.settings import INPUT_FILES
+from metprep.formats.land_cover.reading import Classes
+from metprep.formats.options import Progress, ReadOptions
+from metprep.grid.domain import TerrainPaths, as_paths
+from metprep.grid.study import Study, split_progress
+from metprep.opendata.access import DEFAULT_TIMEOUT, Access
+from metprep.opendata.server import Watcher
+from metprep.report import compose, run_numbers
+from metprep.report.compose import Cover
+from metprep.report.numbers import Numbers
+from metprep.series.door import admit_dataset
+from metprep.series.history import records_of
+from metprep.series.model import Series
+from metprep.series.provenance import inputs_of
+from metprep.site.expectation import REFERENCE_Z0, Expectation
+from metprep.site.place import Site
+from metprep.stability.energy_balance import KLUG_MANIER, STABILITY_METHODS
+from metprep.tasks.request import PathLike, Request
+from metprep.tasks.screening import yardstick_of
+from metprep.tasks.weather import (
+    Inputs,
+    Search,
+    Weather,
+    find_weather,
+    plan_downloads,
+    position_for_search,
+    require_site_for_fetching,
+    run_one_year,
+)
+from metprep.version import __version__
+from metprep.wind.models import WIND_MODELS
+
+REPORT = "metprep-report.pdf"
+# These tell of one run's changes and not of the project, so they outdate no report.
+_SAID_ONCE = (
+    "ground_file_replaced",
+    "height_overruled",
+    "project_other_weather",
+    "project_rain_replaced",
+    "record_damaged",
+    "written_through_link",
+)
+
+
+class Order(NamedTuple):
+    """All that the user asks of a project; `metprep.project` describes it."""
+
+    inputs: Inputs
+    search: Search
+    site: Site
+    model: pipeline.Model
+    cover: Cover
+    report: Path | None = None
+    library: bool = True
+    edit: bool = False
+    dry_run: bool = False
+    series_name: str | None = None
+
+
+class ListedChange(TypedDict):
+    """What happens to one file or folder."""
+
+    action: Action
+    path: str
+    backup: str | None
+
+
+class ProjectResult(TypedDict):
+    """What `metprep.project` returns."""
+
+    austal: str
+    series: str
+    library: str | None
+    downloads: list[str]
+    report: str
+    lines: list[str]  # those that the input file needs
+    retired: list[str]  # the keys that it must not have
+    edited: bool
+    changes: list[ListedChange]
+    up_to_date: bool
+    obstacles: list[str]
+    numbers: Numbers
+
+
+class _Findings(NamedTuple):
+    """What the flow model and the report found. An unchanged run takes them from the record."""
+
+    numbers: Numbers
+    anemometer: Point | None
+    notices: Sequence[Notice]  # those of the flow model
+
+
+def project(
+    folder: PathLike,
+    *inputs: PathLike | xr.Dataset,
+    site: Site | None = None,
+    land_cover: PathLike | None = None,
+    classes: Classes | None = None,
+    crs: str | None = None,
+    station: str | int | None = None,
+    year: int | str | None = None,
+    station_z0: float | str | None = None,
+    skip_invalid: bool = False,
+    expected: Expectation | xr.Dataset | None = None,
+    count: int | None = None,
+    reference_z0: float = REFERENCE_Z0,
+    terrain: TerrainPaths = (),
+    flow: str | None = None,
+    library: bool = True,
+    edit: bool = False,
+    dry_run: bool = False,
+    series_name: str | None = None,
+    report: PathLike | None = None,
+    language: str = "en",
+    title: str = "",
+    project: str = "",
+    author: str = "",
+    signature: bool = False,
+    rules: str | None = None,
+    wind: str | None = None,
+    seed: int = DEFAULT_SEED,
+    spread: bool = True,
+    stability: str = KLUG_MANIER,
+    server: str | None = None,
+    cache: PathLike | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    progress: Watcher | None = None,
+) -> ProjectResult:
+    """Write an AUSTAL project's series, wind library and report. Without inputs, this goes online.
+
+    All files change together or not at all. What metprep wrote earlier is renewed or removed if
+    it is out of date, and what is the user's is kept.
+
+    Parameters
+    ----------
+    folder
+        The folder of `austal.txt` or `austal2000.txt`, or that file.
+    *inputs
+        A station's files, or one series. Without them, or with a DMNA file of rain alone, a DWD
+        station is fetched.
+    site
+        Values for the site that count before those of the project and of `land_cover`.
+    land_cover, classes, crs
+        As in `metprep.site_roughness`. The map gives z0 if the project has none.
+    station
+        The DWD's number of the station; by default the nearest suitable one, or the first of the
+        screening if something is expected.
+    year
+        A calendar year; by default the representative one of the last ten.
+    station_z0, skip_invalid
+        As in `metprep.read`. By default the station's z0 comes from its gusts.
+    expected, count, reference_z0
+        As in `metprep.screen`. `count` includes the chosen station, and is 4 if that is fetched.
+    terrain, flow
+        As in `metprep.grid.write_wind_library`.
+    library
+        Whether to write the wind library of a project with terrain.
+    edit
+        Put the needed lines into the input file, of which a backup is kept.
+    dry_run
+        Work out all changes, but make none.
+    series_name
+        "zeitreihe.dmna" for the German AUSTAL, or "series.dmna" for the English one. By default
+        it is the one in the folder; or both, if the project has `az`; or else the first.
+    report
+        A .pdf, .html or .json file; by default `metprep-report.pdf` in the folder.
+    language, title, project, author, signature
+        As in `metprep.report.write`. The project's name is by default that in `ti`.
+    rules, wind, seed, spread, stability
+        As in `metprep.hourly_parameters`, except that an `austal2000.txt` implies TA Luft 2002.
+    server, cache, timeout, progress
+        As in `metprep.stations`. `progress` is also told of the library, as "lib".
+
+    Returns
+    -------
+    dict
+        The paths of `austal`, `series`, `library`, `downloads` and `report`; the `lines` that the
+        input file needs, the keys to be `retired` from it, and whether it was `edited`; the
+        `changes` to the folder, and whether it was `up_to_date`; the `obstacles`, which are the
+        codes of notices that AUSTAL must not be run with; and the report's `numbers`, whose
+        notices name each choice.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("austal.txt").write_text("z0 0.5")
+    >>> project(".", "example.akterm", report="report.json")["lines"]
+    ['d0 3', 'ha 19', 'ri ?']
+    """
+    datasets = [item for item in inputs if isinstance(item, xr.Dataset)]
+    paths = [Path(item) for item in inputs if not isinstance(item, xr.Dataset)]
+    if datasets and len(inputs) > 1:
+        raise MetprepError("give either files or one series", "`metprep.read` joins several files")
+    reading = ReadOptions(year=year, station_z0=station_z0, skip_invalid=skip_invalid)
+    yardstick = yardstick_of(expected, reference_z0)
+    order = Order(
+        Inputs(paths, reading, records_of(admit_dataset(datasets[0])) if datasets else None),
+        Search(station, count, yardstick, Access(server, cache, timeout)),
+        site or Site(),
+        pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability),
+        Cover(language, title, project, author, signature),
+        report=None if report is None else Path(report),
+        library=library,
+        edit=edit,
+        dry_run=dry_run,
+        series_name=series_name,
+    )
+    land = None if land_cover is None else Path(land_cover)
+    options = ProjectOptions(Path(folder), rules, crs, as_paths(terrain), flow, land, classes)
+    return run_project(options, order, progress)[1]
+
+
+def run_project(
+    options: ProjectOptions, order: Order, watcher: Watcher | None = None
+) -> tuple[Series, ProjectResult]:
+    """Bring the series, the wind library and the report up to date; return the hours too."""
+    if not options.path.is_dir() and options.path.name.lower() not in INPUT_FILES:
+        raise no_project_error(options.path)
+    work = _Work(Project(options), order, watcher)
+    result = work.plan_all()
+    if not order.dry_run:
+        work.plan.apply(work.writing)
+    return work.run.hours.with_site_by_hour(), result
+
+
+class _Work:
+    """One run of `project`. Each step adds its files to the plan."""
+
+    run: ProjectRun
+    weather: Weather
+    model: pipeline.Model  # as it was run
+    series: PlannedSeries
+
+    def __init__(self, project: Project, order: Order, watcher: Watcher | None) -> None:
+        self.project, self.order, self.watcher = project, order, watcher
+        self.report = order.report or project.folder / REPORT
+        self.solving, self.writing = split_progress(_of_library(watcher), library.SOLVING_SHARE)
+        self._check_order()
+        self.plan = Plan(project.folder, project.record, project.snapshot)
+        self.lib = LibraryOnDisk.of(self.plan)
+        self.writes_library = order.library and project.has_terrain and not project.buildings
+        if self.writes_library:
+            self.lib.require_ours(
+                "move that folder away, or leave it as it is with `library=False`"
+            )
+        self.flow = project.flow
+        if not self.writes_library and project.options.flow is None:
+            self.flow = agreement.flow_of_library(project.folder)
+
+    def plan_all(self) -> ProjectResult:
+        """Work out all changes."""
+        project, order, plan = self.project, self.order, self.plan
+        with record_notices("site") as notices:
+            has_ground = self._load_ground()
+            agreement.warn_of_faults(project, order.edit)
+            self._plan_series(has_ground)
+            self._plan_ground(has_ground)
+            needed = self._lines_of_the_site(has_ground)
+        self._add_notices(notices)
+        findings = self._plan_library_and_report(has_ground)
+        needed += lines.ground_lines(project, findings.anemometer)
+        amendments = lines.plan_lines(plan, project, needed, order.edit)
+        edited = any(change.path == project.file for change in plan.changes)
+        codes = [notice.code for notice in self.run.hours.series.notices]
+        return {
+            "austal": str(project.file),
+            "series": str(self.series.paths[0]),
+            "library": str(self.lib.path) if self.writes_library else None,
+            "downloads": list(map(str, self.weather.kept_in(project.folder))),
+            "report": str(self.report),
+            "lines": amendments.lines,
+            "retired": amendments.retired,
+            "edited": edited and not order.dry_run,
+            "changes": [
+                {"action": action, "path": str(path), "backup": str(backup) if backup else None}
+                for action, path, _, backup in plan.changes
+            ],
+            "up_to_date": plan.changes_nothing,
+            "obstacles": [code for code in codes if code in agreement.OBSTACLES],
+            "numbers": findings.numbers,
+        }
+
+    def _check_order(self) -> None:
+        order = self.order
+        wind = order.model.chosen_wind or rules_named(self.project.rules).wind
+        look_up_choice(WIND_MODELS, wind, "wind model for a permit")
+        look_up_choice(dict.fromkeys(STABILITY_METHODS), order.model.stability, "stability method")
+        Language(order.cover.language)
+        request = Request(list(order.inputs.paths), order.inputs.options, order.site, order.model)
+        request.check_output(self.report, compose.SUFFIXES)
+        if self.report.name.lower() == RECORD_FILE:
+            raise MetprepError(f"{RECORD_FILE} is metprep's record", "give the report another name")
+
+    def _load_ground(self) -> bool:
+        """Whether there is ground to compute on. Only our own library cannot do without."""
+        project = self.project
+        if not project.has_terrain:
+            note("project_flat", file=project.name)
+            return False
+        if self.writes_library and project.options.flow is None:
+            note("project_flow", flow=self.flow)
+        elif self.order.library and project.buildings:
+            warn("project_buildings", file=project.name)
+        try:
+            return bool(project.domain.grounds)
+        except MetprepError as error:
+            if self.writes_library:
+                raise
+            warn("project_ground_unread", problem=error.message)
+            return False
+
+    def _plan_series(self, has_ground: bool) -> None:
+        project, order, plan = self.project, self.order, self.plan
+        paths = hourly.series_paths(project, order.series_name)
+        plan.snapshot.take(*paths, *order.inputs.paths)
+        originals = [hourly.original_input(project, path) for path in order.inputs.paths]
+        inputs = replace(order.inputs, paths=originals)
+        position = position_for_search(project, inputs, order.search, order.site, has_ground)
+        locale = Language(order.cover.language)
+        if not inputs.have_wind:
+            require_site_for_fetching(project, order.site)
+        self.weather = find_weather(inputs, order.search, position, locale, self.watcher)
+        self.model, self.run = run_one_year(project, self.weather, inputs, order.site, order.model)
+        plan_downloads(plan, self.weather, order.inputs.paths)
+        hours = self.run.hours.with_site_by_hour()
+        plan.record.inputs = [item.sha256 for item in inputs_of(hours.attrs) if item.sha256]
+        self.series = hourly.plan_series(plan, project, hours, paths, order.series_name is not None)
+        if self.series.has_own_rain:  # the report describes what AUSTAL will read
+            self.run = hourly.with_rain_of(self.series, self.run)
+
+    def _plan_ground(self, has_ground: bool) -> None:
+        """The `zg` files, and a library that this run does not write."""
+        project, plan = self.project, self.plan
+        if has_ground:
+            library.plan_ground_files(plan, project, replaces_foreign=self.writes_library)
+        elif not project.has_terrain:
+            library.remove_ground_files(plan)
+        if not self.writes_library:
+            library.plan_earlier_library(plan, project, self.lib, self.run.hours, has_ground)
+
+    def _lines_of_the_site(self, has_ground: bool) -> list[Line]:
+        """All that the input file needs, but for an anemometer that the flow model places."""
+        project, rain = self.project, self.series.rain
+        needed = lines.site_lines(project, self.run)
+        if rain is not None and (rain > 0).any() and "ri" not in project.settings:
+            if project.rules == "ta-luft-2002":  # plain AUSTAL2000 does not know this key
+                note("project_wet_deposition")
+            else:
+                needed.append(Line("ri", "?", "input"))
+        needed += lines.grid_lines(project) + lines.level_lines(project)
+        if has_ground or not (project.has_terrain or project.buildings) or project.anemometer:
+            return needed
+        if project.has_grids and not project.has_terrain:
+            x, y = place_clear_of_buildings(project.layout, project.buildings)
+            note("project_anemometer_placed", x=x, y=y)
+            return needed + lines.position_lines((x, y))
+        earlier = [line for key, line in project.our_lines.items() if key in ("xa", "ya")]
+        if not earlier:
+            warn("project_needs_position", file=project.name)
+        return needed + earlier
+
+    def _plan_library_and_report(self, has_ground: bool) -> _Findings:
+        """Keep both if they are of this very state. Otherwise solve the flow, and renew them."""
+        project, plan = self.project, self.plan
+        needs_flow = has_ground and (self.order.library or project.anemometer is None)
+        recipe = library.flow_recipe(project, self.run.hours, self.flow) if needs_flow else ""
+        state = self._state(recipe)
+        findings = self._recorded_findings(state)
+        keeps_library = self.writes_library and self.lib.is_made_from(recipe)
+        if keeps_library:
+            plan.keep(self.lib.path)
+        elif self.writes_library:
+            findings = None
+        if findings is not None:
+            with record_notices("output") as notices:
+                tell_again(findings.notices)
+            self._add_notices(notices)
+            plan.keep(self.report)
+            return findings
+
+        if not self.order.dry_run:
+            require_overwritable(self.report)
+        told = self.run.hours.series.notices
+        study = self._solve() if needs_flow else None
+        if study and self.writes_library and not keeps_library:
+            library.plan_library(plan, project, study, [])
+        of_the_flow = [n for n in self.run.hours.series.notices if n not in told]
+        numbers = self._plan_report(study if self.order.library else None, state)
+        findings = _Findings(numbers, study.anemometer if study else None, of_the_flow)
+        self._record_findings(findings, state)
+        return findings
+
+    def _solve(self) -> Study:
+        study = library.solve_flow(self.project, self.run.hours, self.flow, self.solving)
+        with record_notices("output") as notices:
+            if self.writes_library:
+                library.require_that_austal_runs(study)
+            if self.project.anemometer is None:
+                x, y = study.anemometer
+                note("project_substitute_position", x=x, y=y)
+        study = study.with_notices(notices)
+        self.run = self.run._replace(hours=study.hours)
+        return study
+
+    def _plan_report(self, study: Study | None, state: str) -> Numbers:
+        project, order, plan = self.project, self.order, self.plan
+        name = order.cover.project or project.settings.text("ti") or ""
+        cover = order.cover._replace(project=name).in_one_line()
+        numbers, maps = compose.project_numbers(
+            project, self.run, study, self.model, cover, self._command(cover)
+        )
+        screening = self.weather.screening
+        numbers["screening"] = screening.numbers if screening else None
+        suffix = self.report.suffix.lower()
+        content = b"" if order.dry_run else compose.render_report(numbers, maps, suffix, cover)
+        in_the_folder = plan.name_of(self.report)
+        plan.put(self.report, content, backup=None if in_the_folder else False)
+        present = {file for file, _ in plan.record.files}
+        reports = plan.record.reports | ({in_the_folder: state} if in_the_folder else {})
+        plan.record.reports = {file: made for file, made in reports.items() if file in present}
+        if outdated := [file for file, made in plan.record.reports.items() if made != state]:
+            warn("project_report_outdated", files=outdated)
+        return numbers
+
+    def _state(self, flow_recipe: str) -> str:
+        """A digest of all that a report on the project says."""
+        hours, survey, screening = self.run.hours, self.project.survey, self.weather.screening
+        warnings = [n for n in hours.series.notices if n.level == "warning"]
+        return digest_of(
+            [__version__, flow_recipe, self.order.library, hours.rules, hours.wind],
+            [hours.site.scalars(), hours.series.times, hours.series.values],
+            [self.plan.record.inputs, self.model[2:6], self.order.inputs.options],
+            [self.project.domain.files if flow_recipe else None, self.project.settings.text("ti")],
+            [survey.numbers["sources"], survey.numbers["land_cover"]] if survey else None,
+            screening.numbers if screening else None,
+            sorted(digest_of(n.code, n.values) for n in warnings if n.code not in _SAID_ONCE),
+        )
+
+    def _seal(self, stored: str, state: str, report_digest: str | None) -> str:
+        """It holds only while the state, the report's options and file, and the record do."""
+        return digest_of(stored, state, self.order.cover, self.report.suffix.lower(), report_digest)
+
+    def _record_findings(self, findings: _Findings, state: str) -> None:
+        notices = [notice.stored() for notice in findings.notices]
+        stored = json.dumps(
+            [*findings[:2], notices], separators=(",", ":"), default=np.generic.item
+        )
+        seal = self._seal(stored, state, self.plan.digest_after(self.report))
+        self.plan.record.last_run = {"seal": seal, "findings": stored}
+
+    def _recorded_findings(self, state: str) -> _Findings | None:
+        last = self.project.record.last_run
+        stored = last.get("findings", "")
+        if last.get("seal") != self._seal(stored, state, self.plan.digest_on_disk(self.report)):
+            return None
+        numbers, anemometer, notices = json.loads(stored)
+        return _Findings(numbers, anemometer, list(map(restore_notice, notices)))
+
+    def _command(self, cover: Cover) -> str | None:
+        """The command that repeats the run from the files that the project keeps."""
+        order, options = self.order, self.project.options
+        if order.inputs.records is not None or not isinstance(options.classes, str | Path | None):
+            return None
+        further = {
+            "station_z0": order.inputs.options.station_z0,
+            "land_cover": options.land_cover,
+            "classes": options.classes,
+            "library": order.library,
+            "series_name": order.series_name,
+            **run_numbers.project_options(self.project),
+            **cover._asdict(),
+        }
+        paths = [*self.weather.kept_in(self.project.folder), *order.inputs.paths]
+        named = json.dumps([file_word(path) for path in paths])
+        series = self.run.classified.series.with_attrs(input_paths=named)
+        site = order.site if order.inputs.have_wind else _without_position(order.site, self.run)
+        words = run_numbers.repeating_words(series, site, self.model, further)
+        if words is None:
+            return None
+        return command_line(["metprep", "project", file_word(options.path), *words])
+
+    def _add_notices(self, notices: Sequence[Notice]) -> None:
+        hours = self.run.hours
+        series = hours.series.with_notices([*self.project.notices, *notices])
+        self.run = self.run._replace(hours=replace(hours, series=series))
+
+
+def _without_position(site: Site, run: ProjectRun) -> Site:
+    """A position that only served to find a station must not move it in a repeated run."""
+    if site.latitude is None:
+        return site
+    return replace(site, latitude=None, longitude=None, coriolis=run.site.coriolis)
+
+
+def _of_library(watcher: Watcher | None) -> Progress | None:
+    return None if watcher is None else lambda share: watcher(FOLDER, share)
