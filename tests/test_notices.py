@@ -20,7 +20,7 @@ from support import (
 )
 
 import metprep
-from metprep.core.language import notice_texts
+from metprep.core.language import message_texts
 from metprep.core.spelling import for_command_line
 from metprep.series import export, stability_source
 
@@ -34,6 +34,10 @@ EXPECTED = {
     "records_skipped", "stamps_moved", "z0_rounded", "sensor_height_assumed", "station_z0_assumed",
     "no_cloud", "steps_unknown", "low_availability", "anemometer_height_assumed",
 }  # fmt: skip
+
+
+def all_of(texts):
+    return [texts["en"], texts["de"], *texts.get("advice", {}).values()]
 
 
 def placeholders(text):
@@ -63,19 +67,20 @@ def raised(syntax):
     return [
         (call.args[0].value, {keyword.arg for keyword in call.keywords})
         for call in calls
-        if getattr(call.func, "id", "") in ("warn", "note")
+        if getattr(call.func, "id", "") in ("warn", "note", "message", "error_of")
+        and isinstance(call.args[0], ast.Constant)
     ]
 
 
 def test_every_notice_has_a_text_and_every_text_a_notice(raised):
-    assert {code for code, _ in raised} == notice_texts().keys() - {"stored"}
+    assert {code for code, _ in raised} == message_texts().keys() - {"stored"}
 
 
 def test_every_text_gets_the_values_that_it_names(raised):
     for code, given in raised:
-        texts = notice_texts()[code]
+        texts = message_texts()[code]
         assert {"de", "en"} <= texts.keys() <= {"de", "en", "advice"}, code
-        assert None in given or placeholders(" ".join(texts.values())) <= given, code
+        assert None in given or placeholders(" ".join(all_of(texts))) <= given, code
 
 
 def test_no_message_below_the_front_ends_names_a_flag(syntax):
@@ -86,7 +91,7 @@ def test_no_message_below_the_front_ends_names_a_flag(syntax):
         for node in nodes
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
-    strings += [text for texts in notice_texts().values() for text in texts.values()]
+    strings += [text for texts in message_texts().values() for text in all_of(texts)]
     assert [
         text for text in strings if re.search(r"(?<![\w-])--[a-z][a-z0-9-]+\b(?!-->)", text)
     ] == []

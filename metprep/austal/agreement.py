@@ -155,7 +155,7 @@ def _parse_basis(run: dict[str, Any]) -> _LibraryBasis:
 def _compare_options(basis: _LibraryBasis, hours: Hours, flow: str, latitude: float | None) -> None:
     for key, model in (("flow", flow), ("rules", hours.rules), ("wind", hours.wind)):
         if (other := basis.models[key]) != model:
-            warn("library_unlike_run", key=key, ours=model, theirs=other, option=f"{key}={other!r}")
+            warn("library_unlike_run", key=key, ours=model, theirs=other)
     keys = _SITE_KEYS | {"coriolis": "coriolis"}
     # Release 1.1.0 took the standard value wherever it fits, and the fields hardly differ.
     is_standard = (
@@ -167,8 +167,7 @@ def _compare_options(basis: _LibraryBasis, hours: Hours, flow: str, latitude: fl
         exact = getattr(hours.site, name), basis.site[name]
         if not isclose(*exact, rel_tol=SAME_VALUE):
             ours, theirs = (float(f"{value:.4g}") for value in exact)
-            option = f"Site({name}={theirs:g})"
-            warn("library_unlike_run", key=key, ours=ours, theirs=theirs, option=option)
+            warn("library_of_another_site", key=key, ours=ours, theirs=theirs, name=name)
 
 
 def _compare_series(basis: _LibraryBasis, speeds: dict[int, float]) -> None:

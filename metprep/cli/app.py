@@ -14,7 +14,7 @@ from typer.core import TyperGroup
 from metprep.cli import help as help_pages
 from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
-from metprep.cli.console import Summary, print_message
+from metprep.cli.console import Summary, print_error, print_message, worded
 from metprep.cli.grid import grid
 from metprep.cli.opendata import fetch, stations
 from metprep.cli.options import with_groups
@@ -27,6 +27,7 @@ from metprep.cli.series import check, convert, example, profiles
 from metprep.cli.serve import serve
 from metprep.cli.terrain import terrain
 from metprep.core.errors import MetprepError
+from metprep.core.messages import message_of
 from metprep.core.notices import Notice, redirect_warnings
 from metprep.version import __version__
 
@@ -125,15 +126,13 @@ def _with_outcome_printed(command: Callable[..., Summary]) -> Callable[..., None
         def print_once(notice: Notice) -> None:
             if notice not in printed:
                 printed.append(notice)
-                print_message("warning", notice.message)
+                print_message("warning", worded(notice.coded))
 
         try:
             with redirect_warnings(print_once):
                 summary = command(**values)
         except MetprepError as error:
-            print_message("error", error.message)
-            if error.hint:
-                print_message("hint", error.hint)
+            print_error(message_of(error))
             raise typer.Exit(1) from None
         except MemoryError:
             print_message("error", "out of memory; any earlier output is unchanged")

@@ -1,14 +1,17 @@
 """What the commands print."""
 
 import json
+import os
 import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+from metprep.core.language import LANGUAGES
+from metprep.core.messages import Message
 from metprep.core.notices import Notice
-from metprep.core.spelling import for_command_line
+from metprep.core.spelling import as_on_the_command_line, for_command_line
 from metprep.formats.options import Progress
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "hint": "cyan"}
@@ -29,7 +32,7 @@ class Summary:
     def show(self, already_printed: Collection[Notice] = ()) -> None:
         """Print to standard output, with the notices that were not raised as warnings."""
         notes = [
-            for_command_line(notice.message)
+            worded(notice.coded)
             for notice in self.notices
             if notice not in already_printed and notice.code not in _IN_THE_ROWS
         ]
@@ -37,6 +40,24 @@ class Summary:
             print(f"{label:<{_LABEL_WIDTH}}{value}")
         if self.text:
             print("\n" * bool(self.rows) + self.text)
+
+
+def console_language() -> str:
+    """That of errors, warnings and notes: METPREP_LANGUAGE, such as de or de_DE, else English."""
+    code = os.environ.get("METPREP_LANGUAGE", "").strip()[:2].lower()
+    return code if code in LANGUAGES else "en"
+
+
+def worded(message: Message) -> str:
+    """A message with its advice, as the command line shows it."""
+    return message.in_full(console_language(), as_on_the_command_line)
+
+
+def print_error(message: Message) -> None:
+    """Print an error, and its hint if it has one."""
+    print_message("error", message.text(console_language(), as_on_the_command_line))
+    if advice := message.advice(console_language(), as_on_the_command_line):
+        print_message("hint", advice)
 
 
 def print_message(kind: str, message: str) -> None:

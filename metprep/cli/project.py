@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from metprep.cli.console import Summary
+from metprep.cli.console import Summary, worded
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import OnlineOptions
 from metprep.cli.options import Shared, choice, option, switch
@@ -13,7 +13,6 @@ from metprep.cli.roughness import MAP, Classes
 from metprep.cli.screen import ExpectationOptions, screening_text
 from metprep.cli.terrain import terrain_rows
 from metprep.core.notices import Notice
-from metprep.core.spelling import for_command_line
 from metprep.tasks.options import (
     COVER,
     INPUT,
@@ -140,7 +139,7 @@ def project(
     data = done["numbers"]
     choices = sorted((n for n in hours.notices if n.code in _CHOICES), key=_place_among_choices)
     rows = [
-        *(("choice", for_command_line(notice.message)) for notice in choices),
+        *(("choice", worded(notice.coded)) for notice in choices),
         ("station", Station.of(hours).label or "unknown"),
         *describe.run_rows(hours),
         *(terrain_rows(data["terrain"], hours) if data["terrain"] else []),

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from metprep.core.messages import Message
 
 T = TypeVar("T")
 
@@ -41,6 +44,7 @@ class MetprepError(ValueError):
         super().__init__(message, hint)
         self.message = message
         self.hint = hint
+        self.coded: Message | None = None  # the same as data, for the front ends
 
     def __str__(self) -> str:
         return self.message if self.hint is None else f"{self.message}\nhint: {self.hint}"

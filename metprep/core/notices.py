@@ -17,7 +17,7 @@ from types import FrameType
 from typing import Any, Literal, TypedDict
 
 from metprep.core.errors import MetprepWarning, one_line
-from metprep.core.language import Language, notice_texts
+from metprep.core.messages import Message
 
 # A later run on a result keeps the notices of the steps that it does not repeat.
 Step = Literal["read", "site", "classify", "treat", "fit", "output"]
@@ -43,16 +43,19 @@ class Notice:
     level: Level = "warning"
     step: Step = field(default="output", compare=False)
 
+    @property
+    def coded(self) -> Message:
+        """Its words as data, for the front ends."""
+        return Message(self.code, self.values)
+
     def text(self, language: str = "en") -> str:
         """What happened."""
-        texts = notice_texts()[self.code]
-        return Language(language).fill(texts[language], self.values)
+        return self.coded.text(language)
 
     @property
     def message(self) -> str:
         """What happened and what to do about it, in English."""
-        advice = notice_texts()[self.code].get("advice")
-        return self.text() + (f"; {Language('en').fill(advice, self.values)}" if advice else "")
+        return self.coded.in_full()
 
     def stored(self, language: str = "en") -> StoredNotice:
         """The notice with its words, for those who read the file without metprep."""
@@ -156,8 +159,12 @@ def restore_notice(stored: StoredNotice) -> Notice:
 
 def _notice(code: str, values: dict[str, object], level: Level) -> Notice:
     recorder = _RECORDER.get()
-    as_stored = json.loads(json.dumps(values, default=lambda array: array.tolist()))
+    as_stored = json.loads(json.dumps(values, default=_as_json))
     return Notice(code, as_stored, level, recorder.step if recorder else "output")
+
+
+def _as_json(value: Any) -> object:
+    return value.stored() if isinstance(value, Message) else value.tolist()
 
 
 def _record(notice: Notice) -> bool:

@@ -11,6 +11,8 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 
+from metprep.core.messages import OptionMention
+
 _KEYWORD = re.compile(r"`(Site\()?([a-z][a-z0-9_]*)=([^`]{1,300}?)(?(1)\))`")
 _FLAGS = {"columns": "column", "units": "unit", "fallback_sensor_height": "anemometer_height"}
 _ON_BY_DEFAULT = ("library",)  # keywords whose flag turns them off
@@ -45,6 +47,11 @@ def command_line(words: Iterable[str], shell: str | None = None) -> str:
         return quote(word) if _SPECIAL.search(word) else f'"{word}"'
 
     return " ".join(map(quoted, words))
+
+
+def as_on_the_command_line(option: OptionMention) -> str:
+    """An option that a message names, as the command line takes it."""
+    return command_line(_words_of(option.keyword, option.value)) or flag_of(option.keyword)
 
 
 def for_command_line(message: str) -> str:

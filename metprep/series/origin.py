@@ -7,11 +7,13 @@ import numpy as np
 
 from metprep.core.arrays import Integers, Mask
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, Place, error_of, message, message_of
 from metprep.core.notices import warn
 
 SKIP_HINT = "give `skip_invalid=True` to treat such hours as gaps"
 
-Problem = str | Callable[[int], str]  # what is wrong, or a function that says it for a record
+# What is wrong, or a function that says it for a record.
+Problem = Message | str | Callable[[int], Message | str]
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Origin:
         """The origin of some of the records."""
         return replace(self, lines=self.lines[rows]) if self.lines.size else self
 
-    def locate(self, row: int) -> tuple[str, str, int]:
+    def locate(self, row: int) -> Place:
         """The file and the line of a record, as a notice takes them."""
         if not self.lines.size:
             return self.name, "record", row + 1
@@ -39,25 +41,28 @@ class Origin:
     def require_records(self, number: int) -> None:
         """Stop if there are none, or none are left."""
         if not number:
-            raise MetprepError(f"{self.name} holds no record", "check that the file is complete")
+            raise error_of("no_record", file=self.name)
 
-    def refuse(self, bad: Mask, problem: Problem, hint: str) -> None:
+    def refuse(self, bad: Mask, problem: Problem, hint: str | None = None) -> None:
         """Stop at the first bad record."""
         if bad.any():
             row = int(np.argmax(bad))
-            raise MetprepError(f"{self.place(row)}: {_describe(problem, row)}", hint)
+            raise _describe(problem, row, hint).at(self.locate(row)).as_error()
 
-    def reject(self, bad: Mask, problem: Problem, hint: str) -> Mask:
+    def reject(self, bad: Mask, problem: Problem, hint: str | None = None) -> Mask:
         """Like `refuse`, unless invalid records are to be skipped: then warn and return them."""
-        if not self.skip_invalid:
-            skipping_helps = self.skip_invalid is not None and not bad.all()
-            self.refuse(bad, problem, f"{hint}, or {SKIP_HINT}" if skipping_helps else hint)
-        elif bad.any():
-            row = int(np.argmax(bad))
-            fault = _describe(problem, row)
-            warn("records_skipped", place=self.locate(row), problem=fault, count=bad.sum())
-        return bad
+        if not bad.any():
+            return bad
+        row = int(np.argmax(bad))
+        fault = _describe(problem, row, hint)
+        if self.skip_invalid:
+            warn("records_skipped", place=self.locate(row), problem=fault.text(), count=bad.sum())
+            return bad
+        if self.skip_invalid is not None and not bad.all():
+            fault = replace(fault, alternative=message("skip_invalid_hours"))
+        raise fault.at(self.locate(row)).as_error()
 
 
-def _describe(problem: Problem, row: int) -> str:
-    return problem if isinstance(problem, str) else problem(row)
+def _describe(problem: Problem, row: int, hint: str | None) -> Message:
+    found = problem(row) if callable(problem) else problem
+    return found if isinstance(found, Message) else message_of(MetprepError(found, hint))

@@ -1,6 +1,6 @@
 """From station files and a mast's table to a calibration and its figure."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from metprep import plot
 from metprep.core.errors import MetprepError
 from metprep.core.language import Language
+from metprep.core.messages import message_of
 from metprep.core.notices import (
     note,
     notices_attribute,
@@ -27,6 +28,12 @@ from metprep.plot.style import DRAWING_LOCK, save_figure
 from metprep.tasks.request import Request
 from metprep.validation.campaign import calibrate_records, write_calibration
 
+_OF_THE_MAST = {
+    "columns": "observed_column",
+    "units": "observed_unit",
+    "timezone": "observed_timezone",
+    "stamps": "observed_stamps",
+}
 _MEASURES = ["speed_bias", "speed_rmse", "direction_mae"]
 
 
@@ -58,19 +65,15 @@ def _read_campaign(campaign: Campaign) -> xr.Dataset:
         with redirect_warnings(lambda notice: None):
             observed = read_mast(*campaign)
     except MetprepError as error:
-        raise MetprepError(error.message, _for_the_mast(error.hint or "") or None) from None
+        raise replace(message_of(error), renamed=_OF_THE_MAST).as_error() from None
     with record_notices("read") as notices:
         for notice in notices_from_attribute(observed.attrs["notices"]):
-            texts = {"en": _for_the_mast(notice.message), "de": notice.text("de")}
+            quoted = replace(notice.coded, renamed=_OF_THE_MAST)
             if notice.level == "warning":
-                warn("about_the_mast", **texts)
+                warn("of_the_mast", notice=quoted)
             else:
-                note("about_the_mast", **texts)
+                note("of_the_mast", notice=quoted)
     return observed.assign_attrs(notices=notices_attribute(notices))
-
-
-def _for_the_mast(message: str) -> str:
-    return re.sub(r"`(column|unit|timezone|stamps)s?=", r"`observed_\1=", message)
 
 
 def _errors_by_height(calibration: Calibration, locale: Language) -> Figure:

@@ -119,7 +119,7 @@ def test_our_z0_follows_the_land_cover_and_holds_without_it():
     flat_project(z0=None, ux=32503020, uy=5602470)
     run("--land-cover z0-utm.dmna")
     first = entries()["z0"]
-    set_lines(xq=-1500, yq=900)
+    set_lines(xq=500, yq=500)
     run()
     assert entries()["z0"] == first
     run("--land-cover z0-utm.dmna")

@@ -1,9 +1,10 @@
 """The words and number formats of notices, figures and reports, in German and English."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from string import Formatter
 from typing import Any
 
@@ -32,7 +33,7 @@ class Language:
         file.
         """
         return "".join(
-            text + ("" if name is None else self._word(values[name], form or ""))
+            text + ("" if name is None else self.word(values[name], form or ""))
             for text, name, form, _ in Formatter().parse(template)
         )
 
@@ -61,7 +62,8 @@ class Language:
             "format.time", year=stamp[:4], month=stamp[5:7], day=stamp[8:10], clock=stamp[11:]
         )
 
-    def _word(self, value: Any, form: str) -> str:
+    def word(self, value: Any, form: str) -> str:
+        """One value, in one of the forms that `fill` lists."""
         if form in self._texts["noun"]:
             return self.count(value, form)
         if form == "time":
@@ -89,17 +91,23 @@ class Language:
 
 @cache
 def language_texts(code: str) -> dict[str, dict[str, Any]]:
-    """All texts of a language, by section and name."""
-    return tomllib.loads(files(__name__).joinpath(f"{code}.toml").read_text(encoding="utf-8"))
+    """All texts of a language, by section and name: those of `de.toml`, and of `TOPIC.de.toml`."""
+    own = (file for file in files(__name__).iterdir() if f".{file.name}".endswith(f".{code}.toml"))
+    return _sections_of(own)
 
 
 @cache
-def notice_texts() -> dict[str, dict[str, str]]:
-    """By its code, each notice's text in every language, and the `advice` that may follow it."""
-    topics = files(__name__).joinpath("notices").iterdir()
+def message_texts() -> dict[str, dict[str, Any]]:
+    """By its code, each error's and notice's text in every language, and any `advice` likewise."""
+    folders = (files(__name__).joinpath(name) for name in ("errors", "notices"))
+    return _sections_of(
+        f for folder in folders for f in folder.iterdir() if f.name.endswith(".toml")
+    )
+
+
+def _sections_of(catalogues: Iterable[Traversable]) -> dict[str, dict[str, Any]]:
     return {
-        code: texts
-        for topic in topics
-        if topic.name.endswith(".toml")
-        for code, texts in tomllib.loads(topic.read_text(encoding="utf-8")).items()
+        name: section
+        for catalogue in catalogues
+        for name, section in tomllib.loads(catalogue.read_text(encoding="utf-8")).items()
     }

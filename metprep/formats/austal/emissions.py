@@ -64,7 +64,7 @@ def back_up(old: Path, new: Path) -> None:
         shutil.copy2(old, backup)
         facts = {"file": old.name, "columns": lost, "backup": backup.name}
         if same_hours:
-            warn("emissions_on_offer", path=repr(backup.as_posix()), **facts)
+            warn("emissions_on_offer", path=backup.as_posix(), **facts)
         else:
             warn("dmna_backed_up", **facts)
 
