@@ -1,12 +1,17 @@
 """The roughness length around a project's sources, from a map of land cover."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from metprep.core.arrays import Array
 from metprep.core.notices import Notice, StoredNotice, record_notices, warn
 from metprep.formats.land_cover.cutting import Points
-from metprep.formats.land_cover.reading import Classes, LandCover, MapFacts, read_land_cover
+from metprep.formats.land_cover.reading import (
+    Classes,
+    LandCover,
+    MapFacts,
+    MapPaths,
+    read_land_cover,
+)
 from metprep.site.roughness import Circle, SiteMean, radius_for, site_mean
 from metprep.stability.roughness import roughness_class
 from metprep.version import __version__
@@ -42,7 +47,7 @@ class Survey(NamedTuple):
 
 
 def survey_land_cover(
-    land_cover: Path, sources: Sources, rules: str, classes: Classes | None = None
+    land_cover: MapPaths, sources: Sources, rules: str, classes: Classes | None = None
 ) -> Survey:
     """The roughness around the sources under an edition of TA Luft."""
     radii = [radius_for(height, rules) for height in sources.heights.tolist()]

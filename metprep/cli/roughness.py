@@ -54,7 +54,8 @@ Classes = Annotated[
 def roughness(
     *,
     land_cover: Annotated[
-        Path, option(MAP, "FILE", "AUSTAL's register, or a raster such as CORINE or WorldCover.")
+        list[Path],
+        option(MAP, "FILE", "AUSTAL's register or a raster; repeat it for tiles."),
     ],
     classes: Classes = None,
     rules: Annotated[
@@ -152,7 +153,7 @@ def station_roughness(
     ] = None,
     as_json: AsJson = False,
     land_cover: Annotated[
-        Path | None, option(MAP, "FILE", "A map, as for the command roughness.")
+        list[Path] | None, option(MAP, "FILE", "A map, as for the command roughness.")
     ] = None,
     classes: Classes = None,
     rules: Annotated[

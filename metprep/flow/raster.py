@@ -81,8 +81,10 @@ class GapError(Exception):
     """There is no height at a point (x, y) that the mesh needs."""
 
 
-def join_tiles(tiles: Sequence[Raster]) -> list[Raster]:
+def join_tiles(tiles: Sequence[Raster], of_heights: bool = True) -> list[Raster]:
     """One raster for each set of tiles on one lattice. Where tiles overlap, the first counts."""
+    if of_heights:
+        tiles = [replace(tile, read=tile.heights) for tile in tiles]
     groups: list[list[Raster]] = []
     for tile in tiles:
         group = next(
@@ -169,7 +171,7 @@ def _mosaic(tiles: list[Raster]) -> Raster:
             if (first < last).all():
                 part = values[tuple(map(slice, first - low, last - low))]
                 window = map(slice, (first - start).tolist(), (last - start).tolist())
-                np.copyto(part, tile.heights(*window), where=np.isnan(part))
+                np.copyto(part, tile.read(*window), where=np.isnan(part))
         return values
 
     whole = tiles[0].shifted(*tiles[0].steps @ corner[::-1])

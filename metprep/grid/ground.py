@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import note, warn
 from metprep.flow.mesh import Extent, Point
 from metprep.flow.raster import GapError, Raster, Transform, join_tiles, resample_to_corners
+from metprep.formats.rasters import TerrainFile, rasters_of
 from metprep.grid.geometry import ZONE_PREFIX
 
 _SAME_PLACE = 0.01  # m
@@ -27,6 +29,21 @@ class MapFrame(NamedTuple):
     north: float
     zone: int  # the number that may or may not lead an easting; 0 if there is none
     is_guessed: bool = False  # whether only the easting tells `crs`
+
+
+class Ground(NamedTuple):
+    """The ground of some grids, and the files that it was taken from."""
+
+    heights: list[Array]  # m, at the corners (y, x) of each grid
+    files: list[tuple[str, str | None]]  # their names and SHA-256
+    paths: list[Path]
+
+
+def read_ground(files: Sequence[TerrainFile], frame: MapFrame, grids: Sequence[Extent]) -> Ground:
+    """The ground of each grid, from the files of `open_terrain`."""
+    tiles = place_in_frame(rasters_of(files), frame, grids[0][:2])
+    heights = [ground_of(tiles, grid, frame) for grid in grids]
+    return Ground(heights, [file[:2] for file in files], [file.path for file in files])
 
 
 def system_of(raster: Raster) -> pyproj.CRS | None:

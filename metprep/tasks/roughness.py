@@ -14,14 +14,14 @@ from metprep.core.rules import DEFAULT_RULES, edition_name
 from metprep.core.variables import within_limits
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
 from metprep.formats.land_cover.cutting import DEGREES, Points
-from metprep.formats.land_cover.reading import Classes
+from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
 from metprep.tasks.request import PathLike
 
 _MAP_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def site_roughness(
-    land_cover: PathLike,
+    land_cover: MapPaths,
     *,
     austal: PathLike | None = None,
     latitude: float | None = None,
@@ -39,6 +39,7 @@ def site_roughness(
     ----------
     land_cover
         AUSTAL's register, or a raster of CORINE, of ESA WorldCover or with codes of your own.
+        A list names the tiles of one raster.
     austal
         An `austal.txt` or `austal2000.txt`, whose sources are used.
     latitude, longitude, stack_height
@@ -86,10 +87,10 @@ def site_roughness(
         suffix_of(Path(output), _MAP_SUFFIXES)
     if austal is None:
         sources = _one_stack(*as_floats(stack))
-        found = survey_land_cover(Path(land_cover), sources, rules or DEFAULT_RULES, classes)
+        found = survey_land_cover(land_cover, sources, rules or DEFAULT_RULES, classes)
     else:
         project = Project(ProjectOptions(Path(austal), rules, crs, classes=classes))
-        found = project.survey_of(Path(land_cover))
+        found = project.survey_of(*map_paths(land_cover))
         found.numbers["notices"][:0] = [notice.stored() for notice in project.notices]
     if output is not None:
         _save_map(found, Path(output), locale)

@@ -1,13 +1,11 @@
 """From a station's series, or from the land cover around it, to its roughness length."""
 
-from pathlib import Path
-
 import xarray as xr
 
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.notices import StoredNotice, distinct_notices, record_notices
 from metprep.core.rules import DEFAULT_RULES, rules_named
-from metprep.formats.land_cover.reading import Classes, MapFacts, read_land_cover
+from metprep.formats.land_cover.reading import Classes, MapFacts, MapPaths, read_land_cover
 from metprep.quality.overview import ListedInput, listed_inputs
 from metprep.series.door import admit_dataset
 from metprep.series.model import Series
@@ -20,7 +18,6 @@ from metprep.site.station_roughness import (
     from_land_cover,
     from_wind,
 )
-from metprep.tasks.request import PathLike
 from metprep.tasks.roughness import point_in_degrees
 from metprep.version import __version__
 
@@ -45,7 +42,7 @@ def station_roughness(
     series: xr.Dataset | None = None,
     *,
     method: str | None = None,
-    land_cover: PathLike | None = None,
+    land_cover: MapPaths | None = None,
     classes: Classes | None = None,
     rules: str = DEFAULT_RULES,
     latitude: float | None = None,
@@ -96,7 +93,7 @@ def station_roughness(
 def estimate_station_roughness(
     series: Series | None,
     method: str | None,
-    land_cover: PathLike | None,
+    land_cover: MapPaths | None,
     classes: Classes | None,
     rules: str,
     place: tuple[float | None, float | None],
@@ -114,7 +111,7 @@ def estimate_station_roughness(
     with record_notices("site", series.already_told if series else ()) as notices:
         if land_cover is not None:
             where = point_in_degrees(*_position(series, *place))
-            land = read_land_cover(Path(land_cover), where, FETCH, rules, classes)
+            land = read_land_cover(land_cover, where, FETCH, rules, classes)
             found, facts = from_land_cover(land.window, land.legend, rules, series), land.facts
         elif series is not None:
             periods = from_wind(series, method)

@@ -1,7 +1,7 @@
 """Any map of land cover, recognised by its content, with the legend that fits it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypedDict
@@ -10,6 +10,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Integers
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.formats.files.source import Source, sha256_of
 from metprep.formats.land_cover import class_table, raster, register
@@ -26,6 +27,7 @@ from metprep.site.legends import (
 from metprep.site.window import Window
 
 Classes = str | os.PathLike[str] | Mapping[int, float]
+MapPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # a map, or its tiles
 
 _CORINE_NO_DATA = {0, 48, 49, 50, 128, 255, 990, 995, 999}
 _CORINE_CELLS = (50, 260)  # m; it is published with 100 m, and formerly with 250 m
@@ -60,16 +62,27 @@ class LandCover(NamedTuple):
     facts: MapFacts
 
 
+def map_paths(land_cover: MapPaths | None) -> tuple[Path, ...]:
+    """The paths of no map, of one, or of its tiles."""
+    if isinstance(land_cover, str | os.PathLike):
+        return (Path(land_cover),)
+    return tuple(map(Path, land_cover or ()))
+
+
 def read_land_cover(
-    path: Path, points: Points, reach: float, rules: str, classes: Classes | None = None
+    land_cover: MapPaths, points: Points, reach: float, rules: str, classes: Classes | None = None
 ) -> LandCover:
     """The land cover within `reach` [m] of the points. `classes` names the legend of a raster."""
-    path, checksum = _header_beside(path), None
-    if not path.is_file():
-        problem = "is a folder" if path.is_dir() else "does not exist"
-        raise MetprepError(f"{path} {problem}", "name the file that holds the map")
+    paths, checksum = list(dict.fromkeys(map(_header_beside, map_paths(land_cover)))), None
+    for path in paths:
+        if not path.is_file():
+            problem = "is a folder" if path.is_dir() else "does not exist"
+            raise MetprepError(f"{path} {problem}", "name the file that holds the map")
     legend, files = _named_legend(classes, rules)
-    if register.recognises(Source.on_disk(path)):
+    if registers := [path for path in paths if register.recognises(Source.on_disk(path))]:
+        path = registers[0]
+        if len(paths) > 1:
+            raise error_of("register_among_maps", file=path.name)
         if legend is not None:
             raise MetprepError(
                 f"{path.name} is a register, whose classes are fixed", "leave out `classes=...`"
@@ -79,13 +92,13 @@ def read_land_cover(
         legend = REGISTER
         _say_which_edition(checksum, rules)
     else:
-        land, tags = raster.read(path)
+        land, tags = raster.read(paths)
         window, places = cut_window(land, points, reach)
         legend = legend or _recognised(land.name, tags, window, rules)
         legend = legend._replace(credit=one_line(tags.get("copyright", legend.credit)))
         if legend.name == "corine":
             window = replace(window, codes=_three_digit_codes(window.codes))
-        files = [path, *files]
+        files = [*paths, *files]
     facts = MapFacts(
         name=land.name,
         legend=legend.name,

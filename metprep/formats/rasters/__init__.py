@@ -1,10 +1,14 @@
 """Terrain files: GeoTIFF, Arcinfo grids, XYZ tables and DMNA grids."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import pyproj
+
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import error_of
 from metprep.flow.raster import Raster
 from metprep.formats.austal import ground as dmna
 from metprep.formats.files.source import LARGEST_INPUT, Source, open_file, sha256_of
@@ -25,6 +29,7 @@ class TerrainFile(NamedTuple):
     name: str
     sha256: str | None
     rasters: list[Raster]
+    path: Path
 
 
 FORMATS = {
@@ -37,14 +42,21 @@ _SUFFIXES = tuple(suffix for entry in FORMATS.values() for suffix in entry.suffi
 _PACKED = (".zip", *(f"{suffix}.gz" for suffix in _SUFFIXES))
 
 
-def open_terrain(paths: Sequence[Path]) -> list[TerrainFile]:
-    """The files, or the tiles in a folder. Heights are read only when a window needs them."""
+def open_terrain(paths: Sequence[Path], crs: str | None = None) -> list[TerrainFile]:
+    """The files, or the tiles in a folder. `crs` is the system of those that name none."""
     files: list[TerrainFile] = []
     for path in paths:
         try:
             files += map(_open_terrain_file, _tiles_in(path) if path.is_dir() else [path])
         except OSError as error:
             raise MetprepError(f"cannot read {one_line(path)}: {error.strerror}") from error
+    if crs is not None:
+        try:
+            system = pyproj.CRS.from_user_input(crs).to_wkt()
+        except pyproj.exceptions.CRSError:
+            raise error_of("terrain_crs_unknown", crs=one_line(crs, 60)) from None
+        for file in files:
+            file.rasters[:] = [replace(r, crs=r.crs or system) for r in file.rasters]
     return files
 
 
@@ -67,7 +79,7 @@ def _open_terrain_file(path: Path) -> TerrainFile:
     if path.is_file() and geotiff.recognises(source := Source.on_disk(path)):
         is_small = path.stat().st_size <= LARGEST_INPUT
         return TerrainFile(
-            source.name, sha256_of(path) if is_small else None, [_read_raster(source)]
+            source.name, sha256_of(path) if is_small else None, [_read_raster(source)], path
         )
     if path.is_file() and path.stat().st_size > LARGEST_INPUT:
         raise MetprepError(
@@ -80,7 +92,7 @@ def _open_terrain_file(path: Path) -> TerrainFile:
     if not sources:
         raise MetprepError(f"{path.name} holds no terrain file", "unpack it, and name the file")
     return TerrainFile(
-        Source.on_disk(path).name, digest, [_read_raster(source) for source in sources]
+        Source.on_disk(path).name, digest, [_read_raster(source) for source in sources], path
     )
 
 
