@@ -130,7 +130,7 @@ def test_every_notice_of_a_run_is_in_its_report_in_its_language():
     assert notices.keys() >= EXPECTED
     assert notices["z0_rounded"]["values"] == {"given": 0.3, "z0": 0.2}
     assert notices["z0_rounded"]["text"] == "z₀ = 0,3 m wird auf die Klasse 0,2 m gerundet"
-    assert notices["records_skipped"]["text"].startswith("mast.csv, Zeile 3: unbrauchbarer Wert")
+    assert notices["records_skipped"]["text"].startswith("mast.csv, Zeile 3: 'x3' ")
     page = Path("r.html").read_text("utf-8")
     assert [code for code, notice in notices.items() if notice["text"] not in page] == []
 

@@ -66,9 +66,11 @@ class MetprepWarning(UserWarning):
 
 
 def look_up_choice(table: Mapping[str, T], name: str, what: str) -> T:
-    """The entry `name` of `table`, or an error that lists the choices."""
+    """The entry `name` of `table`, or an error that lists the choices. `what` is a term."""
     if not isinstance(name, Hashable) or name not in table:
-        raise MetprepError(f"unknown {what} {name!r}", f"choose one of: {', '.join(table)}")
+        from metprep.core.messages import error_of  # which imports this module
+
+        raise error_of("unknown_choice", what=what, name=repr(name), choices=list(table))
     return table[name]
 
 

@@ -3,7 +3,10 @@
 The texts are in `language/errors/` and `language/notices/`, each with its advice, in every
 language. A text names an option as Python does, in backticks, such as `year={year}` or
 `Site(z0=...)`. That is read from the text before any value is filled in, so each front end can
-spell the option in its own way, and a user's words never pass for one. A value may be a `Message`.
+spell the option in its own way, and a user's words never pass for one.
+
+A value may be a `Message`, whose advice `{name:advice}` gives. A list may hold messages too;
+`{names:and}` and `{names:or}` put that word between its items. `Language.fill` has the other forms.
 """
 
 import ast
@@ -13,11 +16,16 @@ from dataclasses import dataclass, field, replace
 from string import Formatter
 from typing import Any, NamedTuple
 
-from metprep.core.errors import MetprepError
+from metprep.core.errors import MetprepError, one_line
 from metprep.core.language import Language, message_texts
 
 _OPTION = re.compile(r"`(Site\()?([a-z][a-z0-9_]*|\{\w+\})=([^`]+?)(?(1)\))`")
 _ONE_VALUE = re.compile(r"'?\{(\w+)(?::g)?\}'?")
+_BETWEEN_ITEMS = {
+    "": {"en": ", ", "de": ", "},
+    "and": {"en": " and ", "de": " und "},
+    "or": {"en": " or ", "de": " oder "},
+}
 
 Place = tuple[str, str, int]  # a file's name, "line" or "record", and its number
 
@@ -62,9 +70,14 @@ class Message:
         return self._with_renamed_options([*lead, *text])
 
     def advice_pieces(self, language: str) -> list[Piece]:
-        """What to do. A message without advice of its own has that of the one that it quotes."""
+        """What to do. A message without advice of its own has that of the one that it quotes.
+
+        An empty `advice` in the catalogue prevents that.
+        """
         if advice := message_texts()[self.code].get("advice"):
-            pieces = list(_filled(advice.get(language, advice["en"]), self.values, language))
+            pieces = list(
+                filter(None, _filled(advice.get(language, advice["en"]), self.values, language))
+            )
         else:
             quoted = (value for value in self.values.values() if isinstance(value, Message))
             pieces = next((found for m in quoted if (found := m.advice_pieces(language))), [])
@@ -96,7 +109,7 @@ class Message:
         """As JSON holds it among the values of a notice."""
         further = {"place": self.place, "renamed": self.renamed}
         return {"message": self.code, "values": self.values} | {
-            k: v for k, v in further.items() if v
+            key: value for key, value in further.items() if value
         }
 
     def _with_renamed_options(self, pieces: list[Piece]) -> list[Piece]:
@@ -127,6 +140,21 @@ def message_of(error: MetprepError) -> Message:
     return message("plain", text=error.message)
 
 
+def system_reason(error: Exception) -> Message:
+    """Why the operating system or a library has failed; the common reasons are translated."""
+    return message("term", term=one_line(getattr(error, "strerror", None) or error))
+
+
+def restore_value(value: Any) -> Any:
+    """A stored value, with each message in it as it was before `Message.stored`."""
+    if isinstance(value, list):
+        return [restore_value(item) for item in value]
+    if isinstance(value, dict) and "message" in value:
+        values = {name: restore_value(item) for name, item in value["values"].items()}
+        return Message(value["message"], values, value.get("place"), None, value.get("renamed", {}))
+    return value
+
+
 def _joined(pieces: list[Piece], spelling: Spelling) -> str:
     return "".join(piece if isinstance(piece, str) else spelling(piece) for piece in pieces)
 
@@ -141,25 +169,22 @@ def _filled(template: str, values: Mapping[str, Any], language: str) -> Iterator
 
 
 def _filled_text(template: str, values: Mapping[str, Any], language: str) -> Iterator[Piece]:
-    """A quoted message gives its own words; `{name:advice}` gives its advice."""
-    locale = Language(language)
     for text, name, form, _ in Formatter().parse(template):
         yield text
-        if name is None:
-            continue
-        value = values[name]
-        if isinstance(value, dict) and "message" in value:  # as a stored notice has it
-            value = Message(
-                value["message"],
-                value["values"],
-                value.get("place"),
-                None,
-                value.get("renamed", {}),
-            )
-        if not isinstance(value, Message):
-            yield locale.word(value, form or "")
-        else:
-            yield from value.advice_pieces(language) if form == "advice" else value.pieces(language)
+        if name is not None:
+            yield from _worded(values[name], form or "", language)
+
+
+def _worded(value: Any, form: str, language: str) -> Iterator[Piece]:
+    if isinstance(value, Message):
+        yield from value.advice_pieces(language) if form == "advice" else value.pieces(language)
+    elif isinstance(value, list | tuple) and form in _BETWEEN_ITEMS:
+        for number, item in enumerate(value):
+            if number:
+                yield _BETWEEN_ITEMS[form][language]
+            yield from _worded(item, "", language)
+    elif form != "advice":  # an older file has only the words of what it quotes
+        yield Language(language).word(value, form)
 
 
 def _mention(option: re.Match[str], values: Mapping[str, Any]) -> OptionMention:

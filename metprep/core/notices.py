@@ -9,15 +9,15 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from metprep.core.errors import MetprepWarning, one_line
-from metprep.core.messages import Message
+from metprep.core.messages import Message, restore_value
 
 # A later run on a result keeps the notices of the steps that it does not repeat.
 Step = Literal["read", "site", "classify", "treat", "fit", "output"]
@@ -32,6 +32,7 @@ class StoredNotice(TypedDict):
     step: Step
     values: dict[str, Any]
     text: str
+    quoted: NotRequired[dict[str, Any]]  # as data, the messages whose English is among the values
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Notice:
     @property
     def coded(self) -> Message:
         """Its words as data, for the front ends."""
-        return Message(self.code, self.values)
+        return Message(self.code, {name: restore_value(v) for name, v in self.values.items()})
 
     def text(self, language: str = "en") -> str:
         """What happened."""
@@ -60,9 +61,14 @@ class Notice:
     def stored(self, language: str = "en") -> StoredNotice:
         """The notice with its words, for those who read the file without metprep."""
         text = self.message if language == "en" else self.text(language)
-        return StoredNotice(
-            code=self.code, level=self.level, step=self.step, values=self.values, text=text
+        quoted = {name: v for name, v in self.values.items() if _holds_a_message(v)}
+        values = self.values | {name: _in_english(restore_value(v)) for name, v in quoted.items()}
+        stored = StoredNotice(
+            code=self.code, level=self.level, step=self.step, values=values, text=text
         )
+        if quoted:
+            stored["quoted"] = quoted
+        return stored
 
 
 @dataclass(frozen=True)
@@ -141,18 +147,17 @@ def notices_from_attribute(attribute: object) -> tuple[Notice, ...]:
     """The notices in the attribute; none if it is a user's own of that name."""
     try:
         return tuple(map(restore_notice, json.loads(str(attribute))))
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, AttributeError):
         return ()
 
 
 def restore_notice(stored: StoredNotice) -> Notice:
     """The notice that `Notice.stored` made this of."""
-    notice = Notice(stored["code"], stored["values"], stored["level"], stored["step"])
-    try:
-        if notice.message and notice.text("de"):
-            return notice
-    except (ValueError, TypeError, LookupError, AttributeError):
-        pass
+    for quoted in (stored.get("quoted", {}), {}):  # another version may quote unknown messages
+        notice = Notice(stored["code"], stored["values"] | quoted, stored["level"], stored["step"])
+        with suppress(ValueError, TypeError, LookupError, AttributeError):
+            if notice.message and notice.coded.in_full("de"):
+                return notice
     # Another version of metprep wrote it, so only its stored words are left.
     return Notice("stored", {"text": one_line(stored["text"], 1000)}, notice.level, notice.step)
 
@@ -164,7 +169,21 @@ def _notice(code: str, values: dict[str, object], level: Level) -> Notice:
 
 
 def _as_json(value: Any) -> object:
-    return value.stored() if isinstance(value, Message) else value.tolist()
+    if isinstance(value, Message):
+        return value.stored()
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _holds_a_message(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_holds_a_message, value))
+    return isinstance(restore_value(value), Message)
+
+
+def _in_english(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_in_english(item) for item in value]
+    return value.text() if isinstance(value, Message) else value
 
 
 def _record(notice: Notice) -> bool:

@@ -10,8 +10,6 @@ from metprep.core.errors import MetprepError
 from metprep.core.messages import Message, Place, error_of, message, message_of
 from metprep.core.notices import warn
 
-SKIP_HINT = "give `skip_invalid=True` to treat such hours as gaps"
-
 # What is wrong, or a function that says it for a record.
 Problem = Message | str | Callable[[int], Message | str]
 
@@ -56,7 +54,7 @@ class Origin:
         row = int(np.argmax(bad))
         fault = _describe(problem, row, hint)
         if self.skip_invalid:
-            warn("records_skipped", place=self.locate(row), problem=fault.text(), count=bad.sum())
+            warn("records_skipped", place=self.locate(row), problem=fault, count=bad.sum())
             return bad
         if self.skip_invalid is not None and not bad.all():
             fault = replace(fault, alternative=message("skip_invalid_hours"))

@@ -29,8 +29,8 @@ class Language:
         """The template with its placeholders filled.
 
         Besides Python's own formats, a placeholder can be `{n:hour}` for a count of any noun in
-        the catalogue, `{t:time}`, `{names:variables}`, `{u:unit}`, or `{p:place}` for a line of a
-        file.
+        the catalogue, `{t:time}`, `{names:variables}`, `{u:unit}`, `{p:place}` for a line of a
+        file, or `{what:term}` for an English term that `terms.toml` translates.
         """
         return "".join(
             text + ("" if name is None else self.word(values[name], form or ""))
@@ -70,19 +70,27 @@ class Language:
             return self.time(value)
         if form == "unit":
             return self.unit(value)
+        if form == "term":
+            return term_texts().get(self.code, {}).get(value, str(value))
         if form == "variables":
             return ", ".join(self._texts["variable"].get(name, name) for name in value)
         if form == "place":
             file, kind, number = value
             return f"{file}, {self._texts['word'][kind]} {number}"
         if form:
-            return self._with_decimal_mark(format(value, form))
-        if isinstance(value, list):
+            return self._with_own_marks(format(value, form))
+        if isinstance(value, list | tuple):
             return ", ".join(map(str, value))
         return self.number(value) if isinstance(value, float) else str(value)
 
     def _with_decimal_mark(self, number: str) -> str:
         return number.replace(".", self._entry("format.decimal_mark"))
+
+    def _with_own_marks(self, number: str) -> str:
+        """Where the comma is the decimal mark, the point separates thousands."""
+        if self._entry("format.decimal_mark") == ",":
+            return number.translate(str.maketrans(".,", ",."))
+        return number
 
     def _entry(self, key: str) -> Any:
         section, name = key.split(".", 1)
@@ -105,9 +113,16 @@ def message_texts() -> dict[str, dict[str, Any]]:
     )
 
 
+@cache
+def term_texts() -> dict[str, dict[str, str]]:
+    """By language, the translation of each English term."""
+    return _sections_of([files(__name__).joinpath("terms.toml")])
+
+
 def _sections_of(catalogues: Iterable[Traversable]) -> dict[str, dict[str, Any]]:
-    return {
-        name: section
-        for catalogue in catalogues
-        for name, section in tomllib.loads(catalogue.read_text(encoding="utf-8")).items()
-    }
+    """Several files may add to one section, such as `noun`."""
+    sections: dict[str, dict[str, Any]] = {}
+    for catalogue in catalogues:
+        for name, section in tomllib.loads(catalogue.read_text(encoding="utf-8")).items():
+            sections.setdefault(name, {}).update(section)
+    return sections

@@ -31,7 +31,7 @@ class Entries:
 
     def __init__(self, lines: list[str], origin: Origin) -> None:
         if sum(map(len, lines)) > _MOST_CHARACTERS:
-            raise limit_error(origin.name, f"{_MOST_CHARACTERS:,} characters in its entries")
+            raise limit_error(origin.name, _MOST_CHARACTERS, "characters in its entries")
         self.name = origin.name
         self._origin = origin
         self._rows: dict[str, int] = {}
@@ -69,11 +69,9 @@ class Entries:
         values = [number_in(word.replace(",", ".")) for word in words]
         for word, value in zip(words, values, strict=True):
             if not abs(value) < _LARGEST:
-                raise self.error(
-                    key, f"has {quote_input(word)} in place of a number", "mend the line"
-                )
+                raise self.error(key, message("entry_not_a_number", word=quote_input(word)))
         if not values or size not in (None, len(values)):
-            raise self.error(key, f"must be followed by {size or 1} number(s)", "mend the line")
+            raise self.error(key, message("entry_number_count", count=size or 1))
         return as_floats(values)
 
     def number(self, key: str) -> float | None:

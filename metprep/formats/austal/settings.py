@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, error_of, message
 from metprep.core.rules import DEFAULT_RULES
 from metprep.formats.austal.entries import Entries, words_of
 from metprep.formats.files.numbers import select_lines
@@ -38,7 +38,7 @@ class Settings(Entries):
         is_entry = np.array([line[0].isalpha() for line in lines], dtype=bool)
         super().__init__(*select_lines(lines, origin, is_entry))
         self._indented = {
-            key.lower(): origin.place(row)
+            key.lower(): origin.locate(row)
             for row, line in enumerate(lines)
             if line[0].isspace()
             for key in words_of(line[:100])[:1]
@@ -49,15 +49,15 @@ class Settings(Entries):
         """The settings in a file."""
         sources, _ = open_file(Path(path))
         if len(sources) != 1:
-            raise MetprepError(f"{Path(path).name} is an archive", "name the austal.txt itself")
+            raise error_of("settings_in_archive", file=Path(path).name)
         return cls(*sources[0].lines(ReadOptions(), _MOST_LINES))
 
-    def require(self, *keys: str, hint: str) -> None:
+    def require(self, *keys: str, hint: Message | str) -> None:
         """Stop unless all the keys are given."""
         if missing := [key for key in keys if key not in self]:
             if skipped := [self._indented[key] for key in missing if key in self._indented]:
-                hint = f"AUSTAL skips indented lines: remove the leading blanks, as in {skipped[0]}"
-            raise MetprepError(f"{self.name} does not give {', '.join(missing)}", hint)
+                hint = message("indented_line", place=skipped[0])
+            raise error_of("settings_lack_keys", file=self.name, keys=missing, hint=hint)
 
     def without(self, keys: Collection[str]) -> "Settings":
         """The same, as if the file lacked these keys."""
@@ -78,7 +78,7 @@ class Settings(Entries):
         """The reference point; None if the file has none. An easting of 0 is not given."""
         for east_key, north_key in (("gx", "gy"), ("ux", "uy")):
             if east := self.number(east_key):
-                self.require(north_key, hint=f"`{east_key}` needs it")
+                self.require(north_key, hint=message("key_needs_it", key=east_key))
                 north = self.number(north_key) or 0.0
                 if east_key == "ux" and 0 < east < 1e6:
                     return Reference(east_key, east + _ZONE_32, north, lacks_zone=True)

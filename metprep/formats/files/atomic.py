@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, error_of, message, system_reason
 
 _NEARLY_FULL = 2**20  # bytes
 _DRAFT = ".metprep-"
@@ -43,7 +44,7 @@ def replacing(target: Path) -> Iterator[Path]:
                 shutil.copymode(final, draft)
             rename_patiently(draft, final)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a failed write as RuntimeError
-        raise write_error(target, error, "any earlier file is unchanged") from error
+        raise write_error(target, error, message("earlier_file_unchanged")) from error
 
 
 def write_to_disk(path: Path, content: bytes | memoryview) -> None:
@@ -128,23 +129,23 @@ def _lock(stream: BinaryIO) -> None:
         fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def refused_by_windows(name: str) -> str | None:
+def refused_by_windows(name: str) -> Message | None:
     """Why Windows cannot give a file this name, if it cannot.
 
     It does not always fail: `nul.dmna` may vanish, and `12:00.png` is hidden in a file `12`.
     """
     if forbidden := re.search(r'[<>:"/\\|?*\0-\x1f]', name):
-        return f"Windows allows no {forbidden[0]!r} in a name"
+        return message("windows_character", character=repr(forbidden[0]))
     if _WINDOWS_DEVICE.fullmatch(name):
-        return f"Windows keeps the name {name.partition('.')[0].strip()} for a device"
+        return message("windows_device", name=name.partition(".")[0].strip())
     if name.endswith((".", " ")) and name not in (".", ".."):
-        return "Windows allows no dot or blank at the end of a name"
+        return message("windows_name_ending")
     return None
 
 
 def _require_allowed_name(path: Path) -> None:
     if ON_WINDOWS and (reason := refused_by_windows(path.name)):
-        raise MetprepError(f"cannot write {path}: {reason}", "choose another name")
+        raise error_of("name_not_allowed", path=path, reason=reason)
 
 
 def require_writable(target: Path) -> None:
@@ -152,11 +153,11 @@ def require_writable(target: Path) -> None:
     _require_allowed_name(target)
     try:
         if target.is_dir():
-            raise MetprepError(f"{target} is a folder", "name a file to write")
+            raise error_of("target_is_folder", target=target)
         if not target.parent.is_dir():
-            raise MetprepError(f"the folder {target.parent} does not exist", "create it first")
+            raise error_of("folder_absent", folder=target.parent)
     except OSError as error:
-        raise MetprepError(f"cannot write {target}: {error.strerror}") from error
+        raise error_of("target_unwritable", target=target, reason=system_reason(error)) from error
 
 
 def require_folder(folder: Path, make: bool = False) -> None:
@@ -165,29 +166,30 @@ def require_folder(folder: Path, make: bool = False) -> None:
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
-            raise MetprepError(f"{existing} is a file", "name a folder to write into")
+            raise error_of("folder_is_file", path=existing)
         if make:
             folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise MetprepError(f"cannot make the folder {folder}: {error.strerror}") from error
+        raise error_of("folder_not_made", folder=folder, reason=system_reason(error)) from error
 
 
-def write_error(target: Path, error: Exception, outcome: str) -> MetprepError:
+def write_error(target: Path, error: Exception, outcome: Message | str) -> MetprepError:
     """The error for a failed write. `outcome` says what has become of the earlier files."""
-    cause = getattr(error, "strerror", None) or str(error)
-    advice = "check the free space, and that you may write there"
+    return error_of("write_failed", target=target, cause=_cause_of(error, target), outcome=outcome)
+
+
+def _cause_of(error: Exception, target: Path) -> Message:
     full = getattr(error, "errno", None) == errno.ENOSPC
     with suppress(OSError):
         if not isinstance(error, OSError):  # netCDF4 does not pass the cause on
             full = shutil.disk_usage(target.parent).free < _NEARLY_FULL
     if full:
-        cause, advice = "the disk is full", "free some space, or write to another disk"
-    elif isinstance(error, PermissionError):
-        advice = "choose a folder that you may write to, and close the file in other programs"
-    elif ON_WINDOWS and _longest_path(target, error) > LONGEST_WINDOWS_PATH:
-        cause = f"with its draft, the path is longer than {LONGEST_WINDOWS_PATH} characters"
-        advice = "choose a shorter path, or switch on long paths in Windows"
-    return MetprepError(f"cannot write {target}: {cause}; {outcome}", advice)
+        return message("disk_full")
+    if isinstance(error, PermissionError):
+        return message("write_forbidden", reason=system_reason(error))
+    if ON_WINDOWS and _longest_path(target, error) > LONGEST_WINDOWS_PATH:
+        return message("path_too_long", longest=LONGEST_WINDOWS_PATH)
+    return message("write_failed_otherwise", reason=system_reason(error))
 
 
 def _longest_path(target: Path, error: Exception) -> int:
@@ -202,8 +204,5 @@ def _longest_path(target: Path, error: Exception) -> int:
 def suffix_of(target: Path, known: Collection[str]) -> str:
     """The suffix, in lower case, that names the format to write."""
     if target.suffix.lower() not in known:
-        raise MetprepError(
-            f"cannot tell the format of {target} from its name",
-            f"end it in {', '.join(known)}",
-        )
+        raise error_of("suffix_unknown", target=target, known=list(known))
     return target.suffix.lower()

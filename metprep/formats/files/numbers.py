@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from metprep.core.arrays import Array, Integers, Mask, Times, any_in_row, as_floats
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import Message, message
 from metprep.core.variables import VARIABLES
 from metprep.formats.files.source import Source
 from metprep.formats.files.text import NEWLINE
@@ -46,15 +47,18 @@ def count_fields(lines: list[str], delimiter: str | None = None) -> Integers:
 
 
 def keep_complete(
-    lines: list[str], origin: Origin, fields: Integers, complete: Mask, expected: str
+    lines: list[str],
+    origin: Origin,
+    fields: Integers,
+    complete: Mask,
+    expected: Message | int | str,
 ) -> tuple[list[str], Origin]:
     """The lines that have the `expected` number of fields; any other is invalid."""
     origin.reject(
         ~complete,
-        lambda row: (
-            f"{fields[row]} fields where {expected} are expected: {quote_input(lines[row])}"
+        lambda row: message(
+            "field_count", count=fields[row], expected=expected, line=quote_input(lines[row])
         ),
-        "the file may be cut short; mend the line",
     )
     return select_lines(lines, origin, complete)
 
@@ -91,11 +95,11 @@ def parse_numbers(
     unreadable = np.isnan(table)
     if unreadable.any():
 
-        def problem(row: int) -> str:
+        def problem(row: int) -> Message:
             cell = lines[row].split(delimiter)[columns[int(unreadable[row].argmax())]]
-            return f"{quote_input(cell)} is not a number"
+            return message("not_a_number", cell=quote_input(cell))
 
-        table[origin.reject(any_in_row(unreadable), problem, "mend the value")] = np.nan
+        table[origin.reject(any_in_row(unreadable), problem)] = np.nan
     return table
 
 
@@ -196,9 +200,7 @@ def _by_word(lines: list[str], origin: Origin, row: int) -> Array:
     values = np.array([number_in(word) for word in words])
     for word, value in zip(words, values, strict=True):
         if np.isnan(value) and word.lower() != "nan":
-            raise MetprepError(
-                f"{origin.place(row)}: {quote_input(word)} is not a number", "mend the value"
-            )
+            raise message("not_a_number", cell=quote_input(word)).at(origin.locate(row)).as_error()
     return values
 
 
@@ -222,11 +224,14 @@ def _reject_as_written(
     long_name, _, _, (low, high) = VARIABLES[name]
     return origin.reject(
         (column < low) | (column > high),
-        lambda row: (
-            f"{quote_input(cell(row))} stands for a {long_name} of {column[row]:g}, "
-            f"which is outside {low:g}-{high:g}"
+        lambda row: message(
+            "cell_outside_limits",
+            cell=quote_input(cell(row)),
+            name=long_name,
+            value=column[row],
+            low=low,
+            high=high,
         ),
-        "correct the value, mark it as missing",
     )
 
 
@@ -237,8 +242,14 @@ def parse_times(fields: Array, origin: Origin, last_hour: int = 23) -> tuple[Tim
     times = times_from_fields(year, month, day, hour, last_hour)
     origin.reject(
         np.isnat(times) & ~np.isnan(fields).any(axis=1),
-        lambda row: "there is no date {:g}-{:02g}-{:02g} with hour {:g}".format(*fields[row]),
-        f"mend it (years run from {FIRST_YEAR} to {LAST_YEAR}, hours up to {last_hour})",
+        lambda row: message(
+            "no_such_date_and_hour",
+            date="{:g}-{:02g}-{:02g}".format(*fields[row, :3]),
+            first_year=FIRST_YEAR,
+            last_year=LAST_YEAR,
+            last_hour=last_hour,
+            hour=fields[row, 3],
+        ),
     )
     return times, ~np.isnat(times)
 

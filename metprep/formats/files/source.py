@@ -16,6 +16,7 @@ from typing import IO
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import Message, error_of, message, system_reason
 from metprep.formats.files.text import decode_lines, decode_text
 from metprep.formats.options import ReadOptions
 from metprep.series.origin import Origin
@@ -87,14 +88,14 @@ class Source:
             feeds = data.count(b"\n")
             self._rows = max(feeds, data.count(b"\r") - feeds)
         if self._rows > most_rows:
-            raise limit_error(self.name, f"{most_rows:,} lines")
+            raise limit_error(self.name, most_rows, "lines")
         if sum(source._rows for source in self.siblings) > MOST_ROWS:
-            raise limit_error(f"the archive of {self.name}", f"{MOST_ROWS:,} lines")
+            raise limit_error(message("archive_of", file=self.name), MOST_ROWS, "lines")
         start = 0
         while len(data) - start > LONGEST_LINE:
             end = max(data.rfind(mark, start, start + LONGEST_LINE + 1) for mark in (b"\n", b"\r"))
             if end < 0:
-                raise limit_error(self.name, f"{LONGEST_LINE:,} characters in one line")
+                raise limit_error(self.name, LONGEST_LINE, "characters in one line")
             start = end + 1
         return data
 
@@ -117,18 +118,17 @@ def open_file(path: Path) -> tuple[list[Source], str]:
     """The file, or the files in it if it is an archive, and its SHA-256."""
     try:
         if path.is_dir():
-            raise MetprepError(f"{path} is a folder", "name the files in it")
+            raise error_of("input_is_folder", path=path)
         source = Source.on_disk(path)
         if path.stat().st_size > LARGEST_INPUT and not is_netcdf(source):
             raise size_error(path.name)
         digest = sha256_of(path)
     except FileNotFoundError:
-        raise MetprepError(f"{path} does not exist", "check the name and the folder") from None
+        raise error_of("input_absent", path=path) from None
     except PermissionError as error:
-        hint = "close it in other programs, and check that you may read it"
-        raise MetprepError(f"cannot read {path}: {error.strerror}", hint) from error
+        raise error_of("input_forbidden", path=path, reason=system_reason(error)) from error
     except OSError as error:
-        raise MetprepError(f"cannot read {path}: {error.strerror}") from error
+        raise error_of("input_unreadable", path=path, reason=system_reason(error)) from error
     if source.head.startswith(b"\x1f\x8b"):
         source = Source(source.name, partial(gzip.GzipFile, path), archive=path)
     if is_zip(source):
@@ -164,19 +164,14 @@ def is_netcdf(source: Source) -> bool:
 
 
 def size_error(name: str, limit: int | None = None) -> MetprepError:
-    """The refusal of an input beyond a limit in bytes, by default the general one."""
-    return MetprepError(
-        f"{name} is, or unpacks to, more than {(limit or LARGEST_INPUT) / 2**20:g} MiB",
-        "no station record is that large; split it into several files",
-    )
+    """The error for an input beyond a limit in bytes, by default the general one."""
+    return error_of("input_too_large", file=name, mebibytes=(limit or LARGEST_INPUT) / 2**20)
 
 
-def limit_error(name: str, limit: str) -> MetprepError:
-    """The refusal of an input with more than `limit`, such as '500 columns'."""
-    return MetprepError(
-        f"{name} has more than {limit}",
-        "no station record is that large; check the file, or split it into several",
-    )
+def limit_error(name: Message | str, most: int | str, things: str = "") -> MetprepError:
+    """The error for an input with more than `most` of some things, a term such as 'columns'."""
+    limit = most if isinstance(most, str) else message("count_of", count=most, things=things)
+    return error_of("input_beyond_limit", file=name, limit=limit)
 
 
 def _members(source: Source, path: Path) -> list[Source]:
@@ -187,7 +182,7 @@ def _members(source: Source, path: Path) -> list[Source]:
         raise _unreadable(source.name, error) from error
     entries = archive.infolist()
     if len(entries) > MOST_MEMBERS:
-        raise MetprepError(f"{source.name} holds more than {MOST_MEMBERS} files")
+        raise error_of("archive_too_many_files", file=source.name, most=MOST_MEMBERS)
     # The declared sizes can be trusted: zipfile reads no further than they say.
     if (size := sum(entry.file_size for entry in entries)) > LARGEST_INPUT:
         raise size_error(source.name)
@@ -205,6 +200,4 @@ def _members(source: Source, path: Path) -> list[Source]:
 
 
 def _unreadable(name: str, error: Exception) -> MetprepError:
-    return MetprepError(
-        f"{name} is damaged or cut short: {one_line(error)}", "copy or download the file again"
-    )
+    return error_of("input_damaged", file=name, reason=system_reason(error))
