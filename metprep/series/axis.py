@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Integers, Mask, Times
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, message
 from metprep.core.notices import warn
 from metprep.series.origin import Origin
 
@@ -32,6 +33,11 @@ def format_stamp(time: np.datetime64) -> str:
 def format_span(times: Times) -> str:
     """The first and the last time, as in '2021-01-01 00:00 to 2021-12-31 23:00 UTC'."""
     return f"{format_stamp(times[0])} to {format_stamp(times[-1])} UTC"
+
+
+def span_of(times: Times) -> Message:
+    """`format_span` for a message to quote."""
+    return message("time_span", first=format_stamp(times[0]), last=format_stamp(times[-1]))
 
 
 def format_stamps(times: Times) -> list[str]:

@@ -30,7 +30,8 @@ class Language:
 
         Besides Python's own formats, a placeholder can be `{n:hour}` for a count of any noun in
         the catalogue, `{t:time}`, `{names:variables}`, `{u:unit}`, `{p:place}` for a line of a
-        file, or `{what:term}` for an English term that `terms.toml` translates.
+        file, or `{what:term}` for an English term that `terms.toml` translates. Any section of the
+        catalogue is a format too: `{key:quantity}` gives that section's words for the keys.
         """
         return "".join(
             text + ("" if name is None else self.word(values[name], form or ""))
@@ -76,7 +77,12 @@ class Language:
             return ", ".join(self._texts["variable"].get(name, name) for name in value)
         if form == "place":
             file, kind, number = value
+            if kind == "record":  # these may be in no file, but in "the series"
+                file = self.word(file, "term")
             return f"{file}, {self._texts['word'][kind]} {number}"
+        if form in self._texts:
+            keys = value if isinstance(value, list | tuple) else [value]
+            return ", ".join(self._texts[form].get(key, key) for key in keys)
         if form:
             return self._with_own_marks(format(value, form))
         if isinstance(value, list | tuple):
