@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 
 import typer
 
-from metprep.core.errors import MetprepError
+from metprep.cli.console import worded
 from metprep.core.language import LANGUAGES
+from metprep.core.messages import error_of, message
 from metprep.core.rules import chosen_rules
 from metprep.core.spelling import flag_of
 from metprep.tasks.options import Option, Values
@@ -43,7 +44,10 @@ def number(panel: str | None, metavar: str, text: str, *words: str) -> Any:
         try:
             return float(str(value).replace(",", "."))
         except ValueError:
-            raise typer.BadParameter(" or ".join([f"{value!r} is not a number", *words])) from None
+            fault = message("option_not_a_number", value=repr(value))
+            for word in words:
+                fault = message("or_the_word", fault=fault, word=word)
+            raise typer.BadParameter(worded(fault)) from None
 
     return typer.Option(
         help=text, metavar=metavar, parser=parse, rich_help_panel=panel, show_default=False
@@ -56,7 +60,8 @@ def choice(panel: str | None, names: Iterable[str], text: str) -> Any:
 
     def parse(value: str) -> str:
         if value.lower() not in known:
-            raise typer.BadParameter(f"{value!r} is not one of {', '.join(known)}")
+            fault = message("option_not_a_choice", value=repr(value), choices=known)
+            raise typer.BadParameter(worded(fault))
         return value if value in known else value.lower()  # a default stays known as one
 
     return typer.Option(
@@ -141,14 +146,14 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 def require_project_for_terrain(given: Values) -> None:
     """For a command that can do without a project."""
     if "austal" not in given and given.keys() & {"terrain", "flow", "crs"}:
-        raise typer.BadParameter("--terrain, --flow and --crs need the grid of --austal")
+        raise typer.BadParameter(worded(message("terrain_needs_austal")))
 
 
 def named_values(texts: list[str] | None, flag: str) -> dict[str, str]:
     """The values of a repeated option, each written like speed=VALUE."""
     parts = [text.partition("=") for text in texts or []]
     if not all(value for _, _, value in parts):
-        raise typer.BadParameter("write it like speed=VALUE", param_hint=flag)
+        raise typer.BadParameter(worded(message("option_not_by_quantity")), param_hint=flag)
     return {key.strip().lower().replace("-", "_"): value.strip() for key, _, value in parts}
 
 
@@ -192,8 +197,5 @@ def _height_range(text: str) -> list[float]:
     except (ValueError, OverflowError):
         steps = _MOST_STEPS
     if steps >= _MOST_STEPS:
-        raise MetprepError(
-            f"--heights: {text!r} is neither a height nor a rising range",
-            "write a list like 0,3,10 or FIRST:LAST:STEP like 0:1500:10",
-        )
+        raise error_of("heights_unreadable", text=repr(text))
     return [round(first + k * step, 9) for k in range(steps + 1)]

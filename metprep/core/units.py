@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, as_floats
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import error_of
 from metprep.core.variables import VARIABLES
 
 
@@ -134,9 +135,8 @@ def in_our_unit(name: str, values: Array, unit_text: str) -> Array:
         return values
     theirs = parse_unit(unit_text)
     if theirs is None or not unit_suits(theirs, name):
-        raise MetprepError(
-            f"{name} is in {quote_input(unit_text)}, which metprep cannot convert to {our_text}",
-            f"convert the values, and set their attribute `units` to {our_text!r}",
+        raise error_of(
+            "unit_not_convertible", name=name, unit=quote_input(unit_text), ours=our_text
         )
     return convert_values(name, values, theirs)
 

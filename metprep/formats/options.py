@@ -6,6 +6,7 @@ from pathlib import Path
 
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.language import LANGUAGES
+from metprep.core.messages import error_of
 from metprep.core.variables import store_as_floats, within_limits
 
 STAMPS = ("end", "start")
@@ -36,9 +37,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.year not in (None, REPRESENTATIVE) and not str(self.year).isdecimal():
-            raise MetprepError(
-                f"the year must be a number or {REPRESENTATIVE!r}, not {self.year!r}"
-            )
+            raise error_of("year_is_no_number", word=repr(REPRESENTATIVE), given=repr(self.year))
         within_limits("station_latitude", self.latitude, "the latitude")
         within_limits("station_longitude", self.longitude, "the longitude")
         if isinstance(self.station_z0, str):

@@ -12,6 +12,7 @@ import xarray as xr
 
 from metprep import pipeline
 from metprep.core.errors import MetprepError, look_up_choice, one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import note, record_notices, warn
 from metprep.formats import netcdf
 from metprep.formats.files.source import Source, open_file
@@ -141,7 +142,7 @@ def _paths_in(item: PathLike | Iterable[PathLike]) -> list[Path]:
 
 def _open(paths: list[Path], forced: str | None) -> list[_File]:
     if not paths:
-        raise MetprepError("no input file was named")
+        raise error_of("no_input_named")
     files = []
     for path in paths:
         sources, digest = open_file(path)
@@ -198,7 +199,7 @@ def _paths(files: list[_File]) -> str:
 def _recognise(path: Path, sources: list[Source], forced: str | None) -> list[tuple[str, Source]]:
     sources = [source for source in sources if source.first_lines]
     if not sources:
-        raise MetprepError(f"{path.name} is empty", "check that it was copied or saved completely")
+        raise error_of("input_empty", file=path.name)
     readers = READERS if forced is None else {forced: look_up_choice(READERS, forced, "format")}
     if forced is not None and len(sources) == 1:
         return [(forced, sources[0])]
@@ -207,10 +208,7 @@ def _recognise(path: Path, sources: list[Source], forced: str | None) -> list[tu
     # Beside a known format, an archive's other text files are its notes and metadata.
     found = [pair for pair in found if pair[0] != "table"] or found
     if not found:
-        raise MetprepError(
-            f"{path.name} holds binary data in no format that metprep knows",
-            f"the formats are {', '.join(READERS)}",
-        )
+        raise error_of("input_binary", file=path.name, formats=list(READERS))
     return found
 
 

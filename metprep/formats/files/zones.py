@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metprep.core.arrays import Mask, Times
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import error_of, message
 from metprep.series.axis import format_stamp
 from metprep.series.origin import Origin
 
@@ -40,10 +41,7 @@ def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
     try:
         rules = zoneinfo.ZoneInfo(_official_spelling(zone))
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise MetprepError(
-            f"unknown time zone {quote_input(zone)}",
-            "give UTC, a fixed offset such as UTC+1, or a name such as Europe/Berlin",
-        ) from None
+        raise error_of("zone_unknown", zone=quote_input(zone)) from None
 
     def as_if(summer: bool) -> Times:
         zoned = pd.DatetimeIndex(local).tz_localize(rules, np.full(local.size, summer), "NaT")
@@ -52,8 +50,7 @@ def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
     early, late = as_if(summer=True), as_if(summer=False)
     absent = origin.reject(
         np.isnat(early),
-        lambda row: f"{format_stamp(local[row])} does not exist in {zone}: summer time begins",
-        "if the clock ignores summer time, give a fixed zone, such as `timezone='UTC+1'`",
+        lambda row: message("time_skipped_in_spring", time=format_stamp(local[row]), zone=zone),
     )
     # In autumn an hour comes twice. Its records are told apart by where the clock steps back.
     twice = (early != late) & ~absent
@@ -66,7 +63,6 @@ def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
         times[second_pass], unclear[same_night] = late[second_pass], False
     origin.reject(
         unclear,
-        lambda row: f"{format_stamp(local[row])} comes twice in {zone}, but only once in the file",
-        "if the clock ignores summer time, give a fixed zone, such as `timezone='UTC+1'`",
+        lambda row: message("time_unclear_in_autumn", time=format_stamp(local[row]), zone=zone),
     )
     return times, ~absent & ~unclear

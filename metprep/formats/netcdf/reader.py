@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import error_of, system_reason
 from metprep.core.notices import warn
 from metprep.core.variables import SECOND_DIMENSION, WIND
 from metprep.formats.files import atomic
@@ -87,9 +88,8 @@ def _library_in_use(source: Source) -> Iterator[None]:
     except MetprepError:
         raise
     except (OSError, RuntimeError, ValueError, KeyError, AttributeError, OverflowError) as error:
-        raise MetprepError(
-            f"{source.name} is not readable as NetCDF: {one_line(error)}",
-            "it may be damaged or cut short; copy or download it again",
+        raise error_of(
+            "netcdf_unreadable", file=source.name, reason=system_reason(error)
         ) from error
 
 
@@ -112,9 +112,8 @@ def _version(dataset: xr.Dataset, source: Source) -> int:
     for known in range(1, FORMAT_VERSION + 1):
         if np.array_equal(version, known):
             return known
-    raise MetprepError(
-        f"{source.name} has format version {one_line(version)}, not 1 to {FORMAT_VERSION}",
-        "it was not written by this metprep or an earlier one; upgrade metprep",
+    raise error_of(
+        "netcdf_version_unknown", file=source.name, version=one_line(version), latest=FORMAT_VERSION
     )
 
 

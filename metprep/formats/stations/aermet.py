@@ -5,7 +5,8 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import note
 from metprep.core.units import tenths_in_eighths
 from metprep.formats.files.numbers import (
@@ -29,6 +30,7 @@ _HEADER = re.compile(
 # Year, month, day, hour; convective and mechanical mixing height, L, z0; speed, direction, height.
 _COLUMNS = (0, 1, 2, 4, 9, 10, 11, 12, 15, 16, 17)
 _RAIN, _CLOUD = 21, 24  # older files end before these
+_MOST_RAIN = 900  # mm/h; larger numbers mark a missing value
 
 
 def recognises(source: Source) -> bool:
@@ -41,15 +43,12 @@ def read(source: Source, options: ReadOptions) -> Series:
     lines, origin = source.lines(options, MOST_HOURS)
     header = _HEADER.match(lines[0]) if lines else None
     if header is None:
-        raise MetprepError(f"{source.name} does not begin with the position line of AERMET")
+        raise error_of("aermet_without_position", file=source.name)
     latitude = float(header[1].replace(",", ".")) * (1 if header[2] in "Nn" else -1)
     longitude = float(header[3].replace(",", ".")) * (1 if header[4] in "Ee" else -1)
     if options.timezone is None:
         hours_east = ((longitude + 180) % 360 - 180) / 15
-        raise MetprepError(
-            f"{source.name} is in local standard time, and does not say which",
-            f"give its zone; by the longitude it would be `timezone='UTC{hours_east:+z.0f}'`",
-        )
+        raise error_of("local_standard_time", file=source.name, zone=f"UTC{hours_east:+z.0f}")
     # Files of several years are often joined with their headers.
     lines, origin = select_lines(
         lines, origin, np.array([not _HEADER.match(line) for line in lines])
@@ -94,7 +93,7 @@ def read(source: Source, options: ReadOptions) -> Series:
         values["cloud_cover"] = np.where(
             (tenths < 0) | (tenths > 10), np.nan, tenths_in_eighths(tenths)
         )
-        if (rain >= 0).any():
-            values["precipitation"] = np.where(rain >= 0, rain, np.nan)
+        if (has_rain := (rain >= 0) & (rain <= _MOST_RAIN)).any():
+            values["precipitation"] = np.where(has_rain, rain, np.nan)
     times = to_full_hours(times[keep], source.name)
     return make_series(times, values, origin.take(keep), station_id=one_line(header[5]))

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from metprep.core.arrays import Array, Times, angle_between, as_floats, wrap_direction
-from metprep.core.errors import MetprepError, one_line, quote_input
+from metprep.core.errors import one_line, quote_input
+from metprep.core.messages import error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.units import parse_unit, tenths_in_eighths
 from metprep.formats.files.source import MOST_HOURS, Source, is_netcdf, limit_error
@@ -68,7 +69,6 @@ _AS_THEY_ARE = ("temperature", "pressure", "mixing_height", "heat_flux", "latent
 _GRID_STEP = 0.25  # degrees
 _OPEN_GRASS = 0.03  # m; over land, ERA5 gives its 10 m wind for this roughness
 _ROUGHEST_WATER = 0.001  # m
-_WIND_HINT = "download the 10 m wind components u10 and v10 into one NetCDF file"
 
 
 def recognises(source: Source) -> bool:
@@ -82,10 +82,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Series:
     """The cell at the given position, or the only one."""
     if _is_grib(source):
-        raise MetprepError(
-            f"{source.name} is a GRIB file, which metprep does not read",
-            "choose the format NetCDF when you download ERA5",
-        )
+        raise error_of("grib_not_read", file=source.name)
     origin = Origin(source.name, skip_invalid=options.skip_invalid)
     with open_netcdf(source) as dataset:
         _require_weather(dataset, source.name)
@@ -120,11 +117,9 @@ def _has_weather(dataset: xr.Dataset) -> bool:
 
 def _require_weather(dataset: xr.Dataset, name: str) -> None:
     if not _has_weather(dataset) or ("u10" in dataset) != ("v10" in dataset):
-        lacking = " and ".join(key for key in ("u10", "v10") if key not in dataset)
-        held = one_line(", ".join(map(str, dataset.data_vars))) or "no variable"
-        raise MetprepError(
-            f"{name} is not from metprep, and lacks ERA5's {lacking}; it holds {held}", _WIND_HINT
-        )
+        lacking = [key for key in ("u10", "v10") if key not in dataset]
+        held = one_line(", ".join(map(str, dataset.data_vars))) or message("no_variable")
+        raise error_of("netcdf_without_wind", file=name, lacking=lacking, held=held)
 
 
 def _cell(dataset: xr.Dataset, name: str, options: ReadOptions) -> xr.Dataset:
@@ -133,19 +128,15 @@ def _cell(dataset: xr.Dataset, name: str, options: ReadOptions) -> xr.Dataset:
         if axis not in dataset and axis[:3] in dataset:  # as CDO and others shorten it
             dataset = dataset.rename({axis[:3]: axis})
         if axis not in dataset or dataset[axis].ndim > 1 or not dataset[axis].size:
-            raise MetprepError(f"{name} has no axis of {axis}", "download it on a regular grid")
+            raise error_of("netcdf_without_axis", file=name, axis=axis)
         grid = np.atleast_1d(as_floats(dataset[axis]))
-        extent = f"its {axis} runs from {grid.min():g} to {grid.max():g}"
+        extent = message("axis_extent", axis=axis, low=grid.min(), high=grid.max())
         if position is None and grid.size > 1:
-            raise MetprepError(
-                f"{name} holds several cells: {extent}",
-                "name a point by `latitude=...` and `longitude=...`",
-            )
+            raise error_of("several_cells", file=name, extent=extent)
         distance = np.abs(angle_between(grid, grid[0] if position is None else position))
         if distance.min() > max(_GRID_STEP, np.abs(np.diff(grid)).max(initial=0) / 2):
-            raise MetprepError(
-                f"{axis} {position:g} is outside {name}: {extent}",
-                "name a point inside, or download the area around yours",
+            raise error_of(
+                "point_outside_cells", axis=axis, position=position, file=name, extent=extent
             )
         if axis in dataset.dims:
             dataset = dataset.isel({axis: int(distance.argmin())})
@@ -156,9 +147,9 @@ def _by_time(cell: xr.Dataset, name: str) -> tuple[Times, dict[str, Array]]:
     """The stamps, and the variables that we know, in ERA5's units."""
     axis = "valid_time" if "valid_time" in cell.dims else "time"
     if cell.sizes.get(axis, 0) > MOST_HOURS:
-        raise limit_error(name, f"{MOST_HOURS:,} times")
+        raise limit_error(name, MOST_HOURS, "times")
     if axis not in cell.dims or cell[axis].dtype.kind != "M" or cell[axis].isnull().any():
-        raise MetprepError(f"{name} has no usable time axis", "download the hourly data again")
+        raise error_of("netcdf_without_time", file=name)
     times, raw = cell[axis].to_numpy(), {}
     for key in filter(cell.__contains__, _FIELDS):
         array = cell[key]
@@ -166,9 +157,8 @@ def _by_time(cell: xr.Dataset, name: str) -> tuple[Times, dict[str, Array]]:
         values = array.mean("expver") if array.sizes.get("expver") in (1, 2) else array
         others = [dim for dim in values.dims if dim != axis]
         if several := [dim for dim in others if values.sizes[dim] != 1]:
-            raise MetprepError(
-                f"{name}: {key} has several values for each hour, along {one_line(several[0])}",
-                "download the reanalysis on single levels, or select one of them",
+            raise error_of(
+                "several_values_an_hour", file=name, variable=key, dimension=one_line(several[0])
             )
         column = np.broadcast_to(as_floats(values.squeeze(others)), times.shape)
         raw[key] = _in_era5_unit(column, key, str(array.attrs.get("units", "")), name)
@@ -181,9 +171,12 @@ def _in_era5_unit(values: Array, key: str, stated: str, name: str) -> Array:
     if theirs is None or usual is None or theirs == usual:
         return values
     if theirs.powers != usual.powers:
-        raise MetprepError(
-            f"{name}: {key} is in {quote_input(stated)}, but ERA5 gives it in {_FIELDS[key].unit}",
-            "use the file as it was downloaded",
+        raise error_of(
+            "era5_other_unit",
+            file=name,
+            variable=key,
+            unit=quote_input(stated),
+            usual=_FIELDS[key].unit,
         )
     return as_floats((values * theirs.scale + theirs.offset) / usual.scale)
 
@@ -218,10 +211,7 @@ def _friction_velocity(found: dict[str, Array], name: str) -> Values:
 def _wind(found: dict[str, Array], name: str, options: ReadOptions) -> Values:
     speed = np.hypot(found["u"], found["v"])
     if np.isnan(speed).all():
-        raise MetprepError(
-            f"{name} has no wind in this cell; ERA5-Land has none over water",
-            "name a point on land by `latitude=...` and `longitude=...`",
-        )
+        raise error_of("cell_without_wind", file=name)
     direction = wrap_direction(np.degrees(np.arctan2(-found["u"], -found["v"])))
     values: Values = {
         "anemometer_speed": speed,

@@ -8,7 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from metprep.core.arrays import Integers
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.cells import Cells, Collector
@@ -48,11 +48,7 @@ def data_cells(
     if table.layout.separator == " ":
         # An empty cell leaves no trace here, and those after it would move to the left.
         ragged |= width < np.median(width)
-    origin.reject(
-        ragged,
-        lambda row: f"{widths[row]} cells stand under {headings} headings",
-        "the file may be cut short, or use commas both between and in numbers; mend it",
-    )
+    origin.reject(ragged, lambda row: message("ragged_row", cells=widths[row], headings=headings))
     cells = {index: collector.cells().stripped() for index, collector in collectors.items()}
     # A row may hold nothing but a remark, in a column that is not read.
     keep = ~ragged & np.any([column.where(bool) for column in cells.values()], axis=0)
@@ -65,16 +61,11 @@ def _question_surplus_headings(table: DataTable, width: Integers) -> None:
     headings = table.header.headings
     named = max((index + 1 for index, heading in enumerate(headings) if heading), default=0)
     if table.layout.separator == " " and np.median(width) < named:
-        raise MetprepError(
-            f"{table.name} has {named} headings between blanks, but its rows have "
-            f"{np.median(width):.0f} cells",
-            "write each heading as one word, or save the table with semicolons",
+        raise error_of(
+            "headings_of_several_words", file=table.name, headings=named, cells=np.median(width)
         )
     if width.max() == sum(map(bool, headings)) < named:
-        raise MetprepError(
-            f"{table.name} has empty cells between its headings, but none for them in its rows",
-            "put one separator between each heading and the next",
-        )
+        raise error_of("gaps_between_headings", file=table.name)
     if width.size > 1 and width.max() < named:
         warn("surplus_headings", file=table.name, headings=named, cells=width.max())
 

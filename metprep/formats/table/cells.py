@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Integers, Mask, as_floats
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
+from metprep.core.messages import message
 from metprep.formats.files.source import MOST_CELLS, Source, is_workbook, limit_error
 from metprep.formats.files.text import decode_text
 from metprep.formats.table.workbook import read_sheets
@@ -58,10 +59,9 @@ class Layout:
                     yield list(accumulate(spans, initial=start)), rows
                 start, size = end, min(2 * size, _BATCH)
         except csv.Error as error:
-            raise MetprepError(
-                f"{self.name}, line {first_line - 1 + reader.line_num}: {error}",
-                "check for a quote that is not closed",
-            ) from None
+            place = self.name, "line", first_line - 1 + reader.line_num
+            fault = message("row_not_split", reason=str(error))
+            raise fault.at(place).as_error() from None
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not blank, without blanks around their cells."""
@@ -74,7 +74,7 @@ class Layout:
         """Refuse a text that would take too long to split."""
         # Blanks also pad, so that several of them go to a cell.
         if self.text.count(self.separator) > MOST_CELLS * (2 if self.separator == " " else 1):
-            raise limit_error(self.name, f"{MOST_CELLS:,} cells")
+            raise limit_error(self.name, MOST_CELLS, "cells")
 
     def _blocks(self) -> Iterator[str]:
         start = 0
@@ -101,7 +101,7 @@ def _require_short_lines(text: str, name: str) -> None:
     while len(text) - start > _LONGEST_LINE:
         start = text.rfind("\n", start, start + _LONGEST_LINE + 1) + 1
         if not start:
-            raise limit_error(name, f"{_LONGEST_LINE:,} characters in one line")
+            raise limit_error(name, _LONGEST_LINE, "characters in one line")
 
 
 @dataclass(frozen=True)

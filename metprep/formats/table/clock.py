@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Integers, Times, as_floats
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import Message, Place, error_of, message
 from metprep.core.notices import note, warn
 from metprep.formats.files.zones import fixed_offset, to_utc
 from metprep.formats.options import ReadOptions
@@ -72,17 +72,14 @@ def row_intervals(
         rows = rows[::-1]  # newest first
     local, offset = local[rows], offset[rows]
     if np.unique(offset[~np.isnan(offset)]).size > _MOST_ZONES:
-        raise MetprepError(
-            f"{origin.name}: the stamps seem to be in more than {_MOST_ZONES} time zones",
-            "if they are ranges, none may be longer than an hour",
-        )
+        raise error_of("many_zones", file=origin.name, most=_MOST_ZONES)
     stamps = [columns[key] for key in ("time", "date", "hour") if key in columns]
     headings = [one_line(column.heading) for column in columns.values()]
 
     times = local - np.nan_to_num(offset).astype(np.int64) * _MINUTE
     clear, bare = np.ones(rows.size, dtype=bool), np.isnan(offset)
     if bare.any():
-        zone = _zone(stamps, convention.zone, origin.place(int(rows[bare][0])), options)
+        zone = _zone(stamps, convention.zone, origin.locate(int(rows[bare][0])), options)
         times[bare], clear[bare] = to_utc(local[bare], zone, origin.take(rows[bare]))
         note("stamps_read", headings=headings, zone=zone)
     else:
@@ -157,21 +154,28 @@ def _require_order(
     step = np.diff(times, prepend=times[:1] - HOUR).astype(np.int64)
     wrong = step < 0 if may_repeat else step <= 0
 
-    def problem(k: int) -> str:
+    def problem(k: int) -> Message:
+        written = as_written(cells, rows[k])
         if step[k] == 0:
-            written = as_written(cells, rows[k])
-            return f"the time {format_stamp(times[k])} UTC stands twice, as {written}"
-        before, after = (as_written(cells, row) for row in rows[k - 1 : k + 1])
-        return f"the time goes back, from {before} to {after}"
+            fault = message("row_time_twice", time=format_stamp(times[k]), written=written)
+        else:
+            fault = message(
+                "row_time_goes_back", before=as_written(cells, rows[k - 1]), after=written
+            )
+        if _rises_in_civil_time(local, origin):
+            return message("clock_keeps_summer_time", fault=fault, zone=_CIVIL_TIME)
+        return fault
 
-    hint = "keep one row for each time, in order"
-    if wrong.any():
-        with suppress(MetprepError):
-            civil = to_utc(local, _CIVIL_TIME, replace(origin, skip_invalid=False))[0]
-            if (civil[1:] > civil[:-1]).all():
-                hint = f"the clock seems to keep summer time; give `timezone='{_CIVIL_TIME}'`"
-    origin.take(rows).refuse(wrong, problem, hint)
+    origin.take(rows).refuse(wrong, problem)
     require_rising(times[step > 0], origin.take(rows[step > 0]))
+
+
+def _rises_in_civil_time(local: Times, origin: Origin) -> bool:
+    try:
+        civil = to_utc(local, _CIVIL_TIME, replace(origin, skip_invalid=False))[0]
+    except MetprepError:
+        return False
+    return bool((civil[1:] > civil[:-1]).all())
 
 
 def _interval_lengths(times: Times) -> NDArray[np.timedelta64]:
@@ -212,7 +216,7 @@ def _marked(stamps: list[Column], convention: Convention, options: ReadOptions) 
     return marked or "end"
 
 
-def _zone(stamps: list[Column], of_source: str | None, place: str, options: ReadOptions) -> str:
+def _zone(stamps: list[Column], of_source: str | None, place: Place, options: ReadOptions) -> str:
     said = " ; ".join(f"{column.heading} {column.unit}" for column in stamps)
     named = _zones_in(said)
     is_clear = len(set(map(fixed_offset, named))) <= 1 and not _SUMMER_TIME.search(said)
@@ -223,10 +227,7 @@ def _zone(stamps: list[Column], of_source: str | None, place: str, options: Read
         warn("zone_overridden", written=written, timezone=options.timezone)
     if zone := options.timezone or written:
         return str(zone)
-    raise MetprepError(
-        f"{place}: the time has no zone",
-        "give `timezone=...`: UTC, CET (UTC+1 all year), or Europe/Berlin (with summer time)",
-    )
+    raise message("zone_missing").at(place).as_error()
 
 
 def _zones_in(text: str) -> list[str]:

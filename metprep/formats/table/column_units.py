@@ -7,6 +7,7 @@ import numpy as np
 
 from metprep.core.arrays import Array
 from metprep.core.errors import MetprepError, quote_input
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, warn
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.dialects import suggested_by
@@ -88,12 +89,15 @@ def question_assumed_speed_unit(
     if other := _OTHER_SPEED_UNIT.search(remarks) or next(
         (m for m in in_cells if m.end() > 2), None
     ):
-        raise _unit_in_doubt(f"{table.name} speaks of {other[0]}", heading, other[0])
+        raise _unit_in_doubt(
+            message("file_speaks_of", file=table.name, unit=other[0]), heading, other[0]
+        )
     source = suggested_by(headings, column)
     if source and source.is_certain:
-        raise _unit_in_doubt(f"{table.name} has the columns of {source.name}", heading, source.unit)
+        sign = message("file_has_columns_of", file=table.name, source=source.name)
+        raise _unit_in_doubt(sign, heading, source.unit)
     if column.unit == "m/s" and _are_converted_to_kilometres_per_hour(speeds):
-        raise _unit_in_doubt(f"the speeds of {table.name} lie on steps of km/h", heading, "km/h")
+        raise _unit_in_doubt(message("speeds_on_kmh_steps", file=table.name), heading, "km/h")
 
     nearby = _OTHER_SPEED_UNIT.search(" ; ".join([table.name, *headings]))
     if BEAUFORT.search(remarks) or _WIND_FORCE.search(letters_and_digits(column.heading)):
@@ -123,23 +127,17 @@ def _are_converted_to_kilometres_per_hour(numbers: Array) -> bool:
     )
 
 
-def _unit_in_doubt(reason: str, heading: str, likely: str) -> MetprepError:
-    return MetprepError(
-        f"{reason}, but {heading} has no unit",
-        f"if it is in {likely}, give `units={{'speed': '{likely}'}}`; "
-        "otherwise give the unit that it has",
-    )
+def _unit_in_doubt(sign: Message, heading: str, likely: str) -> MetprepError:
+    return error_of("speed_unit_in_doubt", sign=sign, heading=heading, likely=likely)
 
 
 def _unknown_unit(unit: str, key: str, name: str) -> MetprepError:
     """The refusal of a unit. Its hint proposes none, as any would be a guess."""
     usual = ", ".join(QUANTITIES[key].units)
-    hint = f"convert the column to one of {usual}, and say so in its heading"
+    fault = message("no_unit_of", file=name, unit=quote_input(unit), key=key, usual=usual)
     if BEAUFORT.search(unit):
-        hint = f"a Beaufort force is a range of speeds; {hint}"
-    else:
-        hint += "; if it is one of these in another spelling, name that with `units=...`"
-    return MetprepError(f"{name}: {quote_input(unit)} is no unit of {key} that metprep knows", hint)
+        return error_of("unit_is_beaufort", fault=fault, usual=usual)
+    return fault.as_error()
 
 
 def _with_unit(key: str, column: Column, table: DataTable, options: ReadOptions) -> Column:
@@ -170,10 +168,13 @@ def _require_one_unit(key: str, column: Column, table: DataTable) -> None:
     in_heading = unit_of(column.unit, key)
     for cell in table.header.under(column.index_in_row):
         if in_heading and (below := unit_of(cell, key)) and not below.equals(in_heading):
-            raise MetprepError(
-                f"{table.name}: {quote_input(column.heading)} has the unit "
-                f"{quote_input(cell)} below it",
-                f"say which holds, by `units={ {key: cell}!r}` or `units={ {key: column.unit}!r}`",
+            raise error_of(
+                "two_units_in_header",
+                file=table.name,
+                heading=quote_input(column.heading),
+                below=quote_input(cell),
+                first={key: cell},
+                second={key: column.unit},
             )
 
 

@@ -1,10 +1,11 @@
 """Which column is read for each quantity, and in which unit."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from metprep.core.errors import MetprepError, look_up_choice, quote_input
+from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.dialects import Dialect
@@ -66,11 +67,6 @@ class TableHeader:
         return column.heading if is_clear and is_safe else str(column.index_in_row + 1)
 
 
-def columns_option(columns: Mapping[str, str]) -> str:
-    """The option `columns`, as a message spells it."""
-    return f"`columns={dict(columns)!r}`"
-
-
 def has_wind(keys: Collection[str]) -> bool:
     """Whether columns of these quantities give both speed and direction."""
     return ("speed" in keys and "direction" in keys) or ("u" in keys and "v" in keys)
@@ -111,10 +107,13 @@ def choose_columns(
     """One column for each quantity that is of use."""
     for key, heading in options.columns.items():
         if key not in found and heading != _IGNORE:
-            shown = ", ".join(map(quote_input, filter(None, header.headings[:20])))
-            raise MetprepError(
-                f"{name} has no column {quote_input(heading)} for the {key}",
-                f"check `columns=...`; the headings are {shown or 'absent'}",
+            shown = list(map(quote_input, filter(None, header.headings[:20])))
+            raise error_of(
+                "no_such_column",
+                file=name,
+                heading=quote_input(heading),
+                key=key,
+                headings=shown or message("headings_absent"),
             )
     useless = _useless(found.keys(), options)
     lead = "u" if "speed" in useless or "speed" not in found else "speed"
@@ -234,11 +233,9 @@ def _without_minima(minutes: list[Column], hours: list[Column]) -> list[Column]:
 
 
 def _undecided(key: str, rivals: list[Column], header: TableHeader, name: str) -> MetprepError:
-    listed = " and ".join(quote_input(column.heading) for column in rivals[:12])
-    return MetprepError(
-        f"{name}: {listed} could each be the {key}",
-        f"choose by heading or number, as in {columns_option({key: header.name_of(rivals[0])})}",
-    )
+    listed = [quote_input(column.heading) for column in rivals[:12]]
+    choice = {key: header.name_of(rivals[0])}
+    return error_of("rival_columns", file=name, headings=listed, key=key, choice=choice)
 
 
 def _warn_if_a_gust(column: Column, header: TableHeader, dialect: Dialect) -> None:

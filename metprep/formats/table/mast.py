@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice, distinct_notices, note, notices_attribute, record_notices
 from metprep.core.variables import WIND, cf_attributes
 from metprep.formats.files.source import Source, open_file
@@ -49,21 +50,17 @@ def read_mast(paths: Sequence[Path], options: ReadOptions) -> xr.Dataset:
 
 def _by_height(source: Source, options: ReadOptions) -> dict[float, Series]:
     if not source.first_lines or not recognises(source):
-        raise MetprepError(f"{source.name} is not a table", "give the measurements as CSV or xlsx")
+        raise error_of("mast_not_a_table", file=source.name)
     table = find_table(source, options)
     found = table.found
     keys = ("speed", "direction") if "speed" in found else ("u", "v")
     first, second = ([c for c in found.get(key, []) if c.height] for key in keys)
     heights = sorted({column.height for column in first if column.height})
     if not heights or not second:
-        raise MetprepError(
-            f"{source.name} has no columns of speed and direction whose headings name a height",
-            "name them like 'speed 80 m' and 'direction 80 m', or 'ws80' and 'wd80'",
-        )
+        raise error_of("mast_without_heights", file=source.name)
     if len(heights) > MOST_HEIGHTS:
-        raise MetprepError(
-            f"{source.name} has {len(heights)} heights, more than {MOST_HEIGHTS}",
-            "keep the columns of those that matter",
+        raise error_of(
+            "mast_too_many_heights", file=source.name, heights=len(heights), most=MOST_HEIGHTS
         )
     unread = {key: "none" for key, quantity in QUANTITIES.items() if quantity.variable}
     others = {key: name for key, name in options.columns.items() if key not in keys}

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Mask, Times, as_floats, wrap_direction
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.formats.files.numbers import number_in
 from metprep.formats.stations.era5_sums import are_sums_since_midnight, hourly_sums
@@ -143,10 +144,7 @@ def _wind(
 
 def _require_values(table: DataTable, key: str, column: Column, cells: Cells) -> None:
     if key == "speed" and not any(cells.distinct):
-        raise MetprepError(
-            f"{table.name}: the column {quote_input(column.heading)} is empty",
-            "if it holds formulas, open and save the workbook once, to store their values",
-        )
+        raise error_of("column_empty", file=table.name, heading=quote_input(column.heading))
     if column.index_in_row in table.layout.unstored_formulas:
         warn("formulas_unstored", file=table.name, heading=quote_input(column.heading))
 
@@ -155,20 +153,17 @@ def _require_klug_manier(table: DataTable, column: Column) -> None:
     """Refuse the classes of another scheme, whose numbers run from unstable to stable."""
     text = f"{table.said_of(column)} {table.remarks}"
     if (scheme := _OTHER_SCHEME.search(text)) and not re.search("klug|manier", text.lower()):
-        raise MetprepError(
-            f"{table.name} speaks of {scheme[0]}, whose classes run the other way than those of "
-            f"Klug/Manier, which {quote_input(column.heading)} must hold",
-            "if it does, write Klug/Manier into its heading; otherwise leave it out by "
-            "`columns={'class': 'none'}`",
+        raise error_of(
+            "classes_of_other_scheme",
+            file=table.name,
+            scheme=scheme[0],
+            heading=quote_input(column.heading),
         )
 
 
 def _require_compass_angles(table: DataTable, column: Column) -> None:
     if _ANTICLOCKWISE.search(table.said_of(column)):
-        raise MetprepError(
-            f"{table.name}: {quote_input(column.heading)} seems to count its angles anticlockwise",
-            "give the direction that the wind comes from, in degrees clockwise from north",
-        )
+        raise error_of("angles_anticlockwise", file=table.name, heading=quote_input(column.heading))
 
 
 def _turned_round(key: str, values: Array, column: Column) -> Array:

@@ -44,11 +44,11 @@ class Sheet(NamedTuple):
 
 
 class Answer(TypedDict, total=False):
-    """One of: the sheets, the limit that the workbook exceeds, or what is wrong with it."""
+    """One of: the sheets, the sheet at which they become too large, or what is wrong with it."""
 
     sheets: list[Sheet]
-    limit: str
-    fault: str
+    too_large: tuple[str, int]  # its title, and its width if that is the cause
+    fault: str  # empty if time or memory ran out
 
 
 class _Survey(NamedTuple):
@@ -68,9 +68,9 @@ def sheets_or_refusal(stream: io.BytesIO) -> Answer:
     try:
         return {"sheets": list(_sheets(stream))}
     except _TooLargeError as error:
-        return {"limit": f"{MOST_SHEET_CELLS:,} cells, counting the empty ones{error}"}
+        return {"too_large": error.args}
     except Exception as error:  # the zip, XML and workbook layers each raise errors of their own
-        return {"fault": str(error) or "it needs more memory than any station record"}
+        return {"fault": str(error)}
 
 
 def _sheets(stream: io.BytesIO) -> Iterator[Sheet]:
@@ -84,7 +84,7 @@ def _sheets(stream: io.BytesIO) -> Iterator[Sheet]:
         if sheet.start is None or sheet.end is None:
             continue
         cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
-        _require_few(cells, f" in the sheet {title}")
+        _require_few(cells, title)
         survey = surveys.get(title, _Survey(0, {}, []))
         lines, indent = [], [""] * sheet.start[1]
         for number, values in enumerate(sheet.iter_rows()):
@@ -98,9 +98,9 @@ def _sheets(stream: io.BytesIO) -> Iterator[Sheet]:
         yield Sheet(title, "\n".join(lines), units, survey.unstored_formulas)
 
 
-def _require_few(cells: int, where: str) -> None:
+def _require_few(cells: int, title: str, width: int = 1) -> None:
     if cells > MOST_SHEET_CELLS:
-        raise _TooLargeError(where)
+        raise _TooLargeError(title, width)
 
 
 def _stamp(value: datetime) -> str:
@@ -197,8 +197,7 @@ def _survey(
         last_cells = _PLACE.findall(block[-200:]) if block.endswith(b"c>") else []
         height = max([height, *(int(row) for _, row in last_cells)])
         cells += max(block.count(b"c>"), block.count(b"/>"))
-        extent = f" in the sheet {title}" + f", which reaches column {width:,}" * (width > 1)
-        _require_few(earlier + max(cells, height * width), extent)
+        _require_few(earlier + max(cells, height * width), title, width)
         unstored.update(_UNSTORED_FORMULA.findall(block) if b"<f" in block else ())
         for cell in _CELL.findall(block) if by_style else ():
             style = _STYLE.search(cell)

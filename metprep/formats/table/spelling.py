@@ -8,6 +8,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Mask
 from metprep.core.errors import quote_input
+from metprep.core.messages import message
 from metprep.core.notices import warn
 from metprep.core.rules import CLASS_NAMES
 from metprep.formats.table.cells import Cells
@@ -89,12 +90,9 @@ def _decimal_mark_of(
     if key == "obukhov_length" and any(re.fullmatch(r"-?[1-9]\d+", c) for c in cells.distinct):
         origin.refuse(
             cells.where(lambda cell: any(form.fullmatch(cell) for form in _GROUPED.values())),
-            lambda row: (
-                f"{quote_input(cells[row])} in {quote_input(heading)} "
-                "may have decimals or thousands"
+            lambda row: message(
+                "decimals_or_thousands", cell=quote_input(cells[row]), heading=quote_input(heading)
             ),
-            "save the table without separators between the thousands, or with another "
-            "number of decimals than three",
         )
     return "," if any("," in cell for cell in cells.distinct) else "."
 

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Mask, Times, as_floats
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import Place, error_of, message
 from metprep.core.notices import note, warn
 from metprep.formats.files.zones import fixed_offset
 from metprep.formats.options import DATE_ORDERS
@@ -73,27 +74,23 @@ def parse_stamps(cells: Mapping[str, Cells], origin: Origin, date_order: str | N
     clocks, are_ranges = _starts_of_ranges(clocks)
     hour, seconds, offset, has_clock = clocks.numbers(_clock).T
     distinct = list(filter(None, dates.distinct))
-    order = date_order or _infer_order(distinct, origin.place(int(dates.where(bool).argmax())))
+    order = date_order or _infer_order(distinct, origin.locate(int(dates.where(bool).argmax())))
     year, month, day = dates.numbers(partial(_calendar, order=order)).T
     times = times_from_fields(year, month, day, np.nan_to_num(hour, nan=-1), last_hour=24)
     unreadable = origin.reject(
         np.isnat(times),
-        lambda row: f"{as_written(cells, row)} is no date and time",
-        f"write it, or format its cell, like 2024-01-31 13:00 or 31.01.2024 13:00 (years run from "
-        f"{FIRST_YEAR} to {LAST_YEAR})",
+        lambda row: message(
+            "no_stamp", written=as_written(cells, row), first=FIRST_YEAR, last=LAST_YEAR
+        ),
     )
     if not unreadable.all() and not has_clock[~unreadable].any():
-        raise MetprepError(
-            f"{origin.name} has dates but no time of day",
-            "name its column by `columns={'time': 'HEADING'}`",
-        )
+        raise error_of("dates_without_clock", file=origin.name)
     if "zone" in cells:  # a stamp's own zone goes first
         zones, is_open = cells["zone"], np.isnan(offset) & ~unreadable
         offset = np.where(is_open, zones.numbers(lambda text: fixed_offset(_tidy(text))), offset)
         unreadable |= origin.reject(
             is_open & np.isnan(offset) & zones.where(bool),
-            lambda row: f"{quote_input(zones[row])} is no time zone such as UTC, MEZ or +01:00",
-            "give `columns={'zone': 'none'}` with `timezone=...`",
+            lambda row: message("cell_is_no_zone", cell=quote_input(zones[row])),
         )
     return Stamps(times + np.nan_to_num(seconds).astype("m8[s]"), offset, ~unreadable, are_ranges)
 
@@ -254,7 +251,7 @@ def _parts(date: str) -> list[str]:
     return [date[:4], date[4:6], date[6:]] if date.isdigit() else re.findall(r"[^-./, ]+", date)
 
 
-def _infer_order(dates: list[str], place: str) -> str:
+def _infer_order(dates: list[str], place: Place) -> str:
     """The order of the dates that are all numbers and do not start with a year."""
     open_dates = [d for d in dates if len(_parts(d)[0]) < 4 and not re.search("[a-zä]", d)]
     parts = [_parts(date) for date in open_dates]
@@ -274,12 +271,15 @@ def _infer_order(dates: list[str], place: str) -> str:
     if spans[likeliest] == len(open_dates) > 1 and sorted(spans.values())[1] > len(open_dates):
         warn("date_order_inferred", first=open_dates[0], second=open_dates[1], order=likeliest)
         return likeliest
-    others = " or ".join(order for order in DATE_ORDERS if order != likeliest)
-    raise MetprepError(
-        f"{place}: it is not clear which is the day and which the month in "
-        f"{quote_input(open_dates[0])}",
-        f"say it with `date_order='{likeliest}'`, {others}",
+    others = [order for order in DATE_ORDERS if order != likeliest]
+    fault = message(
+        "date_order_unclear",
+        date=quote_input(open_dates[0]),
+        order=likeliest,
+        second=others[0],
+        third=others[1],
     )
+    raise fault.at(place).as_error()
 
 
 def _span(dates: list[str], order: str) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import message
 from metprep.core.notices import note, warn
 from metprep.core.variables import VARIABLES
 from metprep.formats.table.cells import Cells
@@ -34,9 +35,10 @@ def require_one_station(cells: Mapping[str, Cells], stamps: Cells, origin: Origi
     take_turns = changes.size >= np.unique(codes).size
     times = stamps.replaced(stamps.distinct).codes  # equal wherever the texts are
     if take_turns or np.isin(times[changes[0] :], times[: changes[0]]).any():
-        raise MetprepError(
-            f"{origin.place(changes[0])}: the station {second} stands in one table with {first}",
-            "keep the rows of one station, and save them as a file of their own",
+        raise (
+            message("stations_in_one_table", first=first, second=second)
+            .at(origin.locate(changes[0]))
+            .as_error()
         )
     warn("station_changes_in_table", place=origin.locate(changes[0]), first=first, second=second)
 

@@ -8,6 +8,7 @@ from heapq import nlargest
 from itertools import islice, zip_longest
 
 from metprep.core.errors import MetprepError, quote_input
+from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.formats.files.source import Source
 from metprep.formats.options import ReadOptions
@@ -16,7 +17,6 @@ from metprep.formats.table.columns import (
     Found,
     TableHeader,
     candidate_columns,
-    columns_option,
     has_wind,
 )
 from metprep.formats.table.dialects import Dialect, dialect_of, unwritten_header
@@ -247,16 +247,12 @@ def _stacked(row: list[str], above: list[str], below: Sequence[str] = ()) -> Tab
 
 def _half_a_wind(table: DataTable, lacks: str) -> MetprepError:
     has = "speed" if lacks == "direction" else "direction"
-    message = (
-        f"{table.name} has a wind {has}, {quote_input(table.found[has][0].heading)}, but no {lacks}"
-    )
+    heading = quote_input(table.found[has][0].heading)
+    fault = message("half_a_wind", file=table.name, has=has, heading=heading, lacks=lacks)
     if lacks == "speed" and "gust" in table.found:
-        message += f": {quote_input(table.found['gust'][0].heading)} is a gust, not a mean"
-    return MetprepError(
-        message,
-        f"name its column by `columns={{'{lacks}': 'HEADING'}}`; or, if another input has the "
-        f"wind, give {columns_option({has: 'none'})}",
-    )
+        gust = quote_input(table.found["gust"][0].heading)
+        return error_of("gust_is_no_mean", fault=fault, heading=gust)
+    return fault.as_error()
 
 
 def _no_table(name: str, heads: list[list[Row]], options: ReadOptions) -> MetprepError:
@@ -265,18 +261,13 @@ def _no_table(name: str, heads: list[list[Row]], options: ReadOptions) -> Metpre
         stamps = ["date", "time"] if ":" in "".join(row[1:2]) else ["time"]
         if len(row) >= len(stamps) + 2 and is_data(row) and _DATA.search(row[0]):
             places = {key: str(k) for k, key in enumerate([*stamps, *WIND_KEYS[:2]], start=1)}
-            return MetprepError(
-                f"{name} is in no format that metprep knows; as a table, it has no header",
-                f"name the columns by their numbers, as in {columns_option(places)}",
-            )
-    nearest = (0, "")
+            return error_of("table_without_header", file=name, places=places)
+    fault, most = message("no_table", file=name), 0
+    nearest = fault
     for line, row in (row for head in heads for row in head if not is_data(row[1])):
-        known = candidate_columns(TableHeader(row), Dialect(), options)
-        if len(known) > nearest[0]:
-            shown = ", ".join(map(quote_input, row[:12]))
-            nearest = len(known), f"; line {line} has {shown}, of which it knows {', '.join(known)}"
-    return MetprepError(
-        f"{name} is in no format that metprep knows, nor a table with columns for "
-        f"time, speed and direction{nearest[1]}",
-        "name the columns, as in `columns={'speed': 'HEADING'}`, or force a `format=...`",
-    )
+        keys = candidate_columns(TableHeader(row), Dialect(), options)
+        known = [message("term", term=key) for key in keys]
+        if len(known) > most:
+            shown, most = list(map(quote_input, row[:12])), len(known)
+            nearest = message("nearest_header", fault=fault, line=line, cells=shown, known=known)
+    return nearest.as_error()

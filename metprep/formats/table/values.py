@@ -6,7 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from metprep.core.arrays import Array, Mask
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.units import Unit, convert_values
 from metprep.core.variables import CODES, VARIABLES
@@ -95,22 +96,35 @@ def parse_column(
     impossible &= ~missing & ~special
     fractional = (values > np.floor(values)) & ~missing & (variable in CODES)
 
-    def problem(row: int) -> str:
-        where, name = f"in the column {quote_input(column.heading)}", VARIABLES[variable].long_name
+    def problem(row: int) -> Message:
         if unreadable[row]:
-            return f"{quote_input(cells[row])} {where} is no {key}"
-        if variable in CODES:
-            return f"{name} {cells[row]} {where} is not a whole number from {low:g} to {high:g}"
-        name, _, ours = name.partition(" in ")
-        limits = f"{low:g}{' to ' if low < 0 else '-'}{high:g} {ours or VARIABLES[variable].units}"
-        return f"{name} {cells[row]} is outside {limits}, {where}, which is read in {column.unit}"
+            cell, heading = quote_input(cells[row]), quote_input(column.heading)
+            return message("cell_unreadable", cell=cell, heading=heading, key=key)
+        return _impossible_cell(cells[row], key, column, low, high)
 
     bad = unreadable | impossible | fractional
-    origin.reject(bad & needed, problem, "mend the value or its unit, leave the cell empty")
+    origin.reject(bad & needed, problem)
     if (idle := bad & ~needed).any():
         row = int(idle.argmax())
         warn("unneeded_values", place=origin.locate(row), problem=problem(row), count=idle.sum())
     return np.where(missing | bad, np.nan, np.where(special, written, values)), bad, column
+
+
+def _impossible_cell(cell: str, key: str, column: Column, low: float, high: float) -> Message:
+    variable = str(QUANTITIES[key].variable)
+    name, _, unit = VARIABLES[variable].long_name.partition(" in ")
+    facts = {"name": name, "key": key, "cell": cell, "heading": quote_input(column.heading)}
+    if variable in CODES:
+        return message("cell_is_no_code", **facts, low=low, high=high)
+    return message(
+        "cell_is_impossible",
+        **facts,
+        low=low,
+        to=" to " if low < 0 else "-",
+        high=high,
+        our_unit=unit or VARIABLES[variable].units,
+        unit=column.unit,
+    )
 
 
 def _marked_missing(written: Array, impossible: Mask, key: str) -> Mask:
@@ -178,16 +192,19 @@ def _require_fitting_cloud(written: Array, column: Column, origin: Origin) -> No
     is_fraction = (usual <= 1).all() and (usual % 1 > 0).any()
     is_percent = unit_of(column.unit, "cloud_cover") == unit_of("%", "cloud_cover")
     if column.unit_from == "default" and (is_fraction or (usual > 9).any()):
-        expected = "eighths"
+        expected = message("in_eighths")
     elif column.unit_from == "file" and is_percent and is_fraction:
-        expected = "per cent"  # a workbook stores 75 % as 0.75
+        expected = message("in_per_cent")  # a workbook stores 75 % as 0.75
     else:
         return
     likely = "fraction" if is_fraction else "percent" if usual.max() > 10 else "tenths"
-    raise MetprepError(
-        f"{origin.name}: the column {quote_input(column.heading)} is not in {expected}",
-        f"name its unit, as in `units={{'cloud_cover': '{likely}'}}`; "
-        f"the units are {', '.join(QUANTITIES['cloud_cover'].units)}",
+    raise error_of(
+        "cloud_in_other_unit",
+        file=origin.name,
+        heading=quote_input(column.heading),
+        expected=expected,
+        likely=likely,
+        units=list(QUANTITIES["cloud_cover"].units),
     )
 
 
@@ -210,14 +227,17 @@ def _without_unit_in_cells(
     )
     ours, theirs = unit_of(unit, key), unit_of(column.unit, key)
     if (stated or has_bare_numbers) and not (ours and theirs and ours.equals(theirs)):
-        rival = f"is in {column.unit}" if stated else "also has numbers without a unit"
+        rival = message("column_is_in", unit=column.unit) if stated else message("has_bare_numbers")
         origin.refuse(
             cells.where(found.get),
-            lambda row: (
-                f"{quote_input(cells[row])} stands in {quote_input(column.heading)}, which {rival}"
+            lambda row: message(
+                "cell_in_other_unit",
+                cell=quote_input(cells[row]),
+                heading=quote_input(column.heading),
+                rival=rival,
+                unit=unit,
+                choice={key: unit},
             ),
-            f"keep the column to one unit; if all of it is in {unit}, "
-            f"give `units={{'{key}': {unit!r}}}`",
         )
     bare = cells.replaced(found[cell][1] if cell in found else cell for cell in cells.distinct)
     return bare, column._replace(unit=unit, unit_from="file")

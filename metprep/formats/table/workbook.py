@@ -11,8 +11,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from metprep.core.errors import MetprepError, one_line
-from metprep.formats.files.source import Source, limit_error
+from metprep.core.errors import one_line
+from metprep.core.messages import error_of, message
+from metprep.formats.files.source import Source
 from metprep.formats.table import sheets
 
 _PATIENCE = 300  # seconds
@@ -28,13 +29,17 @@ def read_sheets(source: Source) -> list[sheets.Sheet]:
         if has_interpreter
         else sheets.sheets_or_refusal(io.BytesIO(data))
     )
-    if "limit" in answer:
-        raise limit_error(source.name, one_line(answer["limit"]))
+    if "too_large" in answer:
+        title, width = answer["too_large"]
+        sheet = message("sheet_named", title=one_line(title))
+        if width > 1:
+            sheet = message("sheet_with_width", title=one_line(title), width=width)
+        most = sheets.MOST_SHEET_CELLS
+        raise error_of("workbook_too_large", file=source.name, most=most, sheet=sheet)
+    if answer.get("fault") == "":
+        raise error_of("workbook_exhausts", file=source.name)
     if "fault" in answer:
-        raise MetprepError(
-            f"{source.name} is not readable as a workbook: {one_line(answer['fault'])}",
-            "save it again as .xlsx or as CSV",
-        )
+        raise error_of("workbook_unreadable", file=source.name, reason=one_line(answer["fault"]))
     return answer["sheets"]
 
 
@@ -51,6 +56,6 @@ def _answer_of_a_process(data: bytes) -> sheets.Answer:
     except OSError:  # the system does not let us start a process
         return sheets.sheets_or_refusal(io.BytesIO(data))
     except subprocess.SubprocessError:
-        return {"fault": "it is damaged, or needs more time or memory than any station record"}
+        return {"fault": ""}
     answer: sheets.Answer = json.loads(run.stdout)
     return answer
