@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.flags import Flag
+from metprep.core.messages import Message, error_of, message
 from metprep.core.rules import CLASS_NAMES, ROUGHNESS_CLASSES
 
 INF = float("inf")
@@ -190,20 +191,25 @@ def cf_attributes(name: str) -> dict[str, Any]:
     return {key: value for key, value in known.items() if value} | _FURTHER_ATTRIBUTES.get(name, {})
 
 
-def require_number(value: object, called: str) -> None:
-    """Refuse a setting that is not one number."""
+def require_number(value: object, called: Message | str) -> None:
+    """Refuse a setting that is not one number. `called` is a term or a message."""
     if getattr(value, "ndim", 0) or not hasattr(value, "__float__") or isinstance(value, str):
-        raise MetprepError(f"{called} must be one number, not {one_line(repr(value), 60)}")
+        raise error_of("not_one_number", called=called, value=one_line(repr(value), 60))
 
 
-def within_limits(name: str, value: float | None, called: str) -> None:
-    """Refuse a setting that is outside the limits of variable `name`."""
+def within_limits(
+    name: str, value: float | None, called: Message | str, option: str | None = None
+) -> None:
+    """Refuse a setting that is outside the limits of variable `name`. `option` has given it."""
     if value is None:
         return
     require_number(value, called)
     low, high = VARIABLES[name].limits
     if not low <= value <= high:
-        raise MetprepError(f"{called} must be between {low:g} and {high:g}, not {value:g}")
+        fault = message("setting_outside_limits", called=called, low=low, high=high, value=value)
+        if option is not None:
+            fault = message("mended_by_option", problem=fault, option=option)
+        raise fault.as_error()
 
 
 def store_as_floats(settings: object, *names: str) -> None:
