@@ -18,6 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1, "blas")
 # Many tests start a process, and each would compile the whole package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.pop("METPREP_LANGUAGE", None)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
-from support import EXAMPLE, METPREP, ROOT, SAMPLES, cli, posix, saved
+from support import EXAMPLE, METPREP, ROOT, SAMPLES, cli, posix, refused, saved
 from typer.testing import CliRunner
 
 import metprep
+from metprep.cli import windows
 from metprep.cli.app import app
 
 COMMANDS = list(typer.main.get_command(app).commands)
@@ -170,3 +171,56 @@ def test_a_terminal_shows_a_progress_bar():
                 shown += chunk
     os.close(ours)
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "said"),
+    [
+        ("convert", 2, "Fehler: die Angabe INPUT fehlt\nAbhilfe: `"),
+        ("convert a.akterm", 2, "Fehler: die Angabe --output fehlt"),
+        ("convert a.akterm --z9 1", 2, "Fehler: die Option --z9 gibt es nicht"),
+        ("convert a.akterm -o", 2, "Fehler: bei -o fehlt der Wert"),
+        ("convert a.akterm -o a.dmna --seed x", 2, "Fehler: --seed verlangt eine ganze Zahl"),
+        ("example more", 2, "Fehler: es sind mehr Angaben"),
+        ("konvertiere", 2, "Fehler: der Befehl fehlt oder ist unbekannt"),
+        ("project .", 1, "Fehler: . ist keine austal.txt oder austal2000.txt"),
+    ],
+)
+def test_errors_follow_the_chosen_language(command, status, said, monkeypatch):
+    monkeypatch.setenv("METPREP_LANGUAGE", "de")
+    result = cli(command)
+    assert (result.exit_code, result.stderr[: len(said)]) == (status, said)
+
+
+def test_warnings_and_notes_follow_the_chosen_language(monkeypatch):
+    monkeypatch.setenv("METPREP_LANGUAGE", "de_DE.UTF-8")
+    result = cli("profiles {} --z0 0.3", SAMPLES / "small.akterm")
+    assert "Warnung: z₀ = 0,3 m wird auf die Klasse 0,2 m gerundet" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("Mast[1].txt", ["Mast[1].txt"]),
+        ("Mast[2].txt", ["Mast[2].txt"]),
+        ("Mast?.txt", ["Mast1.txt", "Mast2.txt"]),
+        ("Mast[1]*", ["Mast[1].txt"]),
+        ("*.csv", ["*.csv"]),
+    ],
+)
+def test_on_windows_only_stars_and_question_marks_in_inputs_are_expanded(typed, expected):
+    for name in ("Mast1.txt", "Mast2.txt", "Mast[1].txt"):
+        Path(name).touch()
+    values = {"inputs": [Path(typed)], "title": "* %PATH%", "output": Path("*.txt")}
+    assert windows.with_paths_expanded(values) == values | {"inputs": list(map(Path, expected))}
+
+
+@pytest.mark.parametrize("argument", ['C:\\Werk Süd"', 'Werk Süd" mast.csv --edit'])
+def test_a_quoted_folder_that_ends_in_a_backslash_gets_a_hint(argument):
+    Path("Werk Süd").mkdir()
+    with refused("ends in a backslash.*\nhint: leave the last backslash out"):
+        windows.require_closed_quotes(["project", argument])
+
+
+def test_a_quote_in_a_title_is_no_cut_off_folder():
+    assert windows.require_closed_quotes(["--title", 'Rohr 5" Nord', 'Werk "Süd"']) is None

@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from metprep.cli import help as help_pages
+from metprep.cli import windows
 from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
 from metprep.cli.console import Summary, print_error, print_message, worded
@@ -26,9 +27,11 @@ from metprep.cli.screen import screen
 from metprep.cli.series import check, convert, example, profiles
 from metprep.cli.serve import serve
 from metprep.cli.terrain import terrain
+from metprep.cli.usage import USAGE_STATUS, usage_errors_translated
 from metprep.core.errors import MetprepError
-from metprep.core.messages import message_of
+from metprep.core.messages import Message, message, message_of
 from metprep.core.notices import Notice, redirect_warnings
+from metprep.formats.files.atomic import ON_WINDOWS
 from metprep.version import __version__
 
 _BY_PURPOSE: dict[str, list[Callable[..., Summary]]] = {
@@ -76,6 +79,14 @@ class _Program(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.commands = _Commands()  # type: ignore[assignment]
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with usage_errors_translated():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with usage_errors_translated():
+            return super().invoke(ctx)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         help_pages.write_head(self, ctx, formatter)
@@ -130,16 +141,16 @@ def _with_outcome_printed(command: Callable[..., Summary]) -> Callable[..., None
 
         try:
             with redirect_warnings(print_once):
-                summary = command(**values)
+                summary = command(**windows.with_paths_expanded(values) if ON_WINDOWS else values)
         except MetprepError as error:
             print_error(message_of(error))
             raise typer.Exit(1) from None
         except MemoryError:
-            print_message("error", "out of memory; any earlier output is unchanged")
+            print_error(message("out_of_memory"))
             raise typer.Exit(1) from None
         except KeyboardInterrupt as interrupt:
-            outcome = str(interrupt) or "any earlier output is unchanged"
-            print_message("error", f"interrupted; {outcome}")
+            said = [part for part in interrupt.args if isinstance(part, Message)]
+            print_error(said[0] if said else message("interrupted"))
             raise typer.Exit(_INTERRUPTED) from None
         summary.show(printed)
         raise typer.Exit(int(summary.failed))
@@ -153,4 +164,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
-    app(prog_name="metprep")
+    try:
+        if ON_WINDOWS:
+            windows.require_closed_quotes(sys.argv[1:])
+    except MetprepError as error:
+        print_error(message_of(error))
+        sys.exit(USAGE_STATUS)
+    app(prog_name="metprep", windows_expand_args=False)

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from metprep.core.language import LANGUAGES
+from metprep.core.language import LANGUAGES, Language
 from metprep.core.messages import Message
 from metprep.core.notices import Notice
-from metprep.core.spelling import as_on_the_command_line, for_command_line
+from metprep.core.spelling import as_on_the_command_line
 from metprep.formats.options import Progress
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "hint": "cyan"}
@@ -36,7 +36,10 @@ class Summary:
             for notice in self.notices
             if notice not in already_printed and notice.code not in _IN_THE_ROWS
         ]
+        locale = Language(console_language())
         for label, value in [*self.rows, *(("note", text) for text in notes)]:
+            if label in ("note", "choice"):  # these rows hold messages, which follow the language
+                label = locale(f"console.{label}")
             print(f"{label:<{_LABEL_WIDTH}}{value}")
         if self.text:
             print("\n" * bool(self.rows) + self.text)
@@ -62,16 +65,16 @@ def print_error(message: Message) -> None:
 
 def print_message(kind: str, message: str) -> None:
     """Print an error, a warning or a hint to standard error; its label in colour on a terminal."""
-    message = for_command_line(message)
+    label = Language(console_language())(f"console.{kind}")
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
 
         Console(stderr=True).print(
-            Text.assemble((f"{kind}: ", _COLOURS[kind]), message), soft_wrap=True
+            Text.assemble((f"{label}: ", _COLOURS[kind]), message), soft_wrap=True
         )
     else:
-        print(f"{kind}: {message}", file=sys.stderr)
+        print(f"{label}: {message}", file=sys.stderr)
 
 
 @contextmanager
