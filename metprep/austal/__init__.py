@@ -1,9 +1,9 @@
 """An AUSTAL project: how it is read, and how it is changed.
 
-    folder --read--> Project --plan--> changes --apply--> folder
+    folder --read--> Project --plan--> changes --apply--> folder --audit--> findings
 
 `project` reads it, with `plant` for the sources and buildings, `grids` and `placement` for where
 AUSTAL computes, and `record` for what is metprep's. `site` runs a series at the project's site,
 with z0 from `roughness` if need be. `lines`, `hourly` and `library` each add their part to a
-`plan`. `agreement` tells where the folder is not what a run computes.
+`plan`. `audit` judges a folder, whoever made it.
 """

@@ -16,6 +16,7 @@ from metprep.austal.record import digest_of
 from metprep.austal.site import ProjectRun
 from metprep.core.arrays import Array, Times
 from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.messages import error_of, message_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.formats.austal import dmna, emissions
@@ -24,7 +25,7 @@ from metprep.formats.austal.dmna import SERIES_NAMES, Column, Table
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS, Form
 from metprep.formats.files.atomic import backups_of
 from metprep.formats.files.source import Source, sha256_of
-from metprep.series.axis import format_span
+from metprep.series.axis import span_of
 from metprep.series.model import Series
 
 _WEATHER = REQUIRED_COLUMNS[1:]
@@ -66,7 +67,7 @@ def original_input(project: Project, path: Path) -> Path:
     with suppress(OSError, MetprepError):
         if any(path.samefile(series) for series in dmna.series_files_in(project.folder)):
             table = dmna.read_table(Source.on_disk(path))
-            if all(_digest(table, name) in project.record.columns for name in _WEATHER):
+            if all(column_digest(table, name) in project.record.columns for name in _WEATHER):
                 inputs = project.record.inputs
                 return next((old for old in backups_of(path) if sha256_of(old) in inputs), path)
     return path
@@ -78,7 +79,7 @@ def plan_series(
     """Put the series into the plan. With `only_first`, a file under the other name may go."""
     hours = dmna.on_austal_year(hours)
     ours = dmna.columns_of(hours, with_mixing_height=project.settings.words("hm") == ["?"])
-    for name in _source_columns(project):  # as `austal2000 -z` writes them
+    for name in source_columns(project):  # as `austal2000 -z` writes them
         ours.setdefault(name, Column(Form(name, "10.3", "e"), np.zeros(hours.times.size)))
     tables = {path: _earlier_table(path) for path in paths}
     own = {path: _users_columns(project, tables[path], hours.times, ours) for path in paths}
@@ -95,7 +96,9 @@ def plan_series(
             content = dmna.file_content(hours, files[path], earlier.buffer if earlier else 0)
             plan.put(path, content)
             written = dmna.read_table(Source(path.name, partial(io.BytesIO, content)))
-            plan.record.columns |= {_digest(written, name) for name in ours if name not in users}
+            plan.record.columns |= {
+                column_digest(written, name) for name in ours if name not in users
+            }
 
     first, users = files[paths[0]], _from_all_files(own, paths[0])
     if users:
@@ -123,7 +126,7 @@ def with_rain_of(series: PlannedSeries, run: ProjectRun) -> ProjectRun:
     )
 
 
-def _source_columns(project: Project) -> list[str]:
+def source_columns(project: Project) -> list[str]:
     """The columns that the `?` in the input file call for, such as 01.so2, by source."""
     wanted = [
         (number, key)
@@ -142,8 +145,8 @@ def _earlier_table(path: Path) -> Table | None:
         return dmna.read_table(Source.on_disk(path))
     except MetprepError as error:
         if names := emissions.columns_in(path):
-            hint = f"mend it, so that its columns {_some(names)} can be kept, or move it away"
-            raise MetprepError(error.message, hint) from error
+            problem, columns = message_of(error), _some(names)
+            raise error_of("own_columns_unreadable", problem=problem, columns=columns) from error
         return None
 
 
@@ -156,7 +159,7 @@ def _users_columns(
     own = {
         name: column
         for name, column in table.columns.items()
-        if name not in _WEATHER and _digest(table, name) not in project.record.columns
+        if name not in _WEATHER and column_digest(table, name) not in project.record.columns
     }
     same_hours = np.array_equal(table.times, times)
     if "ri" in own and _is_a_stations_rain(project, table, same_hours, ours):
@@ -164,11 +167,12 @@ def _users_columns(
     if same_hours:
         return own
     if filled := [name for name, column in own.items() if column.values.any()]:
-        raise MetprepError(
-            f"{table.header.name} runs from {format_span(table.times)}, but the new series from "
-            f"{format_span(times)}; nothing was written",
-            f"the columns {_some(filled)} can be carried over only to the same hours; choose "
-            "these with `year=...`, or move the file away",
+        raise error_of(
+            "own_columns_of_other_hours",
+            file=table.header.name,
+            span=span_of(table.times),
+            new_span=span_of(times),
+            columns=_some(filled),
         )
     return {name: column._replace(values=np.zeros(times.size)) for name, column in own.items()}
 
@@ -217,7 +221,7 @@ def _warn_of_rival_columns(own: Mapping[Path, Mapping[str, Column]]) -> None:
 
 
 def _warn_of_empty_columns(project: Project, columns: dict[str, Column], path: Path) -> None:
-    if empty := [name for name in _source_columns(project) if not columns[name].values.any()]:
+    if empty := [name for name in source_columns(project) if not columns[name].values.any()]:
         keys = list(dict.fromkeys(name.partition(".")[2] for name in empty))
         warn("project_emissions_wanted", keys=keys, columns=_some(empty), file=path.name)
 
@@ -230,7 +234,8 @@ def _warn_of_missing_rain(project: Project, rain: Array | None) -> None:
         warn("project_rain_incomplete", percent=100 * share)
 
 
-def _digest(table: Table, name: str) -> str:
+def column_digest(table: Table, name: str) -> str:
+    """How the record knows a column: by its name, its hours and its numbers."""
     column = table.columns.get(name)
     return digest_of(name, table.times.astype("M8[m]"), column.values if column else None)
 

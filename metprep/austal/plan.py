@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from metprep.austal.record import RECORD_FILE, Record
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message, system_reason
 from metprep.core.notices import warn
 from metprep.formats.austal.settings import input_files_in
 from metprep.formats.files.atomic import (
@@ -59,22 +59,20 @@ class Snapshot:
     """Files and folders as they were when they were first looked at."""
 
     def __init__(self) -> None:
-        self._states: dict[Path, object] = {}
+        self._states: dict[Path, tuple[bool, object]] = {}
 
-    def take(self, *paths: Path) -> None:
+    def take(self, *paths: Path, by_content: bool = True) -> None:
         """Remember the present state of those that are new. Call this before reading them."""
         for path in paths:
             if path not in self._states:
-                self._states[path] = _state_of(path)
+                self._states[path] = by_content, _state_of(path, by_content)
 
     def require_unchanged(self, *paths: Path) -> None:
         """Stop if one of these, or by default of all, has changed since."""
         for path in paths or self._states:
-            if _state_of(path) != self._states[path]:
-                raise MetprepError(
-                    f"{path} was changed while metprep ran, so nothing was written",
-                    "run this again",
-                )
+            by_content, state = self._states[path]
+            if _state_of(path, by_content) != state:
+                raise error_of("changed_while_running", path=path)
 
 
 class Plan:
@@ -110,10 +108,10 @@ class Plan:
         self.snapshot.take(path)
         try:
             if path.is_dir():
-                raise MetprepError(f"{path} is a folder, where a file is needed", "move it away")
+                raise error_of("folder_in_place_of_file", path=path)
             return sha256_of(path) if path.exists() else None
         except OSError as error:
-            raise MetprepError(f"cannot read {path}: {error.strerror}") from error
+            raise error_of("project_unreadable", path=path, cause=system_reason(error)) from error
 
     def digest_after(self, path: Path) -> str | None:
         """The SHA-256 that a file will have."""
@@ -157,6 +155,7 @@ class Plan:
         path = self.folder / RECORD_FILE
         record = self.record.content()
         if self.changes_nothing and self.digest_on_disk(path) == hashlib.sha256(record).hexdigest():
+            remove_abandoned(self.folder)
             return
         changes = [change for change in self.changes if change.action != "keep"]
         unfinished = replace(self._earlier_record.joined(self.record), is_unfinished=True)
@@ -196,11 +195,18 @@ def require_overwritable(path: Path) -> None:
         if path.exists():
             path.open("r+b").close()
         elif not os.access(path.parent, os.W_OK):
-            raise MetprepError(f"cannot write into {path.parent}", "copy the project elsewhere")
+            raise error_of("project_read_only", folder=path.parent)
     except OSError as error:
-        raise MetprepError(
-            f"cannot write {path}: {error.strerror}", "close the file in other programs"
-        ) from error
+        raise error_of("project_file_in_use", path=path, cause=system_reason(error)) from error
+
+
+def require_space(path: Path, size: int) -> None:
+    """Refuse a new file or folder of so many bytes, if its disk has no room for it."""
+    place = next(parent for parent in path.resolve().parents if parent.exists())
+    remove_abandoned(place)  # the draft of a killed run may hold the space that is needed
+    if size > (free := shutil.disk_usage(place).free):
+        needed, left = readable_size(size), readable_size(free)
+        raise error_of("project_disk_too_small", path=path, needed=needed, free=left)
 
 
 class _Move(NamedTuple):
@@ -244,12 +250,7 @@ class _Transaction(ExitStack):
         final = path.resolve()  # it may be a link to another disk
         with _errors_of(path):
             draft = self._draft_beside(final)
-            if content.size > (free := shutil.disk_usage(draft.parent).free):
-                raise MetprepError(
-                    f"{path} needs {readable_size(content.size)}, but the disk has only "
-                    f"{readable_size(free)} free; the project is unchanged",
-                    "free some space, or write to another disk",
-                )
+            require_space(path, content.size)
             draft.mkdir()
             content.fill(draft, progress)
         self._moves.append(_Move(draft, final, path, is_checked=False))
@@ -284,7 +285,7 @@ class _Transaction(ExitStack):
             for missing in reversed([p for p in (place, *place.parents) if not p.exists()]):
                 missing.mkdir()
                 self.callback(_remove_if_empty, missing)
-            remove_abandoned(place)  # first, as one may hold the space that is needed
+            remove_abandoned(place)
             self._draft_folders[place] = self.enter_context(claim_draft(place, "plan"))
             self._draft_folders[place].mkdir()
         self._drafts += 1
@@ -301,11 +302,8 @@ def _undo(begun: list[_Move]) -> None:
             elif move.is_checked or move.target.is_dir():
                 rename_patiently(move.target, move.source)
         except OSError as error:
-            raise MetprepError(
-                f"cannot finish the changes, nor put the earlier {move.shown} back: "
-                f"{error.strerror}",
-                "close every program that uses the project's folder, and run this again",
-            ) from error
+            cause = system_reason(error)
+            raise error_of("changes_not_taken_back", path=move.shown, cause=cause) from error
 
 
 @contextmanager
@@ -313,7 +311,7 @@ def _errors_of(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise write_error(path, error, "the project is unchanged") from error
+        raise write_error(path, error, message("project_unchanged")) from error
 
 
 @contextmanager
@@ -328,7 +326,7 @@ def _interrupts_deferred() -> Iterator[None]:
                     handlers.callback(signal.signal, number, signal.default_int_handler)
         yield
     if received:
-        raise KeyboardInterrupt("the project had been changed as a whole by then")
+        raise KeyboardInterrupt(message("interrupted_after_changes"))
 
 
 def _remove_if_empty(folder: Path) -> None:
@@ -348,14 +346,11 @@ def _tell_of_a_link(path: Path, folder: Path) -> None:
     if final.parent in (path.parent.resolve(), folder.resolve()):
         return
     if final.parent.is_dir() and input_files_in(final.parent):
-        raise MetprepError(
-            f"{path} is a link into the project {final.parent}, which would be changed in part",
-            "replace the link by a copy, or remove it",
-        )
+        raise error_of("link_into_other_project", path=path, other=final.parent)
     warn("written_through_link", file=path.name, target=str(final))
 
 
-def _state_of(path: Path) -> object:
+def _state_of(path: Path, by_content: bool) -> object:
     try:
         if path.is_dir():
             return {
@@ -364,6 +359,6 @@ def _state_of(path: Path) -> object:
             }
         facts = path.stat()
         is_small = path.is_file() and facts.st_size <= _LARGEST_HASHED
-        return sha256_of(path) if is_small else (facts.st_size, facts.st_mtime_ns)
+        return sha256_of(path) if by_content and is_small else (facts.st_size, facts.st_mtime_ns)
     except (OSError, ValueError):
         return None

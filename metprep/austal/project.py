@@ -1,10 +1,12 @@
 """The one reading of a project. It holds what AUSTAL will do, not what the text seems to say."""
 
+import copy
+import io
 import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from metprep.austal.record import RECORD_FILE, Line, read_record
 from metprep.austal.roughness import Sources, Survey, survey_land_cover
 from metprep.core.arrays import as_floats, round_half_up
 from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.messages import error_of, message, system_reason
 from metprep.core.notices import Notice, note, record_notices, warn
 from metprep.core.rules import DEFAULT_RULES, chosen_rules, edition_name, rules_named
 from metprep.flow.mesh import Mesh, Point
@@ -25,12 +28,14 @@ from metprep.formats.austal import dmna, library
 from metprep.formats.austal.amendments import says
 from metprep.formats.austal.ground import ground_file_name, ground_files_in
 from metprep.formats.austal.settings import INPUT_FILES, Settings, input_files_in
+from metprep.formats.files.source import Source
 from metprep.formats.land_cover.cutting import Points
-from metprep.formats.land_cover.reading import Classes
+from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
+from metprep.formats.options import ReadOptions
 from metprep.formats.rasters import TerrainFile, open_terrain, rasters_of
 from metprep.grid.domain import Domain
 from metprep.grid.geometry import Grid
-from metprep.grid.ground import MapFrame, ground_of, place_in_frame
+from metprep.grid.ground import MapFrame, read_ground
 from metprep.site.geography import Position
 
 # Lines that only mean something together. If the user has changed one, all are the user's.
@@ -45,8 +50,9 @@ class ProjectOptions(NamedTuple):
     crs: str | None = None
     terrain: tuple[Path, ...] = ()
     flow: str | None = None
-    land_cover: Path | None = None
+    land_cover: MapPaths | None = None
     classes: Classes | None = None
+    terrain_crs: str | None = None
     # For a project from a stranger: whether a file that it names may be opened.
     may_open: Callable[[str], bool] | None = None
 
@@ -70,6 +76,23 @@ class Project:
         self.our_lines = self._lines_that_are_ours()
         # The user's own. Ours follow from these, and may be left from an earlier state.
         self.settings = self.entries.without(self.our_lines)
+
+    def as_it_stands(self, content: bytes | None = None, *, own_ground: bool = False) -> "Project":
+        """The project with metprep's lines too, however stale; or with this content of its file.
+
+        With `own_ground`, the ground is that of the `zg` files, whatever `gh` or an option names.
+        """
+        other = copy.copy(self)
+        for name, member in vars(Project).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        if content is not None:
+            source = Source(self.name, partial(io.BytesIO, content))
+            other.entries = Settings(*source.lines(ReadOptions()))
+        other.settings, other.our_lines, other.notices = other.entries, {}, list(self.notices)
+        if own_ground:
+            other.named_terrain = []
+        return other
 
     @property
     def name(self) -> str:
@@ -99,7 +122,7 @@ class Project:
     @cached_property
     def buildings(self) -> list[plant.Building]:
         """The boxes and cooling towers, or the cells of the raster."""
-        raster = self._named_file("rb") if self.settings.text("rb") else None
+        raster = self.named_file("rb") if self.settings.text("rb") else None
         return plant.read_buildings(self.settings, raster)
 
     @cached_property
@@ -116,8 +139,7 @@ class Project:
         """The position that the user gave it, if any."""
         if "xa" not in self.settings and "ya" not in self.settings:
             return None
-        hint = "give both, or neither to have a substitute position found"
-        self.settings.require("xa", "ya", hint=hint)
+        self.settings.require("xa", "ya", hint=message("give_both_coordinates"))
         x, y = (round(self.settings.number(key) or 0.0, 1) for key in ("xa", "ya"))
         return x, y
 
@@ -127,7 +149,7 @@ class Project:
         files: list[TerrainFile] = []
         if self.has_terrain and self.options.crs is None:
             with suppress(MetprepError):  # whoever needs the ground is told
-                files = self._terrain_files
+                files = self.terrain_files
         with self._reading():
             return placement.frame_of(self.settings, self.options.crs, rasters_of(files))
 
@@ -142,45 +164,49 @@ class Project:
     @cached_property
     def survey(self) -> Survey | None:
         """The roughness around the sources, if land cover is given."""
-        if (path := self.options.land_cover) is None:
+        if not (paths := map_paths(self.options.land_cover)):
             if self.options.classes is not None:
-                raise MetprepError("`classes=...` needs a map", "name it with `land_cover=...`")
+                raise error_of("classes_without_map")
             return None
-        survey = self.survey_of(path)
+        survey = self.survey_of(*paths)
         self.notices += survey.notices
         return survey
 
-    def survey_of(self, land_cover: Path) -> Survey:
-        """The roughness around the sources by a map, which may lie in the project's folder."""
-        if not land_cover.exists() and (self.folder / land_cover).exists():
-            land_cover = self.folder / land_cover
-        self.settings.require("hq", hint="give the height of each source")
+    def survey_of(self, *land_cover: Path) -> Survey:
+        """The roughness around the sources by the files of a map."""
+        paths = [self._in_folder_if_there(path) for path in land_cover]
+        self.settings.require("hq", hint=message("give_source_heights"))
         x, y, heights = as_floats([source[:3] for source in self.sources]).T
         points = Points(self.require_crs(), self.frame.east + x, self.frame.north + y)
         sources = Sources(points, heights, self.settings.number("z0"))
-        return survey_land_cover(land_cover, sources, self.rules, self.options.classes)
+        return survey_land_cover(paths, sources, self.rules, self.options.classes)
 
     @cached_property
     def domain(self) -> Domain:
         """The grids with their ground."""
         layout, anemometer = self.layout, self.anemometer
         grids.require_austal_takes(layout, self.settings)
-        files, frame = self._terrain_files, self.frame
-        coarse_to_fine, levels, meshes = layout.grids[::-1], as_floats(layout.levels), []
+        files, frame, extents = self.terrain_files, self.frame, layout.grids[::-1]
         with self._reading():
-            tiles = place_in_frame(rasters_of(files), frame, coarse_to_fine[0][:2])
-            for index, grid in enumerate(coarse_to_fine):
-                ground = ground_of(tiles if self._named_terrain else [tiles[index]], grid, frame)
-                meshes.append(Mesh(grid.x0, grid.y0, grid.cell, round_half_up(ground, 1), levels))
+            if self.named_terrain:
+                grounds = [read_ground(files, frame, extents)]
+            else:  # each grid has a file of its own
+                pairs = zip(files, extents, strict=True)
+                grounds = [read_ground([file], frame, [extent]) for file, extent in pairs]
+        heights = [round_half_up(corners, 1) for ground in grounds for corners in ground.heights]
+        meshes = [
+            Mesh(extent.x0, extent.y0, extent.cell, corners, as_floats(layout.levels))
+            for extent, corners in zip(extents, heights, strict=True)
+        ]
         emitters = [Emitter(*source[:3]) for source in self.sources]
-        digests = [file[:2] for file in files]
+        digests = [file for ground in grounds for file in ground.files]
         return Domain(meshes, frame, digests, anemometer, emitters, tuple(self.notices))
 
     def grid(self, level: int) -> Grid:
         """One of the grids on the map, counted from 1, the finest."""
         extents = self.layout.grids
         if not 1 <= level <= len(extents):
-            raise MetprepError(f"{self.name} has the grid levels 1 to {len(extents)}, not {level}")
+            raise error_of("no_such_grid_level", file=self.name, count=len(extents), level=level)
         x0, y0, cell, nx, ny = extents[level - 1]
         crs = self.require_crs()
         return Grid(crs, (self.frame.east + x0, self.frame.north + y0), cell, (nx, ny))
@@ -197,58 +223,68 @@ class Project:
         return self.frame.crs or placement.reference_on_map(self.settings)[0]
 
     def files(self) -> list[Path]:
-        """All files whose content may enter a run on this project. None of them is opened."""
+        """All files whose content may enter a run on this project."""
         named = list(self.options.terrain)
         for key in ("gh", "rb"):
             with suppress(MetprepError):
-                named += [self._named_file(key)] if self.settings.text(key) else []
+                named += [self.named_file(key)] if self.settings.text(key) else []
+        if any(map(os.path.isdir, named)):  # of thousands of tiles, only some are needed
+            with suppress(MetprepError):
+                named += read_ground(self.terrain_files, self.frame, self.layout.grids).paths
         paths = [self.file, self.folder / RECORD_FILE, *dmna.series_files_in(self.folder)]
-        paths += ground_files_in(self.folder)
-        for path in [*named, self.folder / library.FOLDER]:
+        paths += ground_files_in(self.folder) + sorted(self.folder.glob(f"{library.FOLDER}/*"))
+        for path in named:
+            # The projection, or the binary data, may stand beside it under the same name.
+            start = path.name.lower().partition(".")[0] + "."
             with suppress(OSError):
-                # A projection or the binary data may stand in a file of the same stem.
-                namesakes = (other for other in path.parent.iterdir() if other.stem == path.stem)
-                paths += sorted(path.rglob("*") if path.is_dir() else namesakes)
-        return paths
+                paths += sorted(
+                    p for p in path.parent.iterdir() if p.name.lower().startswith(start)
+                )
+        return [*paths, *named]
 
     @cached_property
-    def _named_terrain(self) -> list[Path]:
+    def named_terrain(self) -> list[Path]:
         """The option's files, or that of `gh`; none if the ground is that of the `zg` files."""
         if self.options.terrain:
             return list(self.options.terrain)
         name = self.settings.text("gh") or "*"
         if name == "*" or re.fullmatch(r"zg0\d\.dmna", name, re.IGNORECASE):
             return []
-        path = self._named_file("gh")
+        may_open = self.options.may_open or (lambda name: True)
         # Unlike `Path.exists`, this raises no error for a name that the system refuses.
-        if not os.path.exists(path) and ground_files_in(self.folder):  # noqa: PTH110
+        is_there = may_open(name) and os.path.exists(self.named_file("gh"))  # noqa: PTH110
+        if not is_there and ground_files_in(self.folder):
             warn("ground_from_project", name=name)
             return []
-        return [path]
+        return [self.named_file("gh")]
 
     @cached_property
-    def _terrain_files(self) -> list[TerrainFile]:
+    def terrain_files(self) -> list[TerrainFile]:
+        """The files of the ground. Their heights are read only where a grid needs them."""
         with self._reading():
-            paths = self._named_terrain or self._own_ground_files()
-            self.snapshot.take(*paths)
-            return open_terrain(paths)
+            if not self.named_terrain:
+                self.snapshot.take(*(paths := self._own_ground_files()))
+                return open_terrain(paths)
+            self.snapshot.take(*self.named_terrain, by_content=False)  # there may be thousands
+            return open_terrain(self.named_terrain, self.options.terrain_crs)
 
     def _own_ground_files(self) -> list[Path]:
         count = len(self.layout.grids)
         paths = [self.folder / ground_file_name(index, count) for index in range(count)]
         if missing := [path.name for path in paths if not path.is_file()]:
-            problem = "there is no `gh`, so the terrain is not known"
-            if "gh" in self.settings:
-                problem = f"`gh` names no file, and {missing[0]} is missing"
-            raise MetprepError(
-                f"{self.name}: {problem}", "name the terrain file with `gh`, or with `terrain=...`"
-            )
+            if "gh" not in self.settings:
+                raise error_of("project_without_gh", file=self.name)
+            raise error_of("ground_file_missing", file=self.name, missing=missing[0])
         return paths
 
-    def _named_file(self, key: str) -> Path:
+    def _in_folder_if_there(self, path: Path) -> Path:
+        return self.folder / path if not path.exists() and (self.folder / path).exists() else path
+
+    def named_file(self, key: str) -> Path:
+        """The file that an entry such as `gh` names."""
         name, may_open = self.settings.text(key) or "", self.options.may_open
         if may_open and not may_open(name):
-            raise self.settings.error(key, "names a file outside the project", "add that file")
+            raise self.settings.error(key, message("file_outside_project"))
         return self.folder / PureWindowsPath(name).as_posix()
 
     def _lines_that_are_ours(self) -> dict[str, Line]:
@@ -309,7 +345,7 @@ def _input_file(path: Path) -> Path:
             return path
         found = input_files_in(path)
     except OSError as error:
-        raise MetprepError(f"cannot open {path}: {error.strerror}") from error
+        raise error_of("project_unreadable", path=path, cause=system_reason(error)) from error
     if not found:
         raise no_project_error(path)
     if len(found) > 1:
@@ -319,10 +355,7 @@ def _input_file(path: Path) -> Path:
 
 def no_project_error(path: Path) -> MetprepError:
     """The error for a path that leads to no input file."""
-    return MetprepError(
-        f"{path} neither holds nor is an {' or '.join(INPUT_FILES)}",
-        "name the project's folder first, and any station files after it",
-    )
+    return error_of("no_project", path=path)
 
 
 def _edition(file: Path, chosen: str | None) -> str:

@@ -16,6 +16,7 @@ from metprep import pipeline
 from metprep.austal.placement import require_northern
 from metprep.austal.project import Project
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import note, record_notices, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, ROUGHNESS_CLASSES
 from metprep.layer.hours import Hours
@@ -120,11 +121,7 @@ def site_position(project: Project, given: Site) -> Position | None:
 
 def no_roughness_error(project: Project) -> MetprepError:
     """The error for a project that has neither z0 nor land cover."""
-    return MetprepError(
-        f"{project.name} has no z0, so the site's roughness length is not known",
-        "give `Site(z0=...)`, or name a map with `land_cover=...`, such as the z0-utm.dmna beside "
-        "AUSTAL",
-    )
+    return error_of("project_without_z0", file=project.name)
 
 
 def _with_displacement(project: Project, site: Site, z0: float) -> Site:
@@ -201,4 +198,5 @@ def _with_entry(site: Site, project: Project, key: str, **value: Any) -> Site:
     try:
         return replace(site, **value)
     except MetprepError as error:
-        raise project.entries.error(key, f"is impossible: {error}", "mend the line") from None
+        problem = message("entry_impossible", problem=message_of(error))
+        raise project.entries.error(key, problem) from None
