@@ -127,6 +127,20 @@ def resample_to_corners(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
     return as_floats(sums[0] / sums[1])
 
 
+def resample_to_centres(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
+    """The ground of the cells with these centres (y, x); NaN where no raster has it.
+
+    Each cell gets a mean of the points in it, with weights that fall to zero at its sides.
+    """
+    raster, half = _sampled_along_axes(rasters, x, y), float(x[1] - x[0]) / 2
+    columns, _, across, _ = _tent_weights(raster, 0, x, half)
+    rows, _, along, _ = _tent_weights(raster, 1, y, half)
+    values = raster.heights(rows, columns)
+    weights = along @ ~np.isnan(values) @ across.T
+    sums = along @ np.nan_to_num(values) @ across.T
+    return as_floats(sums / np.where(weights > _ON_A_POINT, weights, np.nan))
+
+
 def _tent_weights(
     raster: Raster, axis: int, corners: Array, cell: float
 ) -> tuple[slice, Array, Array, Mask]:

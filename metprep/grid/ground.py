@@ -13,7 +13,14 @@ from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import note, warn
 from metprep.flow.mesh import Extent, Point
-from metprep.flow.raster import GapError, Raster, Transform, join_tiles, resample_to_corners
+from metprep.flow.raster import (
+    GapError,
+    Raster,
+    Transform,
+    join_tiles,
+    resample_to_centres,
+    resample_to_corners,
+)
 from metprep.formats.rasters import TerrainFile, rasters_of
 from metprep.grid.geometry import ZONE_PREFIX
 
@@ -44,6 +51,16 @@ def read_ground(files: Sequence[TerrainFile], frame: MapFrame, grids: Sequence[E
     tiles = place_in_frame(rasters_of(files), frame, grids[0][:2])
     heights = [ground_of(tiles, grid, frame) for grid in grids]
     return Ground(heights, [file[:2] for file in files], [file.path for file in files])
+
+
+def read_ground_of_cells(files: Sequence[TerrainFile], frame: MapFrame, grid: Extent) -> Ground:
+    """The ground of a grid's cells in place of its corners, with NaN where the files have none."""
+    x = grid.x0 + grid.cell * (np.arange(grid.nx) + 0.5)
+    y = grid.y0 + grid.cell * (np.arange(grid.ny) + 0.5)
+    tiles = join_tiles(place_in_frame(rasters_of(files), frame, grid[:2]))
+    return Ground(
+        [resample_to_centres(tiles, x, y)], [f[:2] for f in files], [f.path for f in files]
+    )
 
 
 def system_of(raster: Raster) -> pyproj.CRS | None:

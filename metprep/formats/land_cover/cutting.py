@@ -9,10 +9,13 @@ import pyproj
 
 from metprep.core.arrays import Array, Integers, as_floats
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message
+from metprep.site.legends import NO_DATA
 from metprep.site.window import Window, cells_within
 
 DEGREES = "EPSG:4326"
 MOST_CELLS = 16_000_000
+_MOST_IN_STRIPS, _STRIP = 400_000_000, 2**22  # cells, if they are not held at once
 _FEWEST_CELLS = 50  # to each side, so that the codes show what kind of map it is
 _TRUE_TO_SCALE = 0.01  # relative
 _EARTH = pyproj.Geod(ellps="WGS84")
@@ -39,9 +42,7 @@ class Points(NamedTuple):
 
 def cut_window(land: Map, points: Points, reach: float) -> tuple[Window, Array]:
     """The map within `reach` [m] of the points, and their x and y [m] from the first of them."""
-    on_map = np.column_stack(_converted(points.crs, land.crs, points.x, points.y))
-    with np.errstate(invalid="ignore"):
-        places = (on_map - land.corner) @ np.linalg.inv(land.steps).T
+    on_map, places = _places_on(land, points)
     inside = ((places >= 0) & (places <= land.shape[::-1])).all(axis=1)
     if not inside.all():
         raise _outside(land, points, int(inside.argmin()))
@@ -49,13 +50,40 @@ def cut_window(land: Map, points: Points, reach: float) -> tuple[Window, Array]:
     steps = to_metres @ land.steps
     reach = max(reach, _FEWEST_CELLS * float(np.linalg.norm(steps, axis=0).min()))
     rows, columns = cells_within(steps, places, reach, land.shape)
-    if (cells := (rows.stop - rows.start) * (columns.stop - columns.start)) > MOST_CELLS:
-        raise MetprepError(
-            f"{cells:,} cells of {land.name} would be needed, and the limit is {MOST_CELLS:,}",
-            "check the positions and heights, or use a map with larger cells",
-        )
+    _require_few_cells(land, (rows.stop - rows.start) * (columns.stop - columns.start), MOST_CELLS)
     corner = steps @ ((columns.start, rows.start) - places[0])
     return Window(land.read(rows, columns), corner, steps, north), (places - places[0]) @ steps.T
+
+
+def pick_cells(land: Map, points: Points) -> Window:
+    """The codes at the points as one row of cells, with `NO_DATA` for those off the map."""
+    on_map, places = _places_on(land, points)
+    inside = np.flatnonzero(((places >= 0) & (places < land.shape[::-1])).all(axis=1))
+    if not inside.size:
+        raise _outside(land, Points(points.crs, points.x[:1], points.y[:1]), 0)
+    column, row = places[inside].astype(np.int64).T
+    columns = slice(int(column.min()), int(column.max()) + 1)
+    width, first, last = columns.stop - columns.start, int(row.min()), int(row.max())
+    _require_few_cells(land, width * (last + 1 - first), _MOST_IN_STRIPS)
+    codes, height = np.full(points.x.size, NO_DATA), max(_STRIP // width, 1)
+    for start in range(first, last + 1, height):
+        strip = land.read(slice(start, min(start + height, last + 1)), columns)
+        here = (row >= start) & (row < start + height)
+        codes[inside[here]] = strip[row[here] - start, column[here] - columns.start]
+    to_metres, north = _scale(land, on_map[inside[0]])
+    return Window(codes[np.newaxis], np.zeros(2), to_metres @ land.steps, north)
+
+
+def _places_on(land: Map, points: Points) -> tuple[Array, Array]:
+    """The points' map coordinates, and their fractional columns and rows."""
+    on_map = np.column_stack(_converted(points.crs, land.crs, points.x, points.y))
+    with np.errstate(invalid="ignore"):
+        return on_map, (on_map - land.corner) @ np.linalg.inv(land.steps).T
+
+
+def _require_few_cells(land: Map, cells: int, most: int) -> None:
+    if cells > most:
+        raise error_of("map_too_many_cells", file=land.name, cells=cells, most=most)
 
 
 @lru_cache(maxsize=16)
@@ -64,10 +92,7 @@ def _transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.T
     try:
         return pyproj.Transformer.from_crs(source, target, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise MetprepError(
-            "the map's coordinate system cannot be related to the Earth",
-            "give the map a coordinate system such as EPSG:25832 in a GIS",
-        ) from None
+        raise error_of("map_system_off_earth") from None
 
 
 def _converted(
@@ -101,10 +126,17 @@ def _outside(land: Map, points: Points, index: int) -> MetprepError:
         land.steps.T
     )
     east, north = _converted(land.crs, DEGREES, *corners.T)
-    which = f"source {index + 1}" if points.x.size > 1 else "the position"
-    return MetprepError(
-        f"{which} at {latitude[index]:.4f} N, {longitude[index]:.4f} E lies outside {land.name}, "
-        f"whose corners span {north.min():.2f} to {north.max():.2f} N and "
-        f"{east.min():.2f} to {east.max():.2f} E",
-        "check the coordinates and their zone, or use a map that covers the place",
+    which = (
+        message("the_source", number=index + 1) if points.x.size > 1 else message("the_position")
+    )
+    return error_of(
+        "outside_map",
+        which=which,
+        latitude=latitude[index],
+        longitude=longitude[index],
+        file=land.name,
+        south=north.min(),
+        north=north.max(),
+        west=east.min(),
+        east=east.max(),
     )

@@ -9,12 +9,12 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from metprep.core.arrays import Array, Integers
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.formats.files.source import Source, sha256_of
 from metprep.formats.land_cover import class_table, raster, register
-from metprep.formats.land_cover.cutting import Points, cut_window
+from metprep.formats.land_cover.cutting import Map, Points, cut_window, pick_cells
 from metprep.site.legends import (
     CORINE_CODES,
     NO_DATA,
@@ -73,42 +73,69 @@ def read_land_cover(
     land_cover: MapPaths, points: Points, reach: float, rules: str, classes: Classes | None = None
 ) -> LandCover:
     """The land cover within `reach` [m] of the points. `classes` names the legend of a raster."""
-    paths, checksum = list(dict.fromkeys(map(_header_beside, map_paths(land_cover)))), None
+    chosen = _open_map(land_cover, rules, classes)
+    window, places = cut_window(chosen.land, points, reach)
+    window, legend, facts = _with_legend(chosen, window, rules)
+    return LandCover(window, legend, places, facts)
+
+
+def cover_at(
+    land_cover: MapPaths, points: Points, rules: str, classes: Classes | None = None
+) -> tuple[Integers, Legend, MapFacts]:
+    """The code at each of many points, which is `NO_DATA` off the map."""
+    chosen = _open_map(land_cover, rules, classes)
+    window, legend, facts = _with_legend(chosen, pick_cells(chosen.land, points), rules)
+    return window.codes[0], legend, facts
+
+
+class _OpenMap(NamedTuple):
+    land: Map
+    legend: Legend | None  # None if its codes must show it
+    files: list[Path]
+    tags: dict[str, str]
+    checksum: str | None = None  # of a register
+
+
+def _open_map(land_cover: MapPaths, rules: str, classes: Classes | None) -> _OpenMap:
+    paths = list(dict.fromkeys(map(_header_beside, map_paths(land_cover))))
+    if not paths:
+        raise error_of("map_not_named")
     for path in paths:
+        if path.is_dir():
+            raise error_of("map_is_folder", path=str(path))
         if not path.is_file():
-            problem = "is a folder" if path.is_dir() else "does not exist"
-            raise MetprepError(f"{path} {problem}", "name the file that holds the map")
-    legend, files = _named_legend(classes, rules)
-    if registers := [path for path in paths if register.recognises(Source.on_disk(path))]:
-        path = registers[0]
-        if len(paths) > 1:
-            raise error_of("register_among_maps", file=path.name)
-        if legend is not None:
-            raise MetprepError(
-                f"{path.name} is a register, whose classes are fixed", "leave out `classes=...`"
-            )
-        land, checksum, files = register.read(path)
-        window, places = cut_window(land, points, reach)
-        legend = REGISTER
-        _say_which_edition(checksum, rules)
-    else:
+            raise error_of("map_absent", path=str(path))
+    legend, tables = _named_legend(classes, rules)
+    registers = [path for path in paths if register.recognises(Source.on_disk(path))]
+    if not registers:
         land, tags = raster.read(paths)
-        window, places = cut_window(land, points, reach)
-        legend = legend or _recognised(land.name, tags, window, rules)
-        legend = legend._replace(credit=one_line(tags.get("copyright", legend.credit)))
-        if legend.name == "corine":
-            window = replace(window, codes=_three_digit_codes(window.codes))
-        files = [*paths, *files]
+        return _OpenMap(land, legend, [*paths, *tables], tags)
+    if len(paths) > 1:
+        raise error_of("register_among_maps", file=registers[0].name)
+    if legend is not None:
+        raise error_of("register_with_classes", file=paths[0].name)
+    land, checksum, files = register.read(paths[0])
+    return _OpenMap(land, REGISTER, files, {}, checksum)
+
+
+def _with_legend(chosen: _OpenMap, window: Window, rules: str) -> tuple[Window, Legend, MapFacts]:
+    """The cells in the codes of their legend, that legend, and what a result says of the map."""
+    if chosen.checksum is not None:
+        _say_which_edition(chosen.checksum, rules)
+    legend = chosen.legend or _recognised(chosen.land.name, chosen.tags, window, rules)
+    legend = legend._replace(credit=one_line(chosen.tags.get("copyright", legend.credit)))
+    if legend.name == "corine":
+        window = replace(window, codes=_three_digit_codes(window.codes))
     facts = MapFacts(
-        name=land.name,
+        name=chosen.land.name,
         legend=legend.name,
         estimate=legend.name == WORLDCOVER.name,
         cell_size=round(window.cell_size, 3),
-        checksum=checksum,
+        checksum=chosen.checksum,
         credit=legend.credit,
-        files=[MapFile(name=one_line(file.name, 255), sha256=sha256_of(file)) for file in files],
+        files=[MapFile(name=one_line(f.name, 255), sha256=sha256_of(f)) for f in chosen.files],
     )
-    return LandCover(window, legend, places, facts)
+    return window, legend, facts
 
 
 def _header_beside(path: Path) -> Path:
@@ -134,7 +161,7 @@ def _recognised(name: str, tags: dict[str, str], window: Window, rules: str) -> 
     """The legend that a raster's name or codes show. Small codes alone could be anyone's."""
     codes = set(np.unique(window.codes).tolist()) - {NO_DATA, 0}
     if not codes:
-        raise MetprepError(f"{name} has no land cover at this place", "check the position")
+        raise error_of("map_empty_here", file=name)
     fits_worldcover = codes <= WORLDCOVER.z0.keys()
     if fits_worldcover and "worldcover" in f"{name} {tags.get('title')}".lower():
         return WORLDCOVER
@@ -151,11 +178,7 @@ def _recognised(name: str, tags: dict[str, str], window: Window, rules: str) -> 
     if fits_ranks and not fits_worldcover and max(mapped) > _FEW_CLASSES:
         warn("legend_assumed", file=name, legend="CORINE")
         return corine_legend(rules)
-    raise MetprepError(
-        f"cannot tell what the codes of {name} mean: {abridged_codes(codes)}",
-        "give `classes='corine'`, `classes='worldcover'`, or a table of code and z0 as "
-        "`classes='table.csv'`",
-    )
+    raise error_of("map_codes_unknown", file=name, codes=abridged_codes(codes))
 
 
 def _three_digit_codes(codes: Integers) -> Integers:
