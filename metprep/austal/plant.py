@@ -1,12 +1,13 @@
 """The sources and the buildings of a project. Lengths are in m from its reference point."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from metprep.core.arrays import Array
 from metprep.core.errors import MetprepError
+from metprep.flow.buildings.plant import Building as Building
+from metprep.flow.buildings.plant import EmissionSource as EmissionSource
 from metprep.formats.austal.ground import read_array
 from metprep.formats.austal.settings import Settings
 from metprep.formats.files.source import open_file
@@ -14,36 +15,6 @@ from metprep.formats.files.source import open_file
 HIGHEST_SOURCE = 1000.0  # m
 _BOX_KEYS = ("xb", "yb", "ab", "bb", "cb", "wb")
 _HIGHEST_RASTER_VALUE = 200
-
-
-class EmissionSource(NamedTuple):
-    """A point, line, area or volume source, by its middle."""
-
-    x: float
-    y: float
-    height: float  # of the middle
-    base_height: float  # `hq`
-    radius: float  # half the diagonal of its base
-
-
-class Building(NamedTuple):
-    """A box by its corner, or a cooling tower by its centre."""
-
-    x: float
-    y: float
-    length: float
-    width: float  # below 0, it is minus a tower's diameter
-    height: float
-    angle: float  # degrees anticlockwise about the corner
-    radius: float  # of the circle by which AUSTAL lays out its grids
-
-    @property
-    def centre(self) -> complex:
-        """x + iy of the middle."""
-        if self.width < 0:
-            return complex(self.x, self.y)
-        diagonal = complex(self.length, self.width) * np.exp(1j * np.radians(self.angle))
-        return complex(complex(self.x, self.y) + diagonal / 2)
 
 
 def read_sources(settings: Settings) -> list[EmissionSource]:
@@ -60,7 +31,8 @@ def read_sources(settings: Settings) -> list[EmissionSource]:
     diagonal = (length + 1j * width) * np.exp(1j * np.radians(angle))
     middle = x + 1j * y + diagonal / 2
     columns = middle.real, middle.imag, base + extent / 2, base, np.hypot(length, width) / 2
-    return [EmissionSource(*row) for row in np.column_stack(columns).tolist()]
+    rows = np.column_stack([*columns, length, width, angle]).tolist()
+    return [EmissionSource(*row) for row in rows]
 
 
 def read_buildings(settings: Settings, raster: Path | None) -> list[Building]:

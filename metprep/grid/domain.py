@@ -10,6 +10,7 @@ from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice, record_notices
 from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.flow.buildings.plant import Plant, Solids, solids_of
 from metprep.flow.mesh import Extent, Mesh, Point, blend_grounds
 from metprep.flow.slopes import Emitter
 from metprep.formats.rasters import open_terrain, rasters_of
@@ -25,18 +26,35 @@ TerrainPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 class Domain:
     """Meshes from coarse to fine. Their coordinates count from the frame's origin."""
 
-    grounds: list[Mesh]  # as the terrain files give them
+    grounds: list[Mesh]  # as the terrain files give them, each with all levels
     frame: MapFrame
-    files: list[tuple[str, str | None]]  # the terrain files' names and SHA-256
+    files: list[tuple[str, str | None]]  # the terrain files' names and SHA-256; none if flat
     anemometer: Point | None = None
     sources: Sequence[Emitter] = ()
     notices: Sequence[Notice] = ()
+    plant: Plant | None = None  # if there are buildings
     _grids: dict[int, Grid] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def meshes(self) -> list[Mesh]:
         """The meshes as AUSTAL computes on them."""
-        return blend_grounds(self.grounds)
+        *outer, finest = blend_grounds(self.grounds)
+        if self.plant is not None:
+            finest = replace(finest, levels=finest.levels[: self.plant.finest_layers + 1])
+        return [*outer, finest]
+
+    @cached_property
+    def solids(self) -> dict[int, Solids]:
+        """By the index of the mesh, the solid cells of the two finest; none without buildings."""
+        if self.plant is None:
+            return {}
+        indices = range(len(self.meshes))[-2:]
+        return {index: solids_of(self.plant.buildings, self.meshes[index]) for index in indices}
+
+    @property
+    def has_terrain(self) -> bool:
+        """Whether the ground comes from files. Otherwise it is flat, at the altitude 0."""
+        return bool(self.files)
 
     @cached_property
     def latitude(self) -> float | None:

@@ -14,7 +14,7 @@ from metprep.core.rules import CLASS_NAMES
 from metprep.flow import mixing, position, slopes
 from metprep.flow.base_fields import BaseFields, solve_base_fields
 from metprep.flow.inflow import Inflow, downwind_vector
-from metprep.flow.mesh import Point
+from metprep.flow.mesh import Point, blend_grounds
 from metprep.flow.models import FLOWS
 from metprep.flow.views import Snapshot
 from metprep.formats.files.scratch import Scratch
@@ -164,7 +164,8 @@ def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | No
         _warn_of_a_source_outside(domain)
         _warn_of_a_distorted_map(domain)
         assessment = _assess_slopes_with_notices(domain)
-        base = solve_base_fields(domain.meshes, _class_inflows(hours), flow, Scratch, progress)
+        tall = blend_grounds(domain.grounds)
+        base = solve_base_fields(tall, _class_inflows(hours), flow, Scratch, progress)
         stable = [CLASS_NAMES[code - 1] for code in base.inflows if code <= 2]
         if stable:
             note("stable_classes_not_validated", names=stable)
