@@ -21,7 +21,8 @@ from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.messages import error_of, message, system_reason
 from metprep.core.notices import Notice, note, record_notices, warn
 from metprep.core.rules import DEFAULT_RULES, chosen_rules, edition_name, rules_named
-from metprep.flow.mesh import Mesh, Point
+from metprep.flow.buildings.plant import Plant
+from metprep.flow.mesh import Extent, Mesh, Point
 from metprep.flow.models import DEFAULT_FLOW, FLOWS
 from metprep.flow.slopes import Emitter
 from metprep.formats.austal import dmna, library
@@ -35,7 +36,7 @@ from metprep.formats.options import ReadOptions
 from metprep.formats.rasters import TerrainFile, open_terrain, rasters_of
 from metprep.grid.domain import Domain
 from metprep.grid.geometry import Grid
-from metprep.grid.ground import MapFrame, read_ground
+from metprep.grid.ground import Ground, MapFrame, read_ground
 from metprep.site.geography import Position
 
 # Lines that only mean something together. If the user has changed one, all are the user's.
@@ -103,6 +104,11 @@ class Project:
     def has_terrain(self) -> bool:
         """Whether the ground is not taken for flat."""
         return "gh" in self.settings or bool(self.options.terrain)
+
+    @property
+    def has_flow(self) -> bool:
+        """Whether AUSTAL takes its wind from a library."""
+        return self.has_terrain or bool(self.buildings)
 
     @property
     def has_automatic_grids(self) -> bool:
@@ -183,24 +189,27 @@ class Project:
 
     @cached_property
     def domain(self) -> Domain:
-        """The grids with their ground."""
+        """The grids with their ground and their buildings."""
         layout, anemometer = self.layout, self.anemometer
         grids.require_austal_takes(layout, self.settings)
-        files, frame, extents = self.terrain_files, self.frame, layout.grids[::-1]
-        with self._reading():
-            if self.named_terrain:
-                grounds = [read_ground(files, frame, extents)]
-            else:  # each grid has a file of its own
-                pairs = zip(files, extents, strict=True)
-                grounds = [read_ground([file], frame, [extent]) for file, extent in pairs]
-        heights = [round_half_up(corners, 1) for ground in grounds for corners in ground.heights]
+        extents = layout.grids[::-1]
+        ground = self._read_ground(extents)
         meshes = [
-            Mesh(extent.x0, extent.y0, extent.cell, corners, as_floats(layout.levels))
-            for extent, corners in zip(extents, heights, strict=True)
+            Mesh(grid.x0, grid.y0, grid.cell, round_half_up(heights, 1), as_floats(layout.levels))
+            for grid, heights in zip(extents, ground.heights, strict=True)
         ]
         emitters = [Emitter(*source[:3]) for source in self.sources]
-        digests = [file for ground in grounds for file in ground.files]
-        return Domain(meshes, frame, digests, anemometer, emitters, tuple(self.notices))
+        built = None
+        if self.buildings:
+            built = Plant(
+                self.buildings,
+                self.sources,
+                layout.layers[0],
+                layout.has_turbulence_on_second_grid,
+                is_raster=bool(self.settings.text("rb")),
+            )
+        frame = self.frame
+        return Domain(meshes, frame, ground.files, anemometer, emitters, tuple(self.notices), built)
 
     def grid(self, level: int) -> Grid:
         """One of the grids on the map, counted from 1, the finest."""
@@ -230,9 +239,10 @@ class Project:
                 named += [self.named_file(key)] if self.settings.text(key) else []
         if any(map(os.path.isdir, named)):  # of thousands of tiles, only some are needed
             with suppress(MetprepError):
-                named += read_ground(self.terrain_files, self.frame, self.layout.grids).paths
+                named += self._read_ground(self.layout.grids[::-1]).paths
         paths = [self.file, self.folder / RECORD_FILE, *dmna.series_files_in(self.folder)]
         paths += ground_files_in(self.folder) + sorted(self.folder.glob(f"{library.FOLDER}/*"))
+        paths += sorted(self.folder.glob("volout0[0-2].dmna"))
         for path in named:
             # The projection, or the binary data, may stand beside it under the same name.
             start = path.name.lower().partition(".")[0] + "."
@@ -267,6 +277,21 @@ class Project:
                 return open_terrain(paths)
             self.snapshot.take(*self.named_terrain, by_content=False)  # there may be thousands
             return open_terrain(self.named_terrain, self.options.terrain_crs)
+
+    def _read_ground(self, extents: list[Extent]) -> Ground:
+        if self.buildings and not self.has_terrain:
+            return Ground([np.zeros((grid.ny + 1, grid.nx + 1)) for grid in extents], [], [])
+        files, frame = self.terrain_files, self.frame
+        with self._reading():
+            if self.named_terrain:
+                return read_ground(files, frame, extents)
+            pairs = zip(files, extents, strict=True)  # each grid has a `zg` file of its own
+            parts = [read_ground([file], frame, [extent]) for file, extent in pairs]
+        return Ground(
+            [part.heights[0] for part in parts],
+            [file for part in parts for file in part.files],
+            [path for part in parts for path in part.paths],
+        )
 
     def _own_ground_files(self) -> list[Path]:
         count = len(self.layout.grids)
