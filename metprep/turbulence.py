@@ -1,13 +1,15 @@
-"""Velocity fluctuations and their time scales, as AUSTAL2000 takes them from VDI 3783 Part 8."""
+"""Velocity fluctuations and their time scales, by VDI 3783 Part 8 and with meander."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, require_positive
-from metprep.core.cases import Cases
-from metprep.core.errors import look_up_choice
+from metprep.core.arrays import Array, as_floats, require_positive
+from metprep.core.cases import Cases, common_shape
+from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.rules import DEFAULT_RULES, DISPLACEMENT_PER_ROUGHNESS, KAPPA, rules_named
 from metprep.stability.obukhov import invert_length
 
@@ -15,16 +17,8 @@ __all__ = ["Turbulence", "solve"]
 
 _KOLMOGOROV = 5.7
 _LONGEST_TIME_SCALE = 1200.0  # s
-
-
-class Scheme(NamedTuple):
-    """The two constants in which the schemes differ."""
-
-    lateral: float  # sigma_v / u* at the ground, when neutral
-    decay: float  # rate at which the sigmas fall with z / h_m
-
-
-SCHEMES = {"vdi-2002": Scheme(1.8, 1.0), "vdi-2002-prfmod": Scheme(2.0, 0.3)}
+_MEANDER = 0.45  # m/s, fitted to 20 days at Cabauw
+_MEANDER_TIME_SCALE = 300.0  # s
 
 
 class Turbulence(NamedTuple):
@@ -62,6 +56,129 @@ class Turbulence(NamedTuple):
     dissipation: Array
 
 
+class Conditions(NamedTuple):
+    """What a scheme is given, as arrays that broadcast together. Units are m and s."""
+
+    height: Array  # above ground
+    friction_velocity: Array
+    inverse_length: Array
+    mixing_height: Array
+    z0: Array
+    d0: Array
+    wind_speed: Array = as_floats(np.nan)  # at the height, or at d0 + 6 z0 if that is higher
+    geostrophic_speed: Array = as_floats(np.nan)
+
+    @property
+    def z(self) -> Array:
+        """The height above d0, held between 6 z0 and twice the mixing height."""
+        return np.maximum(np.minimum(self.height - self.d0, 2 * self.mixing_height), 6 * self.z0)
+
+    @property
+    def convection(self) -> Array:
+        """(w*/u*)^3, which is 0 unless the air is unstable."""
+        return -self.mixing_height / KAPPA * np.minimum(self.inverse_length, 0)
+
+
+class Scheme(NamedTuple):
+    """A turbulence scheme, and which speeds of the `Conditions` it needs."""
+
+    turbulence: Callable[[Conditions], Turbulence]
+    needs: tuple[str, ...] = ()
+
+
+def _vdi_2002(given: Conditions, lateral: float, decay_rate: float) -> Turbulence:
+    """VDI 3783 Part 8 (2002) as in AUSTAL2000, with a = z/h_m and W = (w*/u*)^3:
+
+    sigma_u = 2.4 u* (1 + 0.01486 W)^(1/3) exp(-decay_rate a)
+    sigma_v = lateral u* (1 + 0.03522 W)^(1/3) exp(-decay_rate a)
+    T_L = 2 sigma^2 / (5.7 dissipation)
+    """
+    z, convection, friction_velocity = given.z, given.convection, given.friction_velocity
+    decay = np.exp(-decay_rate * (z / given.mixing_height))
+    sigmas = [
+        2.4 * friction_velocity * np.cbrt(1 + 0.01486 * convection) * decay,
+        lateral * friction_velocity * np.cbrt(1 + 0.03522 * convection) * decay,
+        _sigma_w(given, z, decay),
+    ]
+    dissipation = _dissipation(given, z)
+    time_scales = [2 * sigma**2 / (_KOLMOGOROV * dissipation) for sigma in sigmas]
+    return _with_limited_time_scales(given, sigmas, time_scales, dissipation)
+
+
+def _vdi_2017(given: Conditions) -> Turbulence:
+    """VDI 3783 Part 8 (2017), reconstructed from memory; no text of its formulas was at hand.
+
+    sigma_u, sigma_v = ((2.4 u*)^3 or (2 u*)^3, + (0.59 w*)^3)^(1/3) exp(-0.3 a)
+    K_u, K_v = 0.009 h_m (U/u*) sigma_u, sigma_v
+    K_w = kappa u* z exp(-1.8 a) / (1 + 5 z/L)                            1/L >= 0
+    K_w = kappa u* z (exp(-3.6 a) - 9 (z/L) max(1 - 0.8 a, 0)^4)^(1/2)    1/L < 0
+    T_L = K / sigma^2
+    """
+    z, friction_velocity = given.z, given.friction_velocity
+    a, stability = z / given.mixing_height, z * given.inverse_length
+    decay = np.exp(-0.3 * a)
+    sigma_u, sigma_v = (
+        friction_velocity * np.cbrt(neutral**3 + 0.59**3 * given.convection) * decay
+        for neutral in (2.4, 2.0)
+    )
+    sigma_w = _sigma_w(given, z, decay)
+    length = 0.009 * given.mixing_height * given.wind_speed / friction_velocity
+    buoyant = -9 * np.minimum(stability, 0) * np.maximum(1 - 0.8 * a, 0) ** 4
+    shape = np.sqrt(np.exp(-3.6 * a) + buoyant) / (1 + 5 * np.maximum(stability, 0))
+    k_w = KAPPA * friction_velocity * z * shape
+    time_scales = [length / sigma_u, length / sigma_v, k_w / sigma_w**2]
+    sigmas = [sigma_u, sigma_v, sigma_w]
+    return _with_limited_time_scales(given, sigmas, time_scales, _dissipation(given, z))
+
+
+def _with_meander(given: Conditions) -> Turbulence:
+    """The scheme of 2017, and a wind that wanders within the hour. This is metprep's own.
+
+    With m = 0.45 m/s min(U/g, 1), each horizontal variance grows by m^2, and its K by m^2 300 s.
+    """
+    steady = _vdi_2017(given)
+    variance = (_MEANDER * np.minimum(given.wind_speed / given.geostrophic_speed, 1)) ** 2
+    sigma_u, sigma_v = (np.sqrt(sigma**2 + variance) for sigma in (steady.sigma_u, steady.sigma_v))
+    k_u, k_v = (k + variance * _MEANDER_TIME_SCALE for k in (steady.k_u, steady.k_v))
+    tl_u, tl_v = k_u / sigma_u**2, k_v / sigma_v**2
+    return steady._replace(sigma_u=sigma_u, sigma_v=sigma_v, tl_u=tl_u, tl_v=tl_v, k_u=k_u, k_v=k_v)
+
+
+def _sigma_w(given: Conditions, z: Array, decay: Array) -> Array:
+    """1.3 u* (decay^3 + a W max(1 - 0.8 a, 0)^3)^(1/3)."""
+    a = z / given.mixing_height
+    plume = np.maximum(1 - 0.8 * a, 0)
+    cubed = decay * decay * decay + a * given.convection * plume * plume * plume
+    return as_floats(1.3 * given.friction_velocity * np.cbrt(cubed))
+
+
+def _dissipation(given: Conditions, z: Array) -> Array:
+    """The dissipation rate [m2/s3] of VDI 3783 Part 8 (2002)."""
+    a, inverse_length = z / given.mixing_height, given.inverse_length
+    buoyant = -z * inverse_length * np.maximum(1.5 - 1.3 * np.cbrt(a), 0)
+    unstable = a + np.maximum(1 - a, 0) ** 2 + buoyant
+    shape = np.where(inverse_length < 0, np.maximum(unstable, 1), 1 + 4 * z * inverse_length)
+    return as_floats(given.friction_velocity**3 / (KAPPA * z) * shape)
+
+
+def _with_limited_time_scales(
+    given: Conditions, sigmas: list[Array], time_scales: list[Array], dissipation: Array
+) -> Turbulence:
+    """T_L is at least z0/u* and at most 1200 s, and K = sigma^2 T_L."""
+    shortest = given.z0 / given.friction_velocity
+    limited = [np.clip(scale, shortest, _LONGEST_TIME_SCALE) for scale in time_scales]
+    diffusivities = [sigma**2 * scale for sigma, scale in zip(sigmas, limited, strict=True)]
+    return Turbulence._make([*sigmas, *limited, *diffusivities, dissipation])
+
+
+SCHEMES = {
+    "vdi-2002": Scheme(partial(_vdi_2002, lateral=1.8, decay_rate=1.0)),
+    "vdi-2002-prfmod": Scheme(partial(_vdi_2002, lateral=2.0, decay_rate=0.3)),
+    "vdi-2017-reconstructed": Scheme(_vdi_2017, needs=("wind_speed",)),
+    "with-meander": Scheme(_with_meander, needs=("wind_speed", "geostrophic_speed")),
+}
+
+
 def solve(
     heights: ArrayLike,
     *,
@@ -71,6 +188,8 @@ def solve(
     mixing_height: ArrayLike,
     d0: ArrayLike | None = None,
     turbulence: str = rules_named(DEFAULT_RULES).turbulence,
+    wind_speed: ArrayLike | None = None,
+    geostrophic_speed: ArrayLike | None = None,
 ) -> Turbulence:
     """Compute velocity fluctuations, their time scales and the diffusivities by height.
 
@@ -91,8 +210,14 @@ def solve(
     d0
         Displacement height [m]; by default 6 z0.
     turbulence
-        The scheme: "vdi-2002", or "vdi-2002-prfmod", whose fluctuations fall more slowly with
-        height.
+        The scheme: "vdi-2002"; "vdi-2002-prfmod", whose fluctuations fall more slowly with height;
+        "vdi-2017-reconstructed", with longer horizontal time scales; or "with-meander", which adds
+        the wandering of the wind to that.
+    wind_speed
+        Only for the last two schemes: the wind speed [m/s], with the shape of the hours and then
+        that of the heights. For a height below d0 + 6 z0, give the speed at d0 + 6 z0.
+    geostrophic_speed
+        Only for "with-meander": the speed [m/s] of the geostrophic wind.
 
     Returns
     -------
@@ -100,59 +225,47 @@ def solve(
 
     References
     ----------
-    VDI 3783 Part 8 (2002), as AUSTAL2000 2.6.11 applies it. These are not the fluctuations of
-    AUSTAL 3.
+    VDI 3783 Part 8 (2002), as AUSTAL2000 2.6.11 applies it. The scheme of the edition of 2017 is
+    reconstructed from memory, and reproduces AUSTAL 3's plume widths in two situations. The
+    meander is metprep's own.
 
     Examples
     --------
     >>> hour = {"friction_velocity": 0.4, "obukhov_length": np.inf, "mixing_height": 800}
     >>> solve([10, 400], z0=0.2, **hour).sigma_w.round(2).tolist()
     [0.52, 0.45]
+    >>> newer = solve(10, z0=0.2, **hour, turbulence="vdi-2017-reconstructed", wind_speed=3.8)
+    >>> round(float(newer.tl_v))
+    86
     """
     scheme = look_up_choice(SCHEMES, turbulence, "turbulence scheme")
     levels = require_positive(heights, "a height", or_zero=True)
     z0 = require_positive(z0, "z0")
-    cases = Cases(
+    by_hour = [
         require_positive(friction_velocity, "friction_velocity"),
         invert_length(obukhov_length),
         require_positive(mixing_height, "mixing_height"),
         z0,
         DISPLACEMENT_PER_ROUGHNESS * z0 if d0 is None else require_positive(d0, "d0", or_zero=True),
-    )
-    tables = _turbulence_of_cases(scheme, levels[..., np.newaxis], *cases.parameters)
-    return Turbulence(*cases.expand(*tables))
-
-
-def _turbulence_of_cases(
-    scheme: Scheme,
-    height: Array,
-    friction_velocity: Array,
-    inverse_length: Array,
-    mixing_height: Array,
-    z0: Array,
-    d0: Array,
-) -> Turbulence:
-    """The fields by height [m] and then by case; lengths are in m, and u* in m/s."""
-    z = np.maximum(np.minimum(height - d0, 2 * mixing_height), 6 * z0)
-    a = z / mixing_height
-    convection = -mixing_height / KAPPA * np.minimum(inverse_length, 0)  # (w*/u*)^3
-    decay = np.exp(-scheme.decay * a)
-    plume = np.maximum(1 - 0.8 * a, 0)
-    vertical = decay * decay * decay + a * convection * plume * plume * plume
-    sigmas = [
-        2.4 * friction_velocity * np.cbrt(1 + 0.01486 * convection) * decay,
-        scheme.lateral * friction_velocity * np.cbrt(1 + 0.03522 * convection) * decay,
-        1.3 * friction_velocity * np.cbrt(vertical),
     ]
-    buoyant = -z * inverse_length * np.maximum(1.5 - 1.3 * np.cbrt(a), 0)
-    unstable = a + np.maximum(1 - a, 0) ** 2 + buoyant
-    dissipation = (friction_velocity**3 / (KAPPA * z)) * np.where(
-        inverse_length < 0, np.maximum(unstable, 1), 1 + 4 * z * inverse_length
-    )
-    shortest = z0 / friction_velocity
-    time_scales = [
-        np.clip(2 * sigma**2 / (_KOLMOGOROV * dissipation), shortest, _LONGEST_TIME_SCALE)
-        for sigma in sigmas
-    ]
-    diffusivities = [sigma**2 * scale for sigma, scale in zip(sigmas, time_scales, strict=True)]
-    return Turbulence._make([*sigmas, *time_scales, *diffusivities, dissipation])
+    if not scheme.needs:
+        cases = Cases(*by_hour)
+        tables = scheme.turbulence(Conditions(levels[..., np.newaxis], *cases.parameters))
+        return Turbulence(*cases.expand(*tables))
+
+    speeds = {"wind_speed": wind_speed, "geostrophic_speed": geostrophic_speed}
+    if missing := [name for name in scheme.needs if speeds[name] is None]:
+        raise MetprepError(
+            f"the scheme {turbulence} needs {' and '.join(missing)}",
+            "take it from metprep.wind.solve(), or use metprep.profile()",
+        )
+    by_height = (..., *[np.newaxis] * levels.ndim)
+    given = Conditions(levels, *(values[by_height] for values in by_hour))
+    given = given._replace(wind_speed=require_positive(as_floats(wind_speed), "wind_speed"))
+    if "geostrophic_speed" in scheme.needs:
+        aloft = require_positive(as_floats(geostrophic_speed), "geostrophic_speed")
+        given = given._replace(geostrophic_speed=aloft[by_height])
+    common_shape(*given)
+    # The horizontal time scales depend on all that is given, so they show every NaN.
+    found = scheme.turbulence(given)
+    return Turbulence._make(np.where(np.isnan(found.tl_v), np.nan, field) for field in found)

@@ -11,6 +11,8 @@ from metprep import wind as wind_theory
 from metprep.core.arrays import Array, Integers, Mask, as_floats, require_positive
 from metprep.wind import WindProfile
 from metprep.wind.best_estimate.profile import BestEstimate, EstimatedWind
+from metprep.wind.fit import model_height
+from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer
 from metprep.wind.models import WIND_MODELS
 
 _FIRST_UNSTABLE_CLASS = 4
@@ -76,7 +78,35 @@ class Layer(NamedTuple):
         }
         if profile.eddy_viscosity is not None:
             fields["eddy_viscosity"] = profile.eddy_viscosity
-        return fields | turbulence.solve(heights, turbulence=scheme, **self._scales())._asdict()
+        speeds = self.speeds_for_turbulence(heights) if turbulence.SCHEMES[scheme].needs else {}
+        found = turbulence.solve(heights, turbulence=scheme, **self.scales(), **speeds)
+        return fields | found._asdict()
+
+    def speeds_for_turbulence(self, heights: Array) -> dict[str, Any]:
+        """The physical model's speeds at the heights and aloft, as `turbulence.solve` takes them.
+
+        A model without a geostrophic wind gives its speed at the mixing height instead.
+        """
+        lowest = self.d0 + RAMP_PER_ROUGHNESS * self.z0
+        profile = self._physical_wind(np.maximum(heights, lowest))
+        aloft = profile.geostrophic_speed
+        if aloft is None:
+            aloft = self._speed_at_mixing_height()
+        return {"wind_speed": profile.wind_speed, "geostrophic_speed": aloft}
+
+    def _speed_at_mixing_height(self) -> Array:
+        by_hour = np.broadcast_arrays(
+            np.ravel(self.friction_velocity),
+            1 / np.ravel(self.scales()["obukhov_length"]),
+            np.ravel(self.mixing_height),
+            self.z0,
+            self.d0,
+            self.coriolis,
+        )
+        layer = BoundaryLayer(*by_hour)
+        above_d0, _ = model_height(layer, layer.d0 + layer.mixing_height[np.newaxis])
+        wind = WIND_MODELS[self.wind].wind(layer, above_d0)
+        return as_floats(np.abs(wind.at_heights).reshape(np.shape(self.speed)))
 
     def _wind_and_intervals(self, heights: ArrayLike) -> tuple[WindProfile, dict[str, Array]]:
         if self.estimate is None:
@@ -111,10 +141,11 @@ class Layer(NamedTuple):
             anemometer_height=self.anemometer_height,
             coriolis=self.coriolis,
             wind=self.wind,
-            **self._scales(),
+            **self.scales(),
         )
 
-    def _scales(self) -> dict[str, Any]:
+    def scales(self) -> dict[str, Any]:
+        """The keywords that `wind.solve` and `turbulence.solve` share."""
         return {
             "z0": self.z0,
             "d0": self.d0,
