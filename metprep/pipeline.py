@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.messages import error_of
 from metprep.core.notices import redirect_warnings
 from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED, rules_named
 from metprep.layer.calibration import Calibration
@@ -52,10 +53,7 @@ class Model(NamedTuple):
                 "metprep.validation.calibrate() makes one, and read_calibration() reads its file",
             )
         if self.wind not in (None, BEST_ESTIMATE):
-            raise MetprepError(
-                f"a calibration is for the wind model {BEST_ESTIMATE}, not for {self.wind}",
-                "leave out `wind=...` or `calibration=...`",
-            )
+            raise error_of("calibration_with_other_wind", model=BEST_ESTIMATE, wind=self.wind)
         return BEST_ESTIMATE
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import Place, error_of, message, system_reason
 from metprep.formats.files.source import open_file
 from metprep.formats.table.cells import possible_layouts
 
@@ -40,7 +41,7 @@ class BatchJob:
 def jobs_for_files(paths: list[Path], pattern: str) -> list[BatchJob]:
     """A job for each file. In `pattern`, {name} is the file's name; a folder gets NetCDF files."""
     if "{name}" not in pattern and Path(pattern).suffix and not Path(pattern).is_dir():
-        raise MetprepError(f"{pattern} would be every job's output", "put {name} into it")
+        raise error_of("one_output_for_all", pattern=pattern)
     pattern = pattern if "{name}" in pattern else str(Path(pattern) / "{name}.nc")
     names = [Path(path.name.removesuffix(".gz")).stem for path in paths]
     outputs = [Path(pattern.replace("{name}", name)).absolute() for name in names]
@@ -59,21 +60,18 @@ def jobs_from_table(path: Path, switches: Collection[str]) -> list[BatchJob]:
             if "inputs" in headings and "output" in headings:
                 folder = path.absolute().parent
                 jobs = [
-                    _job(headings, cells, folder, switches, f"{name}, line {line}")
+                    _job(headings, cells, folder, switches, (name, "line", line))
                     for line, cells in rows
                     if not cells[0].startswith("#") and [c.lower() for c in cells] != headings
                 ]
                 if not jobs:
-                    raise MetprepError(f"{name} lists no job")
+                    raise error_of("no_jobs", file=name)
                 return _distinct(jobs, path)
-    raise MetprepError(
-        f"{path.name} is no table of jobs: it lacks the columns inputs and output",
-        'to process station files, say where the results go: `output="results/{name}.nc"`',
-    )
+    raise error_of("not_a_table_of_jobs", file=path.name)
 
 
 def _job(
-    headings: list[str], cells: list[str], folder: Path, switches: Collection[str], place: str
+    headings: list[str], cells: list[str], folder: Path, switches: Collection[str], place: Place
 ) -> BatchJob:
     row = {
         heading: cell
@@ -85,20 +83,22 @@ def _job(
         or not row.keys() >= {"inputs", "output"}
         or "\0" in "".join(cells)
     ):
-        raise MetprepError(f"{place}: a job needs inputs, an output, and one cell for each heading")
+        raise message("job_incomplete").at(place).as_error()
     inputs = tuple(folder / name.strip() for name in row.pop("inputs").split("|"))
     output = folder / row.pop("output")
     try:
         words = shlex.split(row.pop("options", "").replace("\\", "\\\\"))
     except ValueError as error:
-        raise MetprepError(f"{place}: {error} in the options") from None
+        raise (
+            message("job_options_unreadable", reason=system_reason(error)).at(place).as_error()
+        ) from None
     off: list[str] = []
     for heading, cell in row.items():
         if f"--{heading}" not in switches:
             words.append(f"--{heading}={cell}")
         elif cell.lower() not in _SWITCHES:
-            raise MetprepError(
-                f"{place}: {quote_input(cell)} under {heading} is neither yes nor no"
+            raise (
+                message("job_switch", cell=quote_input(cell), heading=heading).at(place).as_error()
             )
         else:
             (words if _SWITCHES[cell.lower()] else off).append(f"--{heading}")
@@ -110,10 +110,10 @@ def _distinct(jobs: list[BatchJob], *tables: Path) -> list[BatchJob]:
     outputs = Counter(_comparable(job.output) for job in jobs)
     output, uses = outputs.most_common(1)[0]
     if uses > 1:
-        raise MetprepError(f"{uses} jobs would write {output}", "give each its own output")
+        raise error_of("jobs_share_output", count=uses, output=output)
     for path in (*tables, *(path for job in jobs for path in job.inputs)):
         if _comparable(path) in outputs:
-            raise MetprepError(f"{path} is both an input and an output", "write to another folder")
+            raise error_of("job_overwrites_input", path=path)
     return jobs
 
 

@@ -15,16 +15,16 @@ import dask.multiprocessing
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
-from metprep.batch.work import Outcome, Work, perform_job
-from metprep.core.errors import MetprepError
+from metprep.batch.work import Outcome, Work, failure, perform_job
+from metprep.core.messages import error_of, message, system_reason
 from metprep.core.notices import warn
 from metprep.formats.options import Progress
 
 Task = Callable[[], Outcome]
 Collect = Callable[[str, Outcome], None]
 
-_LOST = Outcome("failed", ["its worker process died"])
-_NO_WORKER_LEFT = Outcome("failed", ["all workers of the cluster have died; start some, and rerun"])
+_LOST = Outcome("failed", [message("worker_died")])
+_NO_WORKER_LEFT = Outcome("failed", [message("no_worker_left")])
 _CONNECT_SECONDS = 10
 _RESTART_SECONDS = 60
 _MOST_ON_WINDOWS = 61  # Python's pool waits for its workers by a call that takes no more
@@ -103,15 +103,12 @@ def _run_on_cluster(tasks: dict[str, Task], address: str, collect: Collect) -> N
     try:
         import distributed
     except ImportError:
-        raise MetprepError(
-            "a cluster needs the package distributed",
-            'in the checkout, run pip install ".[cluster]"',
-        ) from None
+        raise error_of("cluster_package_absent") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise MetprepError(
-            f"cannot reach a Dask scheduler at {address}: {error}", "write it like tcp://HOST:8786"
+        raise error_of(
+            "scheduler_unreachable", address=address, reason=system_reason(error)
         ) from error
     with client:
         if not client.nthreads():
@@ -138,7 +135,7 @@ def _submit(client: Any, tasks: dict[str, Task], collect: Collect) -> list[str]:
         except distributed.KilledWorker:
             suspects.append(keys[future])
         except Exception as error:  # its workers lack metprep, or the scheduler is gone
-            collect(keys[future], Outcome("failed", [f"{type(error).__name__}: {error}"]))
+            collect(keys[future], failure(error))
     return suspects
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from metprep.core.errors import MetprepError
-from metprep.core.notices import redirect_warnings
+from metprep.core.messages import Message, message, message_of
+from metprep.core.notices import Notice, notices_from_attribute, redirect_warnings
 from metprep.formats.files.atomic import replacing
 from metprep.formats.files.source import sha256_of
 from metprep.formats.stations.dwd_metadata import metadata_beside
@@ -23,20 +24,25 @@ class Work(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """How a job ended."""
+    """How a job ended, with its warnings or its error. Whoever shows them chooses the language."""
 
     status: Literal["done", "skipped", "failed"]
-    messages: list[str]
+    messages: list[Message]
 
 
 def perform_job(job: Work) -> Outcome:
     """Never raises for a bad job, so that the others go on."""
     try:
         return _perform(job)
-    except MetprepError as error:
-        return Outcome("failed", [error.message, *filter(None, [error.hint])])
     except Exception as error:
-        return Outcome("failed", [f"{type(error).__name__}: {error}"])
+        return failure(error)
+
+
+def failure(error: Exception) -> Outcome:
+    """The outcome of a job that has raised this."""
+    if isinstance(error, MetprepError):
+        return Outcome("failed", [message_of(error)])
+    return Outcome("failed", [message("plain", text=f"{type(error).__name__}: {error}")])
 
 
 def _perform(job: Work) -> Outcome:
@@ -45,20 +51,28 @@ def _perform(job: Work) -> Outcome:
     recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in read]]
     earlier = _read(receipt)
     if earlier.get("recipe") == recipe and earlier.get("output", "") == _digest(job.output):
-        return Outcome("skipped", earlier.get("warnings", []))
+        return Outcome("skipped", _stored_warnings(earlier))
     job.output.parent.mkdir(parents=True, exist_ok=True)
-    messages: list[str] = []
-    with redirect_warnings(lambda notice: messages.append(notice.message)):
+    notices: list[Notice] = []
+    with redirect_warnings(notices.append):
         job.call()
     with replacing(receipt) as draft:
         note = {
             "format_version": 1,
             "recipe": recipe,
             "output": _digest(job.output),
-            "warnings": messages,
+            "warnings": [notice.message for notice in notices],
+            "notices": [notice.stored() for notice in notices],
         }
         draft.write_text(json.dumps(note), encoding="utf-8")
-    return Outcome("done", messages)
+    return Outcome("done", [notice.coded for notice in notices])
+
+
+def _stored_warnings(receipt: dict[str, Any]) -> list[Message]:
+    """An older receipt has only their English words."""
+    if notices := notices_from_attribute(json.dumps(receipt.get("notices"))):
+        return [notice.coded for notice in notices]
+    return [message("plain", text=text) for text in receipt.get("warnings", [])]
 
 
 def _digest(path: Path) -> str | None:

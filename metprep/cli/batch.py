@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from metprep.cli.console import UNATTENDED, Summary, progress_bar
+from metprep.cli.console import UNATTENDED, Summary, console_language, progress_bar, worded
 from metprep.cli.help import with_examples
 from metprep.cli.options import Language, Shared, option, with_groups
 from metprep.cli.report import report
 from metprep.cli.series import convert, profiles
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import unspoken_notices
-from metprep.core.spelling import flag_of, for_command_line, option_words
+from metprep.core.spelling import as_on_the_command_line, flag_of, option_words
 from metprep.tasks.options import (
     INPUT,
     MODEL,
@@ -27,7 +28,7 @@ from metprep.tasks.options import (
 
 if TYPE_CHECKING:
     from metprep.batch.jobs import BatchJob
-    from metprep.batch.work import Work
+    from metprep.batch.work import Outcome, Work
 
 _FUNCTIONS: dict[str, Callable[..., Summary]] = {f.__name__: f for f in (profiles, convert, report)}
 
@@ -71,14 +72,14 @@ def batch(
     from metprep.batch import jobs, schedule
 
     if workers is not None and workers < 1:
-        raise MetprepError(f"--workers must be at least 1, not {workers}")
+        raise error_of("too_few_workers", workers=workers)
     if output is not None:
         todo = jobs.jobs_for_files(inputs, output)
     elif len(inputs) == 1:
         switches = [flag for name in _commands() for flag, on_off in _flags(name).items() if on_off]
         todo = jobs.jobs_from_table(inputs[0], switches)
     else:
-        raise typer.BadParameter('several files need a pattern, such as -o "results/{name}.nc"')
+        raise typer.BadParameter(worded(message("files_need_a_pattern")))
 
     common = {flag_of(name): option_words({name: value}) for name, value in given.items()}
     common["--language"] = option_words({"language": language})
@@ -94,13 +95,20 @@ def batch(
             if job.output.is_relative_to(Path.cwd())
             else job.output
         )
-        rows += [
-            (outcome.status, str(shown)),
-            *(("", f"  {for_command_line(text)}") for text in outcome.messages),
-        ]
+        rows.append((outcome.status, str(shown)))
+        rows += [("", f"  {line}") for line in _lines_of(outcome)]
     tally = Counter(outcome.status for outcome in outcomes)
     text = ", ".join(f"{tally[status]} {status}" for status in ("done", "skipped", "failed"))
     return Summary(rows, text, failed=tally["failed"] > 0)
+
+
+def _lines_of(outcome: "Outcome") -> list[str]:
+    """A line for each warning; or one for the error, and one for its hint."""
+    if outcome.status != "failed":
+        return [worded(warning) for warning in outcome.messages]
+    (error,), language = outcome.messages, console_language()
+    lines = (words(language, as_on_the_command_line) for words in (error.text, error.advice))
+    return [line for line in lines if line]
 
 
 def _work(job: "BatchJob", common: dict[str, list[str]]) -> "Work":
@@ -115,16 +123,15 @@ def _work(job: "BatchJob", common: dict[str, list[str]]) -> "Work":
     try:
         values = _commands()[job.command].main(words, standalone_mode=False)
         if not isinstance(values, dict) or values["output"] != job.output:
-            raise MetprepError("a job's options must not name another output, or ask for help")
+            raise error_of("job_names_other_output")
     except Exception as error:  # the class of a usage error differs among Typer's versions
-        message = error.format_message() if hasattr(error, "format_message") else str(error)
-        return Work(partial(_refuse, message), (), job.output, ())
+        return _refused(
+            job, message_of(error) if isinstance(error, MetprepError) else _usage(error)
+        )
     values = {name: _located(value, job) for name, value in values.items()}
     named = [item for k, v in values.items() if k != "output" for item in _paths_in(v)]
     if job.output.exists() and any(path.exists() and path.samefile(job.output) for path in named):
-        return Work(
-            partial(_refuse, f"the output {job.output} is also an input"), (), job.output, ()
-        )
+        return _refused(job, message("output_is_input", output=job.output))
     read = [*named, *_files_of_project(values)]
     return Work(partial(_execute, job.command, values), tuple(read), job.output, tuple(options))
 
@@ -161,13 +168,26 @@ def _execute(command: str, values: dict[str, Any]) -> None:
     try:
         with_groups(_FUNCTIONS[command])(**values)
     except typer.BadParameter as error:
-        raise MetprepError(error.format_message()) from None
+        raise _usage(error).as_error() from None
     finally:
         UNATTENDED.reset(token)
 
 
-def _refuse(message: str) -> None:
-    raise MetprepError(message)
+def _usage(error: Exception) -> Message:
+    """What Typer objects to in a job's options."""
+    text = error.format_message() if hasattr(error, "format_message") else str(error)
+    return message("plain", text=text)
+
+
+def _refused(job: "BatchJob", reason: Message) -> "Work":
+    """Work that only fails, so that the job is listed with the others."""
+    from metprep.batch.work import Work
+
+    return Work(partial(_raise, reason), (), job.output, ())
+
+
+def _raise(reason: Message) -> None:
+    raise reason.as_error()
 
 
 @cache

@@ -16,7 +16,7 @@ from metprep.cli.options import (
     number,
     option,
 )
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.tasks.options import (
     INPUT,
     Values,
@@ -67,7 +67,7 @@ class ExpectationOptions:
         if self.expected is None:
             return Yardstick(None if numbers == Expectation() else numbers, z0)
         if numbers != Expectation():
-            raise MetprepError("give the expectation either in numbers or with --expected")
+            raise error_of("expectation_twice")
         return Yardstick(read_records([self.expected], ReadOptions()), z0)
 
 

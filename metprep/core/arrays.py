@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 
 Array: TypeAlias = NDArray[np.float64]
 Complex: TypeAlias = NDArray[np.complex128]
@@ -36,9 +36,10 @@ def require_positive(values: ArrayLike, name: str, *, or_zero: bool = False) -> 
     """`values` as doubles, refused unless finite and above zero. NaN passes as "missing"."""
     array = as_floats(values)
     bad = np.isinf(array) | (array < 0 if or_zero else array <= 0)
+    if bad.any() and or_zero:
+        raise error_of("below_zero", name=name, value=array[bad][0])
     if bad.any():
-        bound = "zero or more" if or_zero else "above zero"
-        raise MetprepError(f"{name} must be finite and {bound}, not {array[bad][0]:g}")
+        raise error_of("not_above_zero", name=name, value=array[bad][0])
     return array
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from metprep import pipeline
 from metprep.core.errors import MetprepError
 from metprep.core.flags import OWN_OBUKHOV_LENGTH, Flag
+from metprep.core.messages import error_of, message
 from metprep.core.notices import redirect_warnings, warn
 from metprep.core.rules import DEFAULT_RULES, RULES
 from metprep.core.variables import SITE_VARIABLES
@@ -108,7 +109,8 @@ def write(
     series = admit_dataset(dataset)
     if WRITERS[suffix].for_permits:
         has_intervals = "wind_speed_upper" in dataset
-        refuse_for_permit(f"a {suffix} file", BEST_ESTIMATE if has_intervals else None, series)
+        wind = BEST_ESTIMATE if has_intervals else None
+        refuse_for_permit(message("file_with_suffix", suffix=suffix), wind, series)
     if WRITERS[suffix].needs == "fitted":
         if not dataset["time"].dims:
             raise MetprepError("this format holds a series of hours, not a single one")
@@ -126,7 +128,7 @@ def prepare_for_format(records: Series, suffix: str, site: Site, model: pipeline
     """The records, taken as far through the pipeline as the format of that suffix needs."""
     _, needs, for_permits = WRITERS[suffix]
     if for_permits:
-        refuse_for_permit(f"a {suffix} file", model.chosen_wind, records)
+        refuse_for_permit(message("file_with_suffix", suffix=suffix), model.chosen_wind, records)
     if needs == "fitted":
         return pipeline.run_pipeline(records, site, model).hours.with_site_by_hour()
     series = pipeline.classify_records(records, site, model).series
@@ -153,7 +155,7 @@ def write_prepared(series: Series, target: Path, options: WriteOptions) -> Serie
 
 def _refuse_emissions(options: WriteOptions) -> None:
     if options.emissions is not None:
-        raise MetprepError("only a DMNA file has emission columns", "leave out `emissions=...`")
+        raise error_of("emissions_need_dmna")
 
 
 def _up_to_date(hours: Series) -> Series:

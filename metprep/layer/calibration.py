@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import Notice, notices_attribute, notices_from_attribute
 from metprep.version import __version__
 from metprep.wind.best_estimate.coefficients import OPEN_LAND, Coefficients, Correction
@@ -98,16 +99,14 @@ def calibration_as_json(calibration: Calibration, indent: int | None = None) -> 
 
 def calibration_from_json(text: str, path: str) -> Calibration:
     """The calibration in the text of the file at `path`, checked."""
-    again = "`metprep calibrate` writes one"
     try:
         content = json.loads(text)
         version = content[_VERSION_KEY]
     except (ValueError, TypeError, KeyError, RecursionError):
-        raise MetprepError(f"{path} is not a calibration, or is cut short", again) from None
+        raise error_of("not_a_calibration", path=path) from None
     if version != FORMAT_VERSION:
-        raise MetprepError(
-            f"{path} is a calibration of version {one_line(version)}, not {FORMAT_VERSION}",
-            "upgrade metprep, or calibrate again",
+        raise error_of(
+            "calibration_version", path=path, version=one_line(version), known=FORMAT_VERSION
         )
     try:
         return Calibration(
@@ -120,10 +119,15 @@ def calibration_from_json(text: str, path: str) -> Calibration:
             path,
         )
     except (ValueError, TypeError, KeyError, OverflowError) as error:
-        problem = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-        raise MetprepError(
-            f"the calibration {path} is damaged: {one_line(problem)}", again
-        ) from None
+        raise error_of("calibration_damaged", path=path, problem=_damage(error)) from None
+
+
+def _damage(error: Exception) -> Message:
+    if isinstance(error, MetprepError):
+        return message_of(error)
+    if isinstance(error, KeyError):
+        return message("stored_key_missing", name=one_line(error))
+    return message("stored_value_unfit", reason=one_line(error))
 
 
 def _parse_setting(stored: dict[str, Any]) -> Setting:
@@ -147,7 +151,7 @@ def _parse_model(stored: dict[str, Any]) -> Coefficients:
     )
     levels = [correction.level for correction in corrections]
     if not levels or levels != sorted(set(levels)):
-        raise ValueError("its corrections must be for rising heights")
+        raise error_of("corrections_not_rising")
     lists = [
         _parse_numbers(stored, name, len(getattr(OPEN_LAND, name)))
         for name in OPEN_LAND._fields[:4]
@@ -157,14 +161,14 @@ def _parse_model(stored: dict[str, Any]) -> Coefficients:
 
 def _parse_numbers(stored: dict[str, Any], name: str, count: int) -> tuple[float, ...]:
     if len(stored[name]) != count:
-        raise ValueError(f"{name} must have {count} numbers")
+        raise error_of("stored_number_count", name=name, count=count)
     return tuple(_parse_number({name: value}, name) for value in stored[name])
 
 
 def _parse_number(stored: dict[str, Any], name: str, lowest: float = -_LARGEST_NUMBER) -> float:
     value = stored[name]
     if not isinstance(value, int | float) or math.isnan(value):
-        raise ValueError(f"{name} is not a number")
+        raise error_of("stored_not_a_number", name=name)
     if not lowest <= value <= _LARGEST_NUMBER:
-        raise ValueError(f"{name} is out of range")
+        raise error_of("stored_out_of_range", name=name)
     return float(value)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from metprep.core.arrays import as_floats
-from metprep.core.errors import MetprepError
 from metprep.core.flags import Flag
+from metprep.core.messages import Message, error_of
 from metprep.core.notices import note, warn
 from metprep.layer.calibration import Calibration, Setting
 from metprep.layer.state import Layer
@@ -55,7 +55,7 @@ def setting_of(series: Series, site: ResolvedSite) -> Setting:
     return Setting(station, site.z0, site.d0, site.anemometer_height, hemisphere, sky)
 
 
-def refuse_for_permit(output: str, wind: str | None, series: Series) -> None:
+def refuse_for_permit(output: Message | str, wind: str | None, series: Series) -> None:
     """Refuse an `output` that goes into a permit, if it would come from a best estimate.
 
     That is so if `wind` names it, or if the hours are a best estimate's and `wind` names no other.
@@ -63,10 +63,7 @@ def refuse_for_permit(output: str, wind: str | None, series: Series) -> None:
     is_named = str(series.attrs.get("wind")) == BEST_ESTIMATE
     stored = is_named or series.flagged(Flag.BEST_ESTIMATE).any()
     if wind == BEST_ESTIMATE or (stored and wind is None):
-        raise MetprepError(
-            f"{output} goes into a permit, and the wind model {BEST_ESTIMATE} is not for that",
-            "run it again with `wind='two-layer'` and no calibration",
-        )
+        raise error_of("best_estimate_in_permit", output=output, model=BEST_ESTIMATE)
 
 
 def tell_what_it_holds_for(now: Setting, calibration: Calibration | None) -> None:
@@ -77,9 +74,7 @@ def tell_what_it_holds_for(now: Setting, calibration: Calibration | None) -> Non
         return
     then = calibration.setting
     if now.hemisphere != then.hemisphere:
-        raise MetprepError(
-            "the calibration was made in the other hemisphere", "check `Site(latitude=...)`"
-        )
+        raise error_of("calibration_of_other_hemisphere")
     note("calibrated", first=calibration.first, last=calibration.last)
     for notice in calibration.notices:
         if notice.level == "warning" and notice.code.startswith("campaign_"):

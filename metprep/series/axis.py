@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Integers, Mask, Times
-from metprep.core.errors import MetprepError
-from metprep.core.messages import Message, message
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import warn
 from metprep.series.origin import Origin
 
@@ -68,35 +67,44 @@ def calendar_fields(times: Times) -> tuple[Integers, Integers, Integers, Integer
     return year + 1970, month + 1, day, ((times - days) // HOUR).astype(np.int64)
 
 
-def require_rising(times: Times, origin: Origin, hint: str | None = None) -> None:
+def require_rising(times: Times, origin: Origin) -> None:
     """Refuse a stamp that repeats, goes back or lies decades ahead."""
     step = np.diff(times, prepend=times[:1] - HOUR)
     zero = np.timedelta64(0, "s")
 
-    def problem(row: int) -> str:
+    def problem(row: int) -> Message:
         if step[row] == zero:
-            return f"the time {format_stamp(times[row])} UTC stands twice"
-        return f"the time goes back, from {format_span(times[row - 1 : row + 1])}"
+            return message("time_repeats", time=format_stamp(times[row]))
+        return message("time_goes_back", span=span_of(times[row - 1 : row + 1]))
 
-    origin.refuse(step <= zero, problem, hint or "keep one record for each time, in rising order")
+    origin.refuse(step <= zero, problem)
     origin.refuse(
         step > LONGEST_GAP_YEARS * _YEAR,
-        lambda row: f"{format_stamp(times[row])} follows {format_stamp(times[row - 1])}",
-        f"check the year; a gap may be at most {LONGEST_GAP_YEARS} years long",
+        lambda row: message(
+            "gap_of_decades",
+            time=format_stamp(times[row]),
+            previous=format_stamp(times[row - 1]),
+            years=LONGEST_GAP_YEARS,
+        ),
     )
 
 
 def hourly_axis(first: np.datetime64, last: np.datetime64) -> Times:
     """Every hour from `first` to `last`."""
     if first.astype("M8[s]") < _EARLIEST or last.astype("M8[s]") > _LATEST:
-        raise MetprepError(
-            f"the input runs from {format_stamp(first)} to {format_stamp(last)}",
-            f"check the years; they must lie from {_EARLIEST!s:.4} to {_LATEST!s:.4}",
+        raise error_of(
+            "years_impossible",
+            first=format_stamp(first),
+            last=format_stamp(last),
+            earliest=str(_EARLIEST)[:4],
+            latest=str(_LATEST)[:4],
         )
     if last - first > LONGEST_SPAN_YEARS * _YEAR:
-        raise MetprepError(
-            f"the input runs from {format_stamp(first)} to {format_stamp(last)}",
-            f"check the years; a series may span at most {LONGEST_SPAN_YEARS} years",
+        raise error_of(
+            "span_too_long",
+            first=format_stamp(first),
+            last=format_stamp(last),
+            years=LONGEST_SPAN_YEARS,
         )
     start, stop = (time.astype("M8[h]").astype("M8[ns]") for time in (first, last + HOUR))
     return np.arange(start, stop, HOUR.astype("m8[ns]"))
@@ -142,10 +150,7 @@ def rows_of_year(times: Times, year: int) -> slice:
     """The hours whose UTC stamp lies in `year`, as in an AKTerm of that year."""
     rows = np.flatnonzero(calendar_fields(times)[0] == year)
     if not rows.size:
-        raise MetprepError(
-            f"the input has no hour in {year}",
-            f"it runs from {format_span(times)}",
-        )
+        raise error_of("year_absent", year=year, span=span_of(times))
     if rows.size < hours_in_year(year) - 24:
         warn("partial_year", hours=rows.size, of_year=hours_in_year(year), year=year)
     return slice(rows[0], rows[-1] + 1)
@@ -165,9 +170,11 @@ class Period(NamedTuple):
             last = _parse_time(self.end) + 23 * HOUR * (len(self.end) <= len("YYYY-MM-DD"))
         rows = np.flatnonzero((times.astype("M8[s]") >= first) & (times.astype("M8[s]") <= last))
         if not rows.size:
-            raise MetprepError(
-                f"the input has no hour from {format_stamp(first)} to {format_stamp(last)}",
-                f"it runs from {format_span(times)}",
+            raise error_of(
+                "period_absent",
+                first=format_stamp(first),
+                last=format_stamp(last),
+                span=span_of(times),
             )
         return slice(rows[0], rows[-1] + 1)
 
@@ -178,7 +185,7 @@ def _parse_time(text: str) -> np.datetime64:
         time = datetime.fromisoformat(iso)
         return np.datetime64(time.replace(tzinfo=None) - (time.utcoffset() or timedelta()), "s")
     except (ValueError, OverflowError):
-        raise MetprepError(f"{text!r} is no time", "write it like 2021-07-01T06:00") from None
+        raise error_of("not_a_time", text=repr(text)) from None
 
 
 def unbroken_stretches(mask: Mask) -> tuple[Integers, Integers]:

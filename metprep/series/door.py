@@ -15,6 +15,7 @@ import xarray as xr
 from metprep.core.arrays import Array, Times, as_floats
 from metprep.core.errors import MetprepError, one_line, quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of, message
 from metprep.core.notices import Notice, note, notices_from_attribute, record_notices, warn
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.core.units import in_our_unit
@@ -62,10 +63,7 @@ _ORIGIN = Origin("the series", skip_invalid=None)
 def admit_dataset(dataset: xr.Dataset) -> Series:
     """The hours of any dataset as they stand, including what an earlier run derived."""
     if not isinstance(dataset, xr.Dataset) or not set(dataset.variables) >= {"time", *WIND}:
-        raise MetprepError(
-            f"a series is an xarray.Dataset with {', '.join(sorted(WIND))}, time",
-            "metprep.read() makes one from a file",
-        )
+        raise error_of("not_a_series", names=sorted(WIND))
     times = utc_times(dataset)
     require_hourly(times, _ORIGIN)
     contents = Contents.of(dataset.attrs)
@@ -136,7 +134,7 @@ def utc_times(dataset: xr.Dataset) -> Times:
     if times.dtype == object and times.ndim == 1 and all(hasattr(t, "tzinfo") for t in times):
         times = pd.to_datetime(times, utc=True).tz_convert(None).to_numpy()
     if times.dtype.kind != "M" or times.ndim > 1 or np.isnat(times).any():
-        raise MetprepError("the series' time must be datetime64 values in UTC, none missing")
+        raise error_of("series_time_unusable")
     return times
 
 
@@ -149,7 +147,7 @@ def values_in_our_unit(name: str, variable: xr.Variable) -> Array:
     if values.dtype == object:  # as pandas' nullable types arrive
         values = np.array(np.where(pd.isna(values), np.nan, values).tolist())
     if values.dtype.kind not in "fiu":
-        raise MetprepError(f"the series' {name} must hold numbers", "classes are 1 (I) to 6 (V)")
+        raise error_of("series_not_numbers", name=name)
     if values.dtype == np.float32 and values.ndim < 3:
         values = values.astype(str)  # 2.3 must become the double 2.3, and not 2.2999999523
     doubles = as_floats(values)
@@ -202,7 +200,7 @@ def _hourly_values(dataset: xr.Dataset) -> Values:
 def _without_other_axes(name: str, variable: xr.Variable, time: tuple[Hashable, ...]) -> Array:
     """`where` and `concat` repeat a variable along axes that it does not depend on."""
     others = [dim for dim in variable.dims if dim not in time]
-    own = others[:1] * (name in SECOND_DIMENSION)
+    own = others[:1] if name in SECOND_DIMENSION else []
     if SECOND_DIMENSION.get(name) in others:
         own = [SECOND_DIMENSION[name]]
     kept = [dim for dim in (*time, *own) if dim in variable.dims]
@@ -214,17 +212,16 @@ def _without_other_axes(name: str, variable: xr.Variable, time: tuple[Hashable, 
         axes = tuple(range(len(kept), values.ndim))
         lowest, values = np.fmin.reduce(values, axes), np.fmax.reduce(values, axes)
         if (lowest < values).any():
-            raise MetprepError(
-                f"the series' {name} varies along {others[0]}",
-                f"a series is of one place and one height; select one {others[0]}",
-            )
+            raise error_of("series_further_axis", name=name, axis=str(others[0]))
     return values[np.newaxis] if own and len(kept) == 1 else values
 
 
 def _by_hour(name: str, column: Array, size: int) -> Array:
     width = column.shape[1:]
     if name in SECOND_DIMENSION and (not width or width[0] != _WIDTHS.get(name, width[0])):
-        raise MetprepError(f"the series' {name} needs {_WIDTHS.get(name, 'its')} values per hour")
+        raise error_of(
+            "series_width", name=name, count=_WIDTHS.get(name, message("its_own_number"))
+        )
     return np.array(np.broadcast_to(column, (size, *width)), order="C")
 
 
@@ -236,9 +233,12 @@ def _station_attributes(attrs: Mapping[Hashable, Any]) -> Values:
                 (1, _WIDTHS[name]) if name in _WIDTHS else ()
             )
         except (TypeError, ValueError):
-            raise MetprepError(
-                f"the attribute {name} is {quote_input(str(attrs[name]))}",
-                f"give {_WIDTHS.get(name, 'one')} number(s) in {VARIABLES[name].units}",
+            raise error_of(
+                "series_attribute",
+                name=name,
+                value=quote_input(str(attrs[name])),
+                count=_WIDTHS.get(name, message("number_one")),
+                unit=VARIABLES[name].units,
             ) from None
     return found
 
@@ -278,7 +278,8 @@ def _tell_what_changed(dataset: xr.Dataset, values: Values, contents: Contents |
     if inputs_of(attrs):
         note("dataset_changed", files=describe_inputs(attrs))
     # Without attributes, the mark of the treatment still shows that the flags were once there.
-    had = contents.checksums if contents else ["quality_flag"] * ("treated" in values)
+    implied = ["quality_flag"] if "treated" in values else []
+    had = contents.checksums if contents else implied
     if lost := [name for name in had if name not in values and _matters(name)]:
         warn("variables_dropped", names=lost)
     if "treated" in values:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from metprep.core.arrays import Integers, Mask, Times, wrap_direction
-from metprep.core.errors import MetprepError
 from metprep.core.flags import DERIVED_CLASS, OWN_OBUKHOV_LENGTH, Flag
+from metprep.core.messages import error_of
 from metprep.core.notices import distinct_notices, warn
 from metprep.core.variables import ONLY_FOR_DMNA, SITE_VARIABLES, STATION_VARIABLES, WIND
 from metprep.series.averaging import means_of, pool_records, warn_of_sparse_hours
@@ -77,20 +77,15 @@ def _sensor(series: Series) -> tuple[object, ...]:
 def _merged(parts: Sequence[Part]) -> Series:
     with_wind = [(name, part) for name, part in parts if all(key in part for key in WIND)]
     if not with_wind:
-        raise MetprepError(
-            f"no wind speed and direction in {', '.join(name for name, _ in parts)}",
-            "add the DWD's stundenwerte_FF_*.zip; in a table, name them as "
-            "`columns={'speed': 'HEADING'}`",
-        )
+        raise error_of("no_wind", files=[name for name, _ in parts])
     if len(parts) == 1:
         return parts[0][1]
-    _require_same(with_wind, "station_id", "are from different stations", "give one station's wind")
-    _require_same(with_wind, "dmna_form", "have different columns", "convert them one by one")
+    if stations := _differing(with_wind, "station_id"):
+        raise error_of("wind_of_several_stations", files=stations)
+    if forms := _differing(with_wind, "dmna_form"):
+        raise error_of("dmna_columns_differ", files=forms)
     if len({bool(part.treated.any()) for _, part in with_wind}) > 1:
-        raise MetprepError(
-            "station records cannot be merged with a series that is already conditioned",
-            "give either DMNA and metprep NetCDF files, or raw ones",
-        )
+        raise error_of("raw_and_treated_merged")
     axis = hourly_axis(
         min(part.times[0] for _, part in with_wind), max(part.times[-1] for _, part in with_wind)
     )
@@ -129,11 +124,10 @@ def _warn_of_other_stations(parts: Sequence[Part], wind_station: str | None) -> 
         warn("other_station", station=station, **facts)
 
 
-def _require_same(parts: Sequence[Part], key: str, fault: str, hint: str) -> None:
+def _differing(parts: Sequence[Part], key: str) -> list[str]:
+    """A file for each value of an attribute, as 'name (value)'; none if they all agree."""
     found = {str(part.attrs[key]): name for name, part in parts if part.attrs.get(key)}
-    if len(found) > 1:
-        listed = " and ".join(f"{name} ({value})" for value, name in found.items())
-        raise MetprepError(f"{listed} {fault}", hint)
+    return [f"{name} ({value})" for value, name in found.items()] if len(found) > 1 else []
 
 
 def _add(merged: Values, values: Values) -> None:

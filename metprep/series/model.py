@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from metprep.core.arrays import Array, Mask, Times, any_in_row, as_floats
 from metprep.core.flags import Flag
+from metprep.core.messages import message
 from metprep.core.notices import Notice, Step, distinct_notices, record_notices
 from metprep.core.variables import CODES, VARIABLES
 from metprep.series.axis import HOUR, format_stamp, hourly_axis, require_rising, rows_of_year
@@ -159,8 +160,7 @@ def require_hourly(times: Times, origin: Origin) -> None:
     require_rising(times, origin)
     origin.refuse(
         times != times.astype("M8[h]"),
-        lambda row: f"{format_stamp(times[row])} is not a full hour",
-        "a series has one record per hour",
+        lambda row: message("not_a_full_hour", time=format_stamp(times[row])),
     )
 
 
@@ -186,17 +186,22 @@ def reject_impossible(name: str, column: Array, origin: Origin) -> Mask:
     rows = column.reshape(len(column), -1)
     if np.fmin.reduce(column, None) < low or np.fmax.reduce(column, None) > high:
         outside = (rows < low) | (rows > high)
-        limits = f"{low:g}-{high:g}" + (f" {units}" if units and units[0].isalpha() else "")
+        unit = f" {units}" if units and units[0].isalpha() else ""
         rejected |= origin.reject(
             any_in_row(outside),
-            lambda row: f"{long_name} {rows[row][outside[row]][0]:g} is outside {limits}",
-            "correct the value or its unit, mark it as missing",
+            lambda row: message(
+                "value_outside_limits",
+                name=long_name,
+                value=rows[row][outside[row]][0],
+                low=low,
+                high=high,
+                unit=unit,
+            ),
         )
     if name in CODES:
         rejected |= origin.reject(
             (column > np.floor(column)) & ~rejected,
-            lambda row: f"{long_name} {column[row]:g} is not a whole number",
-            "round it, mark it as missing",
+            lambda row: message("code_not_whole", name=long_name, value=column[row]),
         )
     return rejected
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from metprep.core.arrays import Array, Integers, Mask, as_floats
-from metprep.core.errors import MetprepError
 from metprep.core.flags import INCOMPLETE, Flag
+from metprep.core.messages import error_of, message
 from metprep.core.rules import CLASS_NAMES, REQUIRED_AVAILABILITY
 from metprep.series.availability import complete_hours
 from metprep.series.axis import calendar_fields, hours_in_year
@@ -84,9 +84,11 @@ def rank_years(series: Series) -> Ranking:
     }
     years = [y for y in share if share[y] >= REQUIRED_AVAILABILITY]
     if len(years) < 2:
-        raise MetprepError(
-            "a representative year needs at least two calendar years of 90 % availability",
-            "the input has " + ", ".join(f"{y}: {100 * value:.1f} %" for y, value in share.items()),
+        raise error_of(
+            "too_few_years",
+            years=[
+                message("year_and_share", year=y, percent=100 * part) for y, part in share.items()
+            ],
         )
 
     def counts(bins: Integers, size: int, hours: Mask) -> Array:

@@ -10,8 +10,9 @@ import numpy as np
 
 from metprep import stability
 from metprep.core.arrays import Array, Mask
-from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.errors import look_up_choice
 from metprep.core.flags import DERIVED_CLASS, KLUG_MANIER_CLASS, OWN_OBUKHOV_LENGTH, Flag
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS
 from metprep.series import sky
@@ -70,22 +71,20 @@ def require_classes(series: Series) -> None:
     """Refuse a classified series whose stability has not become classes."""
     has_wind, has_class = series.known("anemometer_speed"), series.known("stability_class")
     if (series.flagged(OWN_OBUKHOV_LENGTH) & has_wind & ~has_class).any():
-        raise MetprepError(
-            "the input has Obukhov lengths, and their classes depend on the roughness",
-            "give `Site(z0=...)` or `station_z0=...`",
-        )
+        raise error_of("lengths_need_z0")
     if has_wind.any() and not has_class.any():
-        raise MetprepError(
-            f"no valid hour in {describe_inputs(series.attrs)}: none has a stability",
-            how_to_get_classes(series),
+        raise error_of(
+            "no_hour_with_stability",
+            files=describe_inputs(series.attrs),
+            remedy=how_to_get_classes(series),
         )
 
 
-def how_to_get_classes(series: Series) -> str:
+def how_to_get_classes(series: Series) -> Message:
     """The advice for a series without any stability."""
     if series.known("akterm_record").any():
-        return "mark the classes as 1 to 6"
-    return "give `latitude=...` and `longitude=...`, so that Klug/Manier classes can be derived"
+        return message("mark_the_classes")
+    return message("classes_need_position")
 
 
 def own_roughness(series: Series) -> float | None:
@@ -176,10 +175,7 @@ def _with_classes_from_the_sky(series: Series) -> Series:
 def _with_classes_from_the_balance(series: Series, rules: str) -> Series:
     """The classes at the station, which the treatment needs. The fit finds L over the site."""
     if not sky.has_position(series):
-        raise MetprepError(
-            "the energy balance needs the sun, and so the station's position",
-            "give `Site(latitude=...)` and `Site(longitude=...)`",
-        )
+        raise error_of("balance_needs_position")
     wanted = sky.open_to_energy_balance(series)
     if (own := series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")).any():
         warn("own_lengths_kept", hours=own.sum())

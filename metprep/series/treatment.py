@@ -18,6 +18,7 @@ from metprep.core.arrays import (
 )
 from metprep.core.errors import MetprepError
 from metprep.core.flags import INCOMPLETE, OWN_OBUKHOV_LENGTH, Flag
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import CLASS_NAMES, DEFAULT_SEED, REQUIRED_AVAILABILITY
 from metprep.core.variables import WIND_AND_CLASS
@@ -250,11 +251,7 @@ def _finish(hours: _Hours, series: Series) -> Series:
 def _judge_availability(series: Series) -> None:
     share = count_availability(series).share
     if share == 0:
-        raise MetprepError(
-            f"no valid hour in {describe_inputs(series.attrs)}: none has direction, speed and "
-            "stability",
-            "`metprep check` shows what is missing",
-        )
+        raise error_of("no_valid_hour", files=describe_inputs(series.attrs))
     if share < REQUIRED_AVAILABILITY:
         required = 100 * REQUIRED_AVAILABILITY
         warn("low_availability", percent=shown_availability(100 * share), required=required)

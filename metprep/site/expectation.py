@@ -7,7 +7,8 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import error_of
 from metprep.site.geography import (
     COMPASS_SECTORS,
     SECTOR_WIDTH,
@@ -102,10 +103,7 @@ def _sectors(given: Sectors | None) -> list[int]:
 def _listed_parts(text: str) -> list[str]:
     """A comma separates directions, but in 247,5 it is a decimal mark."""
     if re.search(r"\d,0(?!\d)", text):
-        raise MetprepError(
-            f"in {quote_input(text)}, the 0 may be a decimal or a direction of its own",
-            "leave it out, or write N for north",
-        )
+        raise error_of("sectors_ambiguous", text=quote_input(text))
     return re.split("[,;]", re.sub(r"(?<=\d),(?=\d(?!\d))", ".", text))
 
 
@@ -114,10 +112,7 @@ def _sector(word: str) -> int:
         return _GERMAN.index(name)
     if re.fullmatch(r"\d{1,3}(\.\d+)?", degrees := word.rstrip("° ")) and float(degrees) <= 360:
         return int(compass_sector(np.array(float(degrees))))
-    raise MetprepError(
-        f"{quote_input(word)} is none of the twelve sectors",
-        f"give degrees from 0 to 360, or one of {', '.join(_GERMAN)}; SW, say, is SSW-WSW",
-    )
+    raise error_of("sector_unknown", word=quote_input(word), names=_GERMAN)
 
 
 def _range(given: Range | None, highest: float, unit: str) -> list[float]:
@@ -131,8 +126,5 @@ def _range(given: Range | None, highest: float, unit: str) -> list[float]:
     except (ValueError, TypeError):
         ends = []
     if len(ends) not in (1, 2) or not 0 <= ends[0] <= ends[-1] <= highest:
-        raise MetprepError(
-            f"{quote_input(str(given))} is no value or rising range from 0 to {highest} {unit}",
-            "write it like 3.5 or 3.3-4.1",
-        )
+        raise error_of("range_unusable", text=quote_input(str(given)), highest=highest, unit=unit)
     return [ends[0], ends[-1]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Integers
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.variables import within_limits
 from metprep.series.raw_wind import sector_number
 
@@ -36,7 +36,7 @@ class Position(NamedTuple):
             height = None if elevation is None else float(elevation)
             return cls(float(latitude), float(longitude), height)
         if (latitude, longitude, elevation) != (None, None, None):
-            raise MetprepError("a position needs both `latitude=...` and `longitude=...`")
+            raise error_of("half_a_position")
         return None
 
     def kilometres_to(self, latitude: float, longitude: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.cases import Cases
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, STANDARD_CORIOLIS
 from metprep.core.variables import store_as_floats, within_limits
@@ -134,9 +135,7 @@ def warn_if_rounded(site: Site) -> None:
 def require_z0(site: Site, series: Series) -> float:
     """The roughness length [m] to compute with, or an error if there is none."""
     if (z0 := site_z0(site, series)) is None:
-        raise MetprepError(
-            "the site's roughness length is not known", "give `Site(z0=...)`, in metres"
-        )
+        raise error_of("z0_missing")
     return z0
 
 

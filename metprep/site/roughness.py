@@ -8,7 +8,8 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from metprep.core.arrays import as_floats
-from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.errors import look_up_choice
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import ROUGHNESS_CLASSES, edition_name
 from metprep.site.legends import NO_DATA, Legend, abridged_codes
@@ -71,10 +72,7 @@ def site_mean(window: Window, legend: Legend, circles: Sequence[Circle], rules: 
     for number, (circle, weight) in enumerate(zip(circles, weights / weights.sum(), strict=True)):
         areas = _areas_by_code(window, legend, circle)
         if not (covered := sum(areas.values())):
-            raise MetprepError(
-                f"the map has no land cover within {circle.radius:g} m of source {number + 1}",
-                "check the position, or use a map that covers it",
-            )
+            raise error_of("no_land_cover_at_source", radius=circle.radius, number=number + 1)
         for code, area in areas.items():
             shares[code] += weight * area / covered
         mean = sum(legend.z0[code] * area for code, area in areas.items()) / covered
@@ -133,10 +131,7 @@ def _areas_by_code(window: Window, legend: Legend, circle: Circle) -> dict[int, 
 def require_listed(legend: Legend, codes: Collection[int]) -> None:
     """Refuse codes that a user's table lacks, since leaving them out would shift the mean."""
     if legend.name == "table" and (absent := sorted(set(codes) - legend.z0.keys() - {NO_DATA})):
-        raise MetprepError(
-            f"the class table has no z0 for these codes of the map: {abridged_codes(absent)}",
-            "add a row for each",
-        )
+        raise error_of("class_table_lacks_codes", codes=abridged_codes(absent))
 
 
 def _by_class(legend: Legend, shares: dict[int, float]) -> list[ClassShare]:

@@ -6,10 +6,10 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from metprep.core.arrays import Array, Mask, as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, REQUIRED_AVAILABILITY
-from metprep.series.axis import HOUR, format_span, format_stamp, hourly_axis
+from metprep.series.axis import HOUR, format_stamp, hourly_axis, span_of
 from metprep.series.model import Series
 from metprep.series.raw_wind import weak_wind_share
 from metprep.series.representative import YEARS_COMPARED
@@ -132,10 +132,12 @@ def common_period(candidates: Sequence[Series]) -> tuple[np.datetime64, np.datet
     oldest = min(candidates, key=lambda series: series.times[-1])
     first, last = youngest.times[0], oldest.times[-1]
     if last - first < (_FEWEST_HOURS - 1) * HOUR:
-        raise MetprepError(
-            f"the candidates have no day in common: {name_of(youngest)} begins at "
-            f"{format_stamp(first)}, and {name_of(oldest)} ends at {format_stamp(last)}",
-            "leave one of them out",
+        raise error_of(
+            "candidates_share_no_day",
+            youngest=name_of(youngest),
+            first=format_stamp(first),
+            oldest=name_of(oldest),
+            last=format_stamp(last),
         )
     days = (last - first + HOUR) / np.timedelta64(1, "D")
     if days < 364:
@@ -153,10 +155,7 @@ def wind_climate(series: Series, reference_z0: float) -> WindClimate:
     speed, direction = reported["anemometer_speed"], reported["anemometer_from_direction"]
     directed = (speed > 0) & ~np.isnan(direction)
     if not directed.any():
-        raise MetprepError(
-            f"{name} has no wind from {format_span(series.times)}",
-            "leave it out, or choose another period with `year=...`",
-        )
+        raise error_of("candidate_without_wind", name=name, span=span_of(series.times))
     shares = 100 * hours_by_compass_sector(direction[directed]) / directed.sum()
     known = ~np.isnan(speed)
     if known.mean() < REQUIRED_AVAILABILITY:
@@ -229,7 +228,7 @@ def _reduction(series: Series, reference_z0: float) -> Array:
         if station.sensor_height is None:
             warn("candidate_height_unknown", name=name_of(series), height=STANDARD_HEIGHT)
     if np.any(height <= 2 * z0):
-        raise MetprepError(f"the anemometer of {name_of(series)} is too low for its roughness")
+        raise error_of("candidate_anemometer_too_low", name=name_of(series))
     return reduction_factor(height, z0, reference_z0)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from metprep.core.arrays import Array, Integers, Mask, as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, KAPPA
 from metprep.core.variables import VARIABLES
@@ -142,9 +142,7 @@ def from_land_cover(
     require_listed(legend, codes)
     z0 = z0_from_land_cover(near, lengths)
     if np.isnan(z0).all():
-        raise MetprepError(
-            f"the map has no land cover within {FETCH:g} m of the station", "check the position"
-        )
+        raise error_of("no_land_cover_at_station", radius=FETCH)
     warn_of_gaps(100 * areas[~np.isnan(lengths)].sum() / (np.pi * FETCH**2))
     warn_of_doubtful_codes(legend, codes, rules)
     hours = np.zeros(COMPASS_SECTORS, np.int64)
@@ -169,10 +167,8 @@ def _periods(series: Series, name: str) -> list[tuple[slice, SensorPeriod | None
         for rows in (slice(*pair) for pair in pairwise(bounds))
     ]
     if not any(period for _, period in periods):
-        raise MetprepError(
-            f"the station's z0 needs {FEWEST_HOURS} hours above {STRONG_WIND:g} m/s from one "
-            f"sector and one sensor; the series has {usable.sum()} such hours in all sectors",
-            "use a longer series, or estimate it from land cover",
+        raise error_of(
+            "too_little_strong_wind", fewest=FEWEST_HOURS, speed=STRONG_WIND, hours=usable.sum()
         )
     return periods
 
@@ -180,11 +176,7 @@ def _periods(series: Series, name: str) -> list[tuple[slice, SensorPeriod | None
 def _usable_hours(series: Series, method: WindMethod) -> Mask:
     """The hours of strong wind that have a possible value of the method's variable."""
     if not series.known(method.variable).any():
-        raise MetprepError(
-            f"the series lacks the {VARIABLES[method.variable].long_name}, "
-            "from which the station's z0 would follow",
-            "add a file or a column that has it; the DWD's gusts are in its product extreme_wind",
-        )
+        raise error_of("station_z0_lacks_variable", name=VARIABLES[method.variable].long_name)
     usable = _strong_wind(series) & series.known(method.variable)
     low, high = (limit * series["anemometer_speed"][usable] for limit in method.possible)
     values = series[method.variable][usable]
@@ -213,9 +205,8 @@ def _period(series: Series, usable: Mask, name: str) -> SensorPeriod | None:
         first=first, last=last, sensor_height=height, **_estimate(z0, hours, typical)
     )
     if period["z0"] < _SMOOTHEST:
-        raise MetprepError(
-            f"the wind from {first} to {last} is too steady for any natural ground",
-            f"check the column and the unit of the {VARIABLES[method.variable].long_name}",
+        raise error_of(
+            "wind_too_steady", first=first, last=last, name=VARIABLES[method.variable].long_name
         )
     if (obstacles := (z0 > _OBSTACLE * height) & (hours >= FEWEST_HOURS)).any():
         warn("sectors_obstructed", directions=SECTOR_CENTRES[obstacles])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, as_floats, require_positive
 from metprep.core.errors import MetprepError, look_up_choice, one_line
+from metprep.core.messages import error_of
 from metprep.core.rules import (
     CLASS_NAMES,
     DEFAULT_RULES,
@@ -193,7 +194,7 @@ def invert_length(obukhov_length: ArrayLike) -> Array:
     """1/L [1/m], which passes smoothly through neutral, where L is infinite."""
     length = as_floats(obukhov_length)
     if (length == 0).any():
-        raise MetprepError("the Obukhov length must not be 0", "neutral is an infinite length")
+        raise error_of("obukhov_length_zero")
     return as_floats(1 / length)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, Integers, as_floats, require_positive
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, ROUGHNESS_CLASSES
 
 MEETING_HEIGHT = 100.0  # m
@@ -97,9 +97,5 @@ def height_in_roughness_lengths(height: ArrayLike, z0: ArrayLike) -> Array:
     ratio = height / z0 - DISPLACEMENT_PER_ROUGHNESS
     low = ratio <= 1
     if low.any():
-        raise MetprepError(
-            f"{height[low][0]:g} m is not above the roughness elements of z0 = {z0[low][0]:g} m, "
-            "which reach up to 7 z0",
-            "check `sensor_height=...` and `station_z0=...`, both in metres",
-        )
+        raise error_of("sensor_within_roughness", height=height[low][0], z0=z0[low][0])
     return as_floats(ratio)

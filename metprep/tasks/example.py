@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, system_reason
 from metprep.formats.files.atomic import replacing
 
 SERIES = "example.akterm"
@@ -52,13 +52,10 @@ def write_hilly_project(folder: Path) -> None:
     try:
         for name, content in files.items():
             if (folder / name).exists() and (folder / name).read_bytes() != content:
-                raise MetprepError(
-                    f"{folder / name} exists, and is not the example's",
-                    "name a new folder with `output=...`",
-                )
+                raise error_of("example_would_overwrite", path=folder / name)
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise MetprepError(f"cannot write into {folder}: {error.strerror}") from error
+        raise error_of("folder_unwritable", folder=folder, reason=system_reason(error)) from error
     for name, content in files.items():
         _write(folder / name, content)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from metprep import pipeline
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.formats.files.atomic import require_writable, suffix_of
 from metprep.formats.options import ReadOptions
 from metprep.formats.reading import read_records
@@ -49,6 +49,6 @@ class Request(NamedTuple):
     def check_output(self, output: Path, suffixes: Collection[str]) -> str:
         """Refuse a bad output before any work is done; return its suffix."""
         if output.exists() and any(path.exists() and path.samefile(output) for path in self.paths):
-            raise MetprepError(f"the output {output} is also an input", "choose another name")
+            raise error_of("output_is_input", output=output)
         require_writable(output)
         return suffix_of(output, suffixes)

@@ -10,6 +10,7 @@ import xarray as xr
 from metprep import pipeline
 from metprep.core.arrays import Array, Mask, angle_between, as_floats, from_polar
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import (
     distinct_notices,
     note,
@@ -218,7 +219,7 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
     """
     file = Path(path)
     if file.is_file() and file.stat().st_size > _LARGEST_FILE:
-        raise MetprepError(f"{file} is too large for a calibration", "name its .json file")
+        raise error_of("calibration_too_large", file=file)
     text = "".join(decode_text(source.data()) for source in open_file(file)[0])
     return calibration_from_json(text, file.as_posix())
 
@@ -228,10 +229,7 @@ def _require_hourly_winds(observed: xr.Dataset) -> xr.Dataset:
     observed, heights = observed.sortby("time"), as_floats(observed["height"])
     require_hourly(observed["time"].to_numpy(), OBSERVATIONS)
     if not ((heights >= 0) & (heights <= _HIGHEST)).all() or (np.diff(heights) == 0).any():
-        raise MetprepError(
-            f"the observations' heights must differ, and lie within 0-{_HIGHEST:g} m",
-            "give each once, in m above ground",
-        )
+        raise error_of("mast_heights_unusable", highest=_HIGHEST)
     reject_impossible(
         "anemometer_from_direction", as_floats(observed["wind_from_direction"]), OBSERVATIONS
     )
@@ -256,10 +254,11 @@ def _usable_heights(hours: Hours, observed: xr.Dataset, usable: Mask) -> list[Ma
             direction = np.where(speed > 0, direction, np.nan)  # a calm has none
             masts.append(MastWind(float(height), speed, direction))
     if not masts:
-        raise MetprepError(
-            f"no height from {_CLEARANCE * anemometer:g} m up has {_FEWEST_HOURS} usable hours in "
-            "common with the station",
-            f"it takes some months of wind well above the anemometer at {anemometer:g} m",
+        raise error_of(
+            "mast_has_too_few_hours",
+            lowest=_CLEARANCE * anemometer,
+            fewest=_FEWEST_HOURS,
+            anemometer=anemometer,
         )
     return masts
 

@@ -9,6 +9,7 @@ from metprep import pipeline
 from metprep.core.arrays import Array, Mask, Times, angle_between, as_floats
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of
 from metprep.core.rules import CLASS_NAMES, DEFAULT_RULES
 from metprep.core.variables import cf_attributes
 from metprep.layer.calibration import Calibration
@@ -182,10 +183,7 @@ def usable_hours(series: Series, observed: xr.Dataset, lowest_speed: float = 1.0
     usable = ~series.flagged(_NOT_MEASURED) & (series["anemometer_speed"] >= lowest_speed)
     usable &= np.isin(series.times, observed["time"])
     if not usable.any():
-        raise MetprepError(
-            "the series and the observations have no usable hour in common",
-            "stamp both in UTC, at the end of the hour",
-        )
+        raise error_of("mast_shares_no_hour")
     return usable
 
 
@@ -201,16 +199,13 @@ def admit_observations(observed: xr.Dataset) -> xr.Dataset:
     """The observations in UTC and in our units, on (time, height) with the heights rising."""
     needed = {*_OBSERVED_WIND, "time", "height"}
     if not isinstance(observed, xr.Dataset) or not needed <= set(observed.variables):
-        raise MetprepError(f"the observations need {', '.join(sorted(needed))}")
+        raise error_of("mast_lacks_variables", names=sorted(needed))
     observed = observed.expand_dims(
         [name for name in ("time", "height") if not observed[name].dims]
     )
     for name in _OBSERVED_WIND:
         if set(observed[name].dims) != {"time", "height"}:
-            raise MetprepError(
-                f"the observed {name} lies on {observed[name].dims}, not on time and height",
-                "give it a value for each hour and height, with NaN for a gap",
-            )
+            raise error_of("mast_on_other_axes", name=name, axes=str(observed[name].dims))
     given = observed.transpose("time", "height", ...).variables
     wind = {name: values_in_our_unit(name, given[name]) for name in _OBSERVED_WIND}
     times = utc_times(observed).astype("M8[ns]")
@@ -226,10 +221,7 @@ def _refuse_repeats_and_codes(times: Times, speed: Array, direction: Array) -> N
     OBSERVATIONS.require_records(speed.size)
     distinct, counts = np.unique(times, return_counts=True)
     if (counts > 1).any():
-        raise MetprepError(
-            f"the observations hold {format_stamp(distinct[counts > 1][0])} more than once",
-            "drop_duplicates('time') keeps the first of each",
-        )
+        raise error_of("mast_repeats_time", time=format_stamp(distinct[counts > 1][0]))
     reject_impossible("anemometer_speed", speed, OBSERVATIONS)
     # A direction need not be wrapped, so one turn too many in either sense is still a direction.
     beyond = np.where((direction < -360) | (direction > 720), direction, np.nan)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.wind.janicke import surface_layer_speed
 from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer, Wind, WindModel
 from metprep.wind.roots import find_roots
@@ -54,10 +54,7 @@ def fit_to_geostrophic(model: WindModel, layer_at: LayerAt, speed: Array, height
 def geostrophic_of(wind: Wind) -> Complex:
     """The geostrophic wind of a model that must have one."""
     if wind.geostrophic is None:
-        raise MetprepError(
-            "this wind model has no geostrophic wind",
-            "drive it by a measured speed or by the friction velocity",
-        )
+        raise error_of("no_geostrophic_wind")
     return wind.geostrophic
 
 

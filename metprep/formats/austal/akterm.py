@@ -9,6 +9,7 @@ import numpy as np
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import one_line, quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import message
 from metprep.core.notices import warn
 from metprep.formats.austal.akterm_codes import (
     AktermField,
@@ -64,9 +65,7 @@ def read(source: Source, options: ReadOptions) -> Series:
     if not dated.all():
         times, table, origin = times[dated], table[dated], origin.take(dated)
     record = table[:, 4:]
-    origin.refuse(
-        record[:, AktermField.MINUTE] != 0, "the minute is not 0", "AKTerm holds full hours"
-    )
+    origin.refuse(record[:, AktermField.MINUTE] != 0, message("akterm_minute"))
 
     is_comment = np.array([line.lstrip()[0] == "*" for line in others], dtype=bool)
     leading = select_lines(others, where, is_comment & (where.lines < records[2].lines[0]))[0]
@@ -103,10 +102,11 @@ def _the_one_station(stations: Sequence[str], origin: Origin) -> str:
     if len(set(names.values())) > 1:
         origin.refuse(
             np.array([names[name] != first for name in stations]),
-            lambda row: (
-                f"station {quote_input(stations[row])} follows station {quote_input(stations[0])}"
+            lambda row: message(
+                "akterm_second_station",
+                station=quote_input(stations[row]),
+                first=quote_input(stations[0]),
             ),
-            "a series is of one station; split the file",
         )
     return one_line(first)
 
@@ -117,8 +117,7 @@ def _heights(headers: list[str], where: Origin, records: Origin) -> Array:
     cells = [row[-9:] if row and not row[0][0].isdigit() and len(row) > 9 else row for row in cells]
     where.refuse(
         np.array([len(row) != 9 or not all(_HEIGHT.fullmatch(c) for c in row) for row in cells]),
-        lambda row: f"{quote_input(headers[row])} does not end in nine heights above 0",
-        "give one whole number, in 0.1 m, for each roughness class, or remove the line",
+        lambda row: message("akterm_heights", line=quote_input(headers[row])),
     )
     last_before = np.maximum(np.searchsorted(where.lines, records.lines) - 1, 0)
     return (as_floats(cells) / 10).take(last_before, axis=0)

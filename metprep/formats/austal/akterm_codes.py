@@ -6,6 +6,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Mask, any_in_row, round_half_up, wrap_direction
 from metprep.core.flags import Flag
+from metprep.core.messages import message
 from metprep.core.variables import VARIABLES
 from metprep.series.model import Values
 from metprep.series.origin import Origin
@@ -60,25 +61,25 @@ def reject_impossible_codes(record: Array, origin: Origin) -> Mask:
     bad_direction = (dd < 0) | ((_direction(record) > 360) & (_direction(record) != _VARIABLE))
     bad_speed = (qff != MISSING) & ((ff < 0) | (_speed(record) > fastest))
     bad_amount = (qpp == 1) & ((pp < 0) | (pp > 999))
+    speeds = message("akterm_speed_limits", fastest=fastest)
     checks = (
         (AktermField.QDD, ~np.isin(qdd, (0, 1, 2, MISSING)), dd, "direction", None),
         (AktermField.QFF, ~np.isin(qff, (0, 1, 2, 3, MISSING)), ff, "speed", None),
         (AktermField.QDD, bad_direction & (qdd == 0), dd, "wind direction", "0-36"),
         (AktermField.QDD, bad_direction & np.isin(qdd, (1, 2)), dd, "wind direction", "0-360"),
-        (AktermField.QFF, bad_speed, ff, "wind speed", f"what stands for 0-{fastest:g} m/s"),
+        (AktermField.QFF, bad_speed, ff, "wind speed", speeds),
         (AktermField.QPP, bad_amount, pp, "precipitation", "0-999"),
     )
     rejected = np.zeros(len(record), dtype=bool)
-    for quality, bad, value, what, limits in checks:
+    for quality, bad, values, name, limits in checks:
         if bad.any():
             row = int(bad.argmax())
-            flag = f"{quality.name}={record[row, quality]:g}"
-            problem = (
-                f"{what} {value[row]:g} is outside {limits} (its flag {flag} says it is valid)"
-            )
+            field = {"name": name, "flag": quality.name, "code": record[row, quality]}
             if limits is None:
-                problem = f"{flag} is not a quality code of the {what}"
-            origin.reject(bad, problem, f"mark a missing {what} with {quality.name}=9")
+                problem = message("akterm_quality_code", **field)
+            else:
+                problem = message("akterm_value", value=values[row], limits=limits, **field)
+            origin.reject(bad, problem)
             record[bad, quality] = MISSING
             rejected |= bad
     return rejected

@@ -9,6 +9,7 @@ import numpy as np
 
 from metprep.core.arrays import Array
 from metprep.core.errors import quote_input
+from metprep.core.messages import message
 from metprep.formats.austal.akterm_codes import MISSING, AktermField
 from metprep.formats.files.numbers import (
     count_fields,
@@ -74,15 +75,14 @@ def parse_records(lines: list[str], origin: Origin) -> Records:
 def _separated_fields(lines: list[str], origin: Origin) -> Records:
     foreign = origin.reject(
         np.array([line.lstrip()[:2].upper() != "AK" for line in lines], dtype=bool),
-        lambda row: f"{quote_input(lines[row])} is no AKTerm record",
-        "start a record with AK and a comment with *",
+        lambda row: message("akterm_foreign_line", line=quote_input(lines[row])),
     )
     lines, origin = select_lines(lines, origin, ~foreign)
     fields = count_fields(lines)
     complete = np.isin(fields, (_FIELDS, _FIELDS_WITH_PRECIPITATION))
     if fields[-2:].tolist() == [_FIELDS_WITH_PRECIPITATION, _FIELDS]:
         complete[-1] = False  # cut off just before its precipitation
-    lines, origin = keep_complete(lines, origin, fields, complete, "16, or 18 with precipitation")
+    lines, origin = keep_complete(lines, origin, fields, complete, message("akterm_field_counts"))
     wet = fields[complete] == _FIELDS_WITH_PRECIPITATION
     table = np.full((len(lines), _FIELDS_WITH_PRECIPITATION - 2), np.nan)
     table[:, : _FIELDS - 2] = parse_numbers(lines, origin, range(2, _FIELDS))
@@ -91,11 +91,9 @@ def _separated_fields(lines: list[str], origin: Origin) -> Records:
     fractional = (table != np.floor(table)) & ~np.isnan(table) | (np.abs(table) > _LARGEST)
     bad = origin.reject(
         fractional.any(axis=1),
-        lambda row: (
-            f"{lines[row].split()[2 + int(fractional[row].argmax())][:60]} is no whole number "
-            "of at most five digits"
+        lambda row: message(
+            "akterm_not_whole", cell=lines[row].split()[2 + int(fractional[row].argmax())][:60]
         ),
-        "mend the value",
     )
     table[bad] = np.nan
     return [line.split(None, 2)[1] for line in lines], table, origin
@@ -108,9 +106,7 @@ def _fixed_columns(lines: list[str], origin: Origin) -> Records:
     unreadable = np.array([FIXED_RECORD.fullmatch(line) is None for line in lines])
     unreadable[-1] |= len(lines[-1]) < edges[-1]
     origin.reject(
-        unreadable,
-        lambda row: f"{quote_input(lines[row])} is no complete record in fixed columns",
-        "the file may be cut short; mend the line",
+        unreadable, lambda row: message("akterm_fixed_incomplete", line=quote_input(lines[row]))
     )
     lines, origin = select_lines(lines, origin, ~unreadable)
     cells = [

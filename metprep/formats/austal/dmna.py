@@ -19,6 +19,7 @@ from metprep.core.arrays import (
 )
 from metprep.core.errors import MetprepError, quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import warn
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.core.variables import within_limits
@@ -97,9 +98,9 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
     header, lines, origin = _split(*source.lines(options or ReadOptions(), MOST_HOURS))
     forms = header.forms()
     if len(lines) * len(forms) > _MOST_VALUES:
-        raise limit_error(source.name, f"{_MOST_VALUES:,} values")
+        raise limit_error(source.name, _MOST_VALUES, "values")
     fields = count_fields(lines)
-    expected = f"the {len(forms)} of `form`"
+    expected = message("dmna_field_count", count=len(forms))
     lines, origin = keep_complete(lines, origin, fields, fields == len(forms), expected)
     table = parse_numbers(lines, origin, range(1, len(forms)), decimal_comma=True)
     times, keep = _times(lines, origin, header)
@@ -152,7 +153,7 @@ def _true_values(
     """The columns by name. The file holds their values times `fact`, except whole numbers."""
     factor = header.number("fact") if "fact" in header else 1.0
     if not factor or factor < 1e-30:
-        raise header.error("fact", "must be above 0", "mend the header")
+        raise header.error("fact", message("dmna_factor"))
     columns = {
         form.name.lower(): column if form.kind == "d" else column / factor
         for form, column in zip(forms, table.T, strict=True)
@@ -170,11 +171,8 @@ def _true_values(
 def _split(lines: list[str], origin: Origin) -> tuple[Header, list[str], Origin]:
     stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
     if len(stars) < 2:
-        place = origin.place(len(lines) - 1) if lines else origin.name
-        raise MetprepError(
-            f"{place}: the file ends without the lines `*` and `***` around its rows",
-            "it may be cut short; only DMNA files that hold their rows as text can be read",
-        )
+        place = origin.locate(len(lines) - 1) if lines else origin.name
+        raise message("dmna_without_stars").at(place).as_error()
     start, end = stars[0] + 1, stars[1]
     header = Header(lines[: start - 1], origin)
     rows = [line.partition("'")[0].replace(";", " ").replace("=", " ") for line in lines[start:end]]
@@ -184,8 +182,9 @@ def _split(lines: list[str], origin: Origin) -> tuple[Header, list[str], Origin]
     if last is not None:
         announced = last - (1 if first is None else first) + 1
         if announced != len(rows):
-            problem = f"announces {announced:g} rows, but {len(rows)} follow"
-            raise header.error("hghb", problem, "restore the rows, or correct `hghb`")
+            raise header.error(
+                "hghb", message("dmna_row_count", announced=announced, count=len(rows))
+            )
     return header, rows, origin
 
 
@@ -193,10 +192,7 @@ def _times(lines: list[str], origin: Origin, header: Header) -> tuple[Times, Mas
     matches = [_STAMP.match(line) for line in lines]
     origin.reject(
         np.array([match is None for match in matches]),
-        lambda row: (
-            f"{quote_input(lines[row].split()[0])} is no full hour like 2020-01-31.13:00:00"
-        ),
-        "mend the time",
+        lambda row: message("dmna_stamp", cell=quote_input(lines[row].split()[0])),
     )
     parts = as_floats([match.groups("nan") if match else ["nan"] * 6 for match in matches])
     times, dated = parse_times(parts[:, :4], origin, last_hour=24)
@@ -209,7 +205,7 @@ def _zone_minutes(header: Header) -> Array:
         return as_floats(CET / np.timedelta64(1, "m"))
     match = _ZONE.fullmatch("".join(header.words("tmzn")))
     if match is None:
-        raise header.error("tmzn", "is no time zone like GMT+01:00", "mend the header")
+        raise header.error("tmzn", message("dmna_zone"))
     return _minutes(*as_floats(match.groups("0")))
 
 
@@ -231,7 +227,9 @@ def _site(header: Header) -> Values:
                 for number in numbers:
                     within_limits(name, number, "in m")
             except MetprepError as error:
-                raise header.error(key, error.message, "mend the header") from None
+                raise header.error(
+                    key, message("dmna_header_value", problem=message_of(error))
+                ) from None
             values[name] = numbers if size == 1 else numbers[np.newaxis]
     return values
 
@@ -280,10 +278,8 @@ def on_austal_year(hours: Series) -> Series:
     axis = austal_year_axis(hours.times)
     if exceeds_a_year(axis):
         year = calendar_fields(hours.times)[0][hours.times.size // 2]
-        raise MetprepError(
-            f"AUSTAL takes at most one year, but the series runs from {format_stamp(axis[0])} "
-            f"to {format_stamp(axis[-1])}",
-            f"choose one, such as `year={year}`",
+        raise error_of(
+            "more_than_a_year", first=format_stamp(axis[0]), last=format_stamp(axis[-1]), year=year
         )
     kept = int(np.sum((hours.times >= axis[0]) & (hours.times <= axis[-1])))
     if cut := hours.times.size - kept:

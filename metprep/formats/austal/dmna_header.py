@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from metprep.core.errors import quote_input
+from metprep.core.messages import message
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.formats.austal.entries import Entries
 from metprep.formats.files.source import Source
@@ -56,14 +57,12 @@ class Header(Entries):
         """The columns of a time series. One quoted text may hold several."""
         for word in self.words("form"):
             if _FORM.sub("", word).strip() or not word:
-                problem = f"has the entry {quote_input(word)}"
-                raise self.error("form", problem, 'write each column like "ua%5.1f"')
+                raise self.error("form", message("dmna_form_entry", word=quote_input(word)))
         columns = [Form(*parts) for parts in _FORM.findall(" ".join(self.words("form")))]
         names = [form.name.lower() for form in columns]
         is_series = tuple(names[:4]) == REQUIRED_COLUMNS or tuple(names) == RAIN_COLUMNS
         if not is_series or any(form.kind == "t" for form in columns[1:]):
-            hint = "this is no time series; one of rain alone has the columns te ri"
-            raise self.error("form", "does not begin with te ra ua lm", hint)
+            raise self.error("form", message("dmna_form_start"))
         if len(set(names)) < len(names):
-            raise self.error("form", "names a column twice", "remove one of them")
+            raise self.error("form", message("dmna_form_repeats"))
         return columns

@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import unspoken_notices, warn
 from metprep.formats.austal import dmna
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS
 from metprep.formats.files.atomic import backup_name
 from metprep.formats.files.source import Source, open_file
 from metprep.formats.options import ReadOptions
-from metprep.series.axis import format_span
+from metprep.series.axis import span_of
 from metprep.series.model import Series
 from metprep.series.provenance import emission_forms, emission_names
 
@@ -27,12 +28,13 @@ def with_emissions_from(series: Series, source: Path) -> Series:
     """The series with the emission columns of a DMNA file of the same hours."""
     theirs, series = _read(source), dmna.on_austal_year(series)
     if "emissions" not in theirs:
-        raise MetprepError(f"{source} has no emission columns", "leave out `emissions=...`")
+        raise error_of("emissions_file_has_none", file=source)
     if not np.array_equal(theirs.times, series.times):
-        raise MetprepError(
-            f"{source} runs from {format_span(theirs.times)}, but the new series from "
-            f"{format_span(series.times)}; nothing was written",
-            "emissions are carried over only between the same hours; choose them with `year=...`",
+        raise error_of(
+            "emissions_of_other_hours",
+            file=source,
+            theirs=span_of(theirs.times),
+            ours=span_of(series.times),
         )
     forms = str(series.attrs.get("dmna_form", "")).split()
     weather = [form for form in forms if form not in emission_forms(series.attrs)]
@@ -73,7 +75,7 @@ def _read(path: Path) -> Series:
     """A DMNA series, read without notices, since only its hours and columns matter here."""
     sources = open_file(path)[0]
     if len(sources) != 1 or not dmna.recognises(sources[0]):
-        raise MetprepError(f"{path} is no DMNA time series")
+        raise error_of("not_a_dmna_series", file=path)
     with unspoken_notices():
         return dmna.read(sources[0], ReadOptions())
 

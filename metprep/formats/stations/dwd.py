@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Mask, Times, as_floats
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of, message
 from metprep.core.notices import note, warn
 from metprep.formats.files.numbers import count_fields, keep_complete, parse_numbers
 from metprep.formats.files.source import Source
@@ -70,10 +71,7 @@ _GEOGRAPHY = {
 _DAY = re.compile(r"\d{4}-?\d\d-?\d\d", re.ASCII)
 _CET = 60  # minutes east of UTC
 _TEN_MINUTES_IN_UTC_SINCE = np.datetime64("2000-01-01")
-_PRODUCTS = (
-    "use the DWD's hourly products wind, wind_synop, extreme_wind, cloudiness, cloud_type or "
-    "precipitation, or its 10-minute products wind or extreme_wind"
-)
+_PRODUCTS = message("dwd_readable_products")
 
 
 class _Rows(NamedTuple):
@@ -135,10 +133,7 @@ def _split_rows(lines: list[str], origin: Origin) -> _Rows:
     """The header and the rows, as downloaded or as saved again by R, pandas or a spreadsheet."""
     row = header_row(lines, _KEYS)
     if row is None:
-        raise MetprepError(
-            f"{origin.name} has no header with {_STATION} and {_STAMP}",
-            "name a produkt_*.txt of the DWD, or its zip",
-        )
+        raise error_of("dwd_no_header", file=origin.name, station=_STATION, stamp=_STAMP)
     # The R package rdwd adds a description, as in `F.Windgeschwindigkeit`.
     names = [name.partition(".")[0] for name in headings_in(lines[row])]
     lines, origin = semicolon_rows(lines[row:], origin.take(slice(row, None)))
@@ -151,7 +146,7 @@ def _split_rows(lines: list[str], origin: Origin) -> _Rows:
     elif usual == len(names) - 1 and names[-1] == "EOR":
         names.pop()
     complete = fields == len(names)
-    return _Rows(names, *keep_complete(lines, origin, fields, complete, str(len(names))))
+    return _Rows(names, *keep_complete(lines, origin, fields, complete, len(names)))
 
 
 def _wanted_columns(rows: _Rows) -> list[str]:
@@ -160,13 +155,10 @@ def _wanted_columns(rows: _Rows) -> list[str]:
         if wanted := [name for name in rows.names if name in known]:
             variables = [known[name] for name in wanted]
             if len(set(variables)) < len(variables):
-                raise MetprepError(
-                    f"{rows.origin.name} gives one quantity twice among {', '.join(wanted[:20])}",
-                    "keep one column for each",
-                )
+                raise error_of("dwd_quantity_twice", file=rows.origin.name, columns=wanted[:20])
             return wanted
-    raise MetprepError(
-        f"{rows.origin.name} has none of the columns {', '.join(_COLUMNS)}", _PRODUCTS
+    raise error_of(
+        "dwd_columns_unknown", file=rows.origin.name, columns=list(_COLUMNS), products=_PRODUCTS
     )
 
 
@@ -178,7 +170,7 @@ def _records(
     origin.require_records(len(lines))
     texts = cells_of(lines, names.index(_STAMP), ";")
     if all(map(_DAY.fullmatch, texts)):
-        raise MetprepError(f"{origin.name} holds daily values, not hourly ones", _PRODUCTS)
+        raise error_of("dwd_daily_values", file=origin.name, products=_PRODUCTS)
     stamps = parse_service_stamps(texts, origin, date_order)
     del texts
     indices = [names.index(name) for name in (_STATION, *columns)]
@@ -187,7 +179,7 @@ def _records(
     table, origin = table[keep], origin.take(keep)
     stamps = ServiceStamps(stamps.clock[keep], stamps.offset[keep])
     origin.require_records(len(table))
-    origin.refuse(table[:, 0] != table[0, 0], "a second station begins", "split the file")
+    origin.refuse(table[:, 0] != table[0, 0], message("second_station"))
     require_rising(stamps.times, origin)
     values: Values = {}
     for name, column in zip(columns, table[:, 1:].T, strict=True):
@@ -233,8 +225,7 @@ def _ten_minutes(
     """The records in UTC. These products have one rule for their zone, whatever the station."""
     origin.refuse(
         stamps.clock.astype("M8[s]").astype(np.int64) % 600 != 0,
-        lambda row: f"{format_stamp(stamps.clock[row])} is not at a full ten minutes",
-        "mend the time",
+        lambda row: message("dwd_not_ten_minutes", time=format_stamp(stamps.clock[row])),
     )
     offset = as_floats(np.where(stamps.clock < _TEN_MINUTES_IN_UTC_SINCE, _CET, 0))
     if np.isnan(stamps.offset).any():

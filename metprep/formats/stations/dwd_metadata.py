@@ -9,6 +9,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Times
 from metprep.core.errors import MetprepError, one_line, quote_input
+from metprep.core.messages import Place, error_of, message
 from metprep.core.notices import note
 from metprep.formats.files.source import Source, limit_error, open_file
 from metprep.formats.options import ReadOptions
@@ -24,7 +25,7 @@ class MetadataPeriod(NamedTuple):
     first: np.datetime64
     last: np.datetime64
     fields: dict[str, str]  # by column name in lower case
-    place: str
+    place: Place
 
     def text(self, column: str) -> str:
         """The field whose column name begins with `column`; empty if there is none."""
@@ -35,8 +36,11 @@ class MetadataPeriod(NamedTuple):
         try:
             return float(self.text(column).replace(",", ".") or "nan")
         except ValueError:
-            problem = f"{self.place}: {quote_input(self.text(column))} is not a number"
-            raise MetprepError(problem, "download the file again") from None
+            raise (
+                message("dwd_metadata_number", cell=quote_input(self.text(column)))
+                .at(self.place)
+                .as_error()
+            ) from None
 
 
 class Metadata:
@@ -63,7 +67,7 @@ class Metadata:
             if _kind_of(source) == kind:
                 rows += self._rows_in(source)
                 if len(rows) > _MOST_PERIODS:
-                    raise limit_error(source.name, f"{_MOST_PERIODS} periods")
+                    raise limit_error(source.name, _MOST_PERIODS, "periods")
         return sorted(rows, key=lambda period: period.first)
 
     def _rows_in(self, source: Source) -> Iterator[MetadataPeriod]:
@@ -72,7 +76,7 @@ class Metadata:
         for row, line in enumerate(lines[1:], start=1):
             cells = [cell.strip() for cell in line.split(";", 50)]
             if cells[0].lstrip("0") == self._station:  # this also passes over the legend below
-                fields, place = dict(zip(names, cells, strict=False)), origin.place(row)
+                fields, place = dict(zip(names, cells, strict=False)), origin.locate(row)
                 first = _date(fields.get("von_datum", ""), place)
                 last = _date(fields.get("bis_datum") or "22001231", place)
                 yield MetadataPeriod(first, last, fields, place)
@@ -113,16 +117,10 @@ def refusal_of_metadata(source: Source) -> MetprepError | None:
     if names[0] != "stations_id" or "von_datum" not in names:
         return None
     if "geobreite" in names and not source.siblings:
-        return MetprepError(
-            f"{source.name} is the DWD's list of stations, and holds no measurements",
-            "look up a station's number in it, and download that station's zip",
-        )
+        return error_of("dwd_list_of_stations", file=source.name)
     if any("/Metadaten_" not in sibling.name for sibling in source.siblings):
         return None
-    return MetprepError(
-        f"{source.name} holds the DWD's metadata of a station, but no measurements",
-        "name only the product; metadata that lie in its folder under the DWD's names are found",
-    )
+    return error_of("dwd_only_metadata", file=source.name)
 
 
 def _kind_of(source: Source) -> str | None:
@@ -131,11 +129,11 @@ def _kind_of(source: Source) -> str | None:
     return next(kinds, None) if name.endswith(".txt") else None
 
 
-def _date(text: str, place: str) -> np.datetime64:
+def _date(text: str, place: Place) -> np.datetime64:
     digits = int(text) if len(text) == 8 and text.isascii() and text.isdigit() else 0
     date: np.datetime64 = times_from_fields(
         [digits // 10000], [digits // 100 % 100], [digits % 100], [0]
     )[0]
     if np.isnat(date):
-        raise MetprepError(f"{place}: {quote_input(text)} is no date", "download the file again")
+        raise message("dwd_metadata_date", cell=quote_input(text)).at(place).as_error()
     return date

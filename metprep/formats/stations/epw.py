@@ -5,7 +5,8 @@ import calendar
 import numpy as np
 
 from metprep.core.arrays import Array, Times
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
+from metprep.core.messages import error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.units import tenths_in_eighths
 from metprep.formats.files.numbers import (
@@ -39,12 +40,12 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Series:
     """Wind and cloud, with the position and the time zone of the header."""
     if not recognises(source):
-        raise MetprepError(f"{source.name} does not begin with a complete LOCATION line")
+        raise error_of("epw_no_location", file=source.name)
     lines, origin = semicolon_rows(*source.lines(options, MOST_HOURS))
     location, header = lines[0].split(";"), Origin(source.name, origin.lines[:1])
     place = parse_numbers(lines[:1], header, range(6, 10), ";", decimal_comma=True)
     latitude, longitude, zone, elevation = place[0]
-    header.refuse(np.array([abs(zone) > 14]), f"there is no time zone {zone:g}", "mend the line")
+    header.refuse(np.array([abs(zone) > 14]), message("epw_zone", zone=zone))
     is_heading = np.array([line.lstrip()[:1].isalpha() for line in lines])
     per_hour = _records_per_hour(*select_lines(lines, origin, is_heading))
 
@@ -70,8 +71,9 @@ def _records_per_hour(headings: list[str], origin: Origin) -> int:
         if line.lstrip().upper().startswith("DATA PERIODS") and line.count(";") >= 2:
             where = Origin(origin.name, origin.lines[[row]])
             number = parse_numbers([line], where, [2], ";", blank=1)[0]
-            problem = f"an hour cannot have {number[0]:g} records"
-            where.refuse(~np.isin(number, range(1, 61)), problem, "mend the line")
+            where.refuse(
+                ~np.isin(number, range(1, 61)), message("epw_records_per_hour", count=number[0])
+            )
             return int(number[0])
     return 1
 
@@ -80,7 +82,7 @@ def _records(lines: list[str], origin: Origin) -> tuple[Times, Values, Origin]:
     """The end of each record's hour in local time, its values, and its origin."""
     fields = count_fields(lines, ";")
     expected = max(int(fields[0]) if lines else 0, _CLOUD + 2)
-    lines, origin = keep_complete(lines, origin, fields, fields >= expected, str(expected))
+    lines, origin = keep_complete(lines, origin, fields, fields >= expected, expected)
     columns = (0, 1, 2, 3, _DIRECTION, _SPEED, _CLOUD)
     table = parse_numbers(lines, origin, columns, ";", decimal_comma=True)
     table[:, 0] = _years(table, origin.name)
@@ -108,9 +110,7 @@ def _hourly_means(
     starts = np.append(True, hours[1:] != hours[:-1])
     require_rising(hours[starts], origin.take(starts))
     origin.take(slice(per_hour, None)).refuse(
-        hours[per_hour:] == hours[:-per_hour],
-        f"the hour has more than the {per_hour} records that DATA PERIODS announces",
-        "remove the surplus, or correct that line",
+        hours[per_hour:] == hours[:-per_hour], message("epw_surplus_records", count=per_hour)
     )
     return hourly_means(hours, values, 1 / per_hour)
 

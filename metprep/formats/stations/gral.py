@@ -8,6 +8,7 @@ import numpy as np
 from metprep.core.arrays import Array, Times, as_floats, round_half_up, wrap_direction
 from metprep.core.errors import quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import message
 from metprep.core.notices import note, warn
 from metprep.formats.files.numbers import (
     count_fields,
@@ -69,7 +70,7 @@ def read(source: Source, options: ReadOptions) -> Series:
         warn("gral_assumed", file=source.name)
     lines, origin = semicolon_rows(*select_lines(lines, origin, ~comments))
     fields = count_fields(lines, ";")
-    lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, str(_FIELDS))
+    lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, _FIELDS)
     table = parse_numbers(lines, origin, (2, 3, 4), ";", decimal_comma=True)
     dates, clocks = (cells_of(lines, column, ";") for column in (0, 1))
     texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
@@ -102,7 +103,7 @@ def _sensor_height(comments: list[str], origin: Origin) -> Values:
         if match := _HEIGHT.match(line):
             height = number_in(match[1].strip(" ,;\t").replace(",", "."))
             where = Origin(origin.name, origin.lines[[row]])
-            where.refuse(np.isnan([height]), f"{quote_input(line)} gives no height", "write //Z=10")
+            where.refuse(np.isnan([height]), message("gral_height_line", line=quote_input(line)))
             reject_impossible("sensor_height", as_floats([height]), where)
             return {"sensor_height": as_floats(height)}
     return {}
@@ -112,8 +113,7 @@ def _classes(codes: Array, lines: list[str], origin: Origin) -> Values:
     known = np.isin(codes, range(1, _OUR_CLASSES.size))
     rejected = origin.reject(
         ~known & ~np.isnan(codes),
-        lambda row: f"{quote_input(lines[row].split(';')[4])} is none of GRAL's classes 1 to 7",
-        "mend the value",
+        lambda row: message("gral_class_unknown", cell=quote_input(lines[row].split(";")[4])),
     )
     if (slightly_stable := codes == _SLIGHTLY_STABLE).any():
         warn("gral_class_5", file=origin.name, count=slightly_stable.sum())

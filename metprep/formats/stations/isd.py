@@ -7,6 +7,7 @@ import numpy as np
 from metprep.core.arrays import Array, Times, as_floats, round_half_up, wrap_direction
 from metprep.core.errors import one_line, quote_input
 from metprep.core.flags import Flag
+from metprep.core.messages import message
 from metprep.core.notices import note
 from metprep.formats.files.numbers import select_lines, within_bounds_as_written
 from metprep.formats.files.source import Source
@@ -78,14 +79,13 @@ def _reports(source: Source, options: ReadOptions) -> tuple[list[Report], Times,
     parsed = list(map(parse, lines))
     origin.reject(
         np.array([report is None for report in parsed], dtype=bool),
-        lambda row: f"{quote_input(lines[row])} is no ISD record",
-        "the file may be cut short; mend the line",
+        lambda row: message("isd_foreign_line", line=quote_input(lines[row])),
     )
     kept = {row: r for row, r in enumerate(parsed) if r and not r.kind.startswith(_SUMMARIES)}
     origin.require_records(len(kept))
     reports, origin = list(kept.values()), origin.take(np.array(list(kept)))
     others = np.array([report.station != reports[0].station for report in reports])
-    origin.refuse(others, "a second station begins", "split the file")
+    origin.refuse(others, message("second_station"))
 
     stamps = parse_service_stamps([report.stamp for report in reports], origin, options.date_order)
     order = np.flatnonzero(stamps.readable)

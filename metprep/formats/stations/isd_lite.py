@@ -33,7 +33,7 @@ def read(source: Source, options: ReadOptions) -> Series:
     """Wind, cloud and rain. The file says nothing of its station."""
     lines, origin = source.lines(options, MOST_HOURS)
     fields = count_fields(lines)
-    lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, str(_FIELDS))
+    lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, _FIELDS)
     table = parse_numbers(lines, origin, range(_FIELDS))
     times, keep = parse_times(table[:, :4], origin)
     times, (lines, origin) = times[keep], select_lines(lines, origin, keep)

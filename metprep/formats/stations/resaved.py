@@ -7,6 +7,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Mask, Times
 from metprep.core.errors import quote_input
+from metprep.core.messages import message
 from metprep.formats.files.numbers import number_in, select_lines
 from metprep.formats.files.source import MOST_CELLS, limit_error
 from metprep.formats.table import stamps as table_stamps
@@ -46,7 +47,7 @@ def with_semicolons(lines: list[str]) -> list[str]:
 def semicolon_rows(lines: list[str], origin: Origin) -> tuple[list[str], Origin]:
     """The lines with semicolons, without the rows of empty fields that a spreadsheet leaves."""
     if sum(line.count('"') for line in lines if '"' in line) > MOST_CELLS // 2:
-        raise limit_error(origin.name, f"{MOST_CELLS // 4:,} cells in quotes")
+        raise limit_error(origin.name, MOST_CELLS // 4, "cells in quotes")
     lines = with_semicolons(lines)
     return select_lines(
         lines, origin, np.array([bool(line.strip("; ")) for line in lines], dtype=bool)
@@ -104,8 +105,12 @@ def parse_service_stamps(texts: list[str], origin: Origin, date_order: str | Non
     clock = np.where(minute < 60, clock + minute * MINUTE, _NO_TIME)
     origin.reject(
         np.isnat(clock),
-        lambda row: f"{quote_input(texts[row])} is no date and time",
-        f"write it in full as YYYYMMDDhh or YYYYMMDDhhmm, in the years {FIRST_YEAR} to {LAST_YEAR}",
+        lambda row: message(
+            "service_stamp_unreadable",
+            cell=quote_input(texts[row]),
+            first_year=FIRST_YEAR,
+            last_year=LAST_YEAR,
+        ),
     )
     return ServiceStamps(clock, np.full(len(texts), np.nan))
 
