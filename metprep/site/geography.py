@@ -29,9 +29,9 @@ class Position(NamedTuple):
         cls, latitude: float | None, longitude: float | None, elevation: float | None = None
     ) -> "Position | None":
         """The position that a user gave, if any."""
-        within_limits("station_latitude", latitude, "the latitude")
-        within_limits("station_longitude", longitude, "the longitude")
-        within_limits("station_elevation", elevation, "the elevation [m]")
+        within_limits("station_latitude", latitude, "the latitude", "latitude")
+        within_limits("station_longitude", longitude, "the longitude", "longitude")
+        within_limits("station_elevation", elevation, "the elevation [m]", "elevation")
         if latitude is not None and longitude is not None:
             height = None if elevation is None else float(elevation)
             return cls(float(latitude), float(longitude), height)

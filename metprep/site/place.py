@@ -28,6 +28,16 @@ EARTH_ROTATION = 7.2921e-5  # rad/s
 SMALLEST_CORIOLIS = 6.1618e-5  # 1/s, that of 25 degrees
 _CORIOLIS_TOLERANCE = 0.15  # relative; the standard value fits from 41 to 62 degrees north
 
+# By a field of `Site`: the variable whose limits it has, and what an error calls it.
+_LIMITED = {
+    "z0": ("roughness_length", "z0 [m]"),
+    "d0": ("displacement_height", "d0 [m]"),
+    "anemometer_height": ("anemometer_height", "the anemometer height [m]"),
+    "latitude": ("station_latitude", "the latitude"),
+    "longitude": ("station_longitude", "the longitude"),
+    "coriolis": ("coriolis_parameter", "the Coriolis parameter [1/s]"),
+}
+
 
 @dataclass(frozen=True)
 class Site:
@@ -66,13 +76,9 @@ class Site:
     exact_z0: bool = False
 
     def __post_init__(self) -> None:
-        within_limits("roughness_length", self.z0, "z0 [m]")
-        within_limits("displacement_height", self.d0, "d0 [m]")
-        within_limits("anemometer_height", self.anemometer_height, "the anemometer height [m]")
-        within_limits("station_latitude", self.latitude, "the latitude")
-        within_limits("station_longitude", self.longitude, "the longitude")
-        within_limits("coriolis_parameter", self.coriolis, "the Coriolis parameter [1/s]")
-        store_as_floats(self, "z0", "d0", "anemometer_height", "latitude", "longitude", "coriolis")
+        for option, (variable, called) in _LIMITED.items():
+            within_limits(variable, getattr(self, option), called, option)
+        store_as_floats(self, *_LIMITED)
 
 
 class ResolvedSite(NamedTuple):
