@@ -167,10 +167,15 @@ class Project:
             return None
         return placement.position_in(self.frame, (x, y))
 
+    @property
+    def land_cover_paths(self) -> tuple[Path, ...]:
+        """The files of the map that the options name, which may lie in the project's folder."""
+        return tuple(map(self._in_folder_if_there, map_paths(self.options.land_cover)))
+
     @cached_property
     def survey(self) -> Survey | None:
         """The roughness around the sources, if land cover is given."""
-        if not (paths := map_paths(self.options.land_cover)):
+        if not (paths := self.land_cover_paths):
             if self.options.classes is not None:
                 raise error_of("classes_without_map")
             return None
