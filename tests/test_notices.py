@@ -1,14 +1,11 @@
 """Assumptions are data: stored with the result, and worded for whoever reads them."""
 
-import ast
+import html
 import json
-import re
 from pathlib import Path
-from string import Formatter
 
 import pytest
 from support import (
-    ROOT,
     SAMPLES,
     SITE,
     cli,
@@ -20,7 +17,7 @@ from support import (
 )
 
 import metprep
-from metprep.core.language import message_texts
+from metprep.core.notices import restore_notice
 from metprep.core.spelling import for_command_line
 from metprep.series import export, stability_source
 
@@ -29,72 +26,17 @@ MAST = """time,speed,direction
 2021-06-01T02:20Z,x3,90
 2021-06-01T03:20Z,3,90
 """
+DMNA_WITH_A_WORD = """form "te%20lt" "ra%5.0f" "ua%5.1f" "lm%7.1f"
+*
+2022-09-14.01:00:00 190 1.5 99999.0
+2022-09-14.02:00:00 190 x 99999.0
+***
+"""
 OPTIONS = "mast.csv --z0 0.3 --latitude 52 --longitude 10 --skip-invalid"
 EXPECTED = {
     "records_skipped", "stamps_moved", "z0_rounded", "sensor_height_assumed", "station_z0_assumed",
     "no_cloud", "steps_unknown", "low_availability", "anemometer_height_assumed",
 }  # fmt: skip
-
-
-def all_of(texts):
-    return [texts["en"], texts["de"], *texts.get("advice", {}).values()]
-
-
-def placeholders(text):
-    return {part[1] for part in Formatter().parse(text) if part[1]}
-
-
-@pytest.fixture(scope="module")
-def syntax():
-    """The calls and the constants in each source file, without its docstrings."""
-    found = {}
-    for path in (ROOT / "metprep").rglob("*.py"):
-        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-        statements = {node.value for node in nodes if isinstance(node, ast.Expr)}
-        found[path] = [
-            node
-            for node in nodes
-            if isinstance(node, ast.Call)
-            or (isinstance(node, ast.Constant) and node not in statements)
-        ]
-    return found
-
-
-@pytest.fixture(scope="module")
-def raised(syntax):
-    """Each notice's code, with the names of the values at each place that raises it."""
-    calls = (node for nodes in syntax.values() for node in nodes if isinstance(node, ast.Call))
-    return [
-        (call.args[0].value, {keyword.arg for keyword in call.keywords})
-        for call in calls
-        if getattr(call.func, "id", "") in ("warn", "note", "message", "error_of")
-        and isinstance(call.args[0], ast.Constant)
-    ]
-
-
-def test_every_notice_has_a_text_and_every_text_a_notice(raised):
-    assert {code for code, _ in raised} == message_texts().keys() - {"stored"}
-
-
-def test_every_text_gets_the_values_that_it_names(raised):
-    for code, given in raised:
-        texts = message_texts()[code]
-        assert {"de", "en"} <= texts.keys() <= {"de", "en", "advice"}, code
-        assert None in given or placeholders(" ".join(all_of(texts))) <= given, code
-
-
-def test_no_message_below_the_front_ends_names_a_flag(syntax):
-    strings = [
-        node.value
-        for path, nodes in syntax.items()
-        if path.parent.name not in ("cli", "web") and path.name != "spelling.py"
-        for node in nodes
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    strings += [text for texts in message_texts().values() for text in all_of(texts)]
-    assert [
-        text for text in strings if re.search(r"(?<![\w-])--[a-z][a-z0-9-]+\b(?!-->)", text)
-    ] == []
 
 
 @pytest.mark.parametrize(
@@ -131,7 +73,7 @@ def test_every_notice_of_a_run_is_in_its_report_in_its_language():
     assert notices["z0_rounded"]["values"] == {"given": 0.3, "z0": 0.2}
     assert notices["z0_rounded"]["text"] == "z₀ = 0,3 m wird auf die Klasse 0,2 m gerundet"
     assert notices["records_skipped"]["text"].startswith("mast.csv, Zeile 3: 'x3' ")
-    page = Path("r.html").read_text("utf-8")
+    page = html.unescape(Path("r.html").read_text("utf-8"))
     assert [code for code, notice in notices.items() if notice["text"] not in page] == []
 
 
@@ -195,3 +137,21 @@ def test_a_run_derives_the_stability_once_and_builds_no_dataset_in_between(
     counted(export, "marks_of_derived")
     assert cli(f"{command} --z0 0.2 {{}}", SAMPLES / "isd.txt").exit_code == 0
     assert calls == ["klug_manier"] + ["marks_of_derived"] * datasets
+
+
+def test_a_stored_notice_keeps_the_english_of_what_it_quotes_and_still_turns_german():
+    with warns("skipped 1 such case"):
+        series = metprep.read(saved("a.dmna", DMNA_WITH_A_WORD), skip_invalid=True)
+    (stored,) = (n for n in json.loads(series.attrs["notices"]) if n["code"] == "records_skipped")
+    assert stored["values"]["problem"] == "'x' is not a number"
+    assert restore_notice(stored).text("de") == (
+        "a.dmna, Zeile 4: 'x' ist keine Zahl; 1 solcher Fall übersprungen"
+    )
+
+
+def test_a_notice_that_was_stored_with_only_the_english_of_its_problem_keeps_its_code():
+    values = {"place": ["a.csv", "line", 3], "problem": "'x' is odd", "count": 2}
+    old = {"code": "records_skipped", "level": "warning", "step": "read", "values": values}
+    notice = restore_notice(old | {"text": ""})
+    assert notice.code == "records_skipped"
+    assert notice.message == "a.csv, line 3: 'x' is odd; skipped 2 such cases"

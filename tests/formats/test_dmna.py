@@ -24,6 +24,8 @@ from support import (
 )  # fmt: skip
 
 import metprep
+from metprep.formats.austal import dmna
+from metprep.formats.files.source import Source
 
 CLEAN = (SAMPLES / "series.dmna").read_text()
 
@@ -328,3 +330,24 @@ def test_a_file_of_rain_alone_merges_with_a_stations_wind():
 def test_a_file_of_rain_alone_is_no_series():
     with refused("no wind speed and direction in niederschlag.dmna"):
         metprep.read(saved("niederschlag.dmna", RAIN))
+
+
+@quiet
+def test_an_hour_that_is_all_nines_is_a_gap():
+    text = 'form "te%20lt" "ra%5.0f" "ua%5.1f" "lm%7.1f"\n*\n{}\n{}\n***\n'.format(
+        "2022-09-14.01:00:00 999 999.0 -99999.0", "2022-09-14.02:00:00 190 1.5 99999.0"
+    )
+    speeds = metprep.read(saved("a.dmna", text))["anemometer_speed"]
+    assert speeds.fillna(-1).values.tolist() == [-1, 1.5]
+
+
+@pytest.mark.parametrize("blank", [" ", ""])
+def test_the_whole_form_may_be_one_string(blank):
+    wind, rain = blank.join(["te%20lt", "ra%5.0f", "ua%5.1f", "lm%7.1f"]), f"te%20lt{blank}ri%5.1f"
+    series = metprep.read(
+        saved("a.dmna", f'form "{wind}"\n*\n2022-09-14.01:00:00 190 1.5 99999.0\n***\n'),
+        saved("b.dmna", f'form "{rain}"\n*\n2022-09-14.01:00:00 0.4\n***\n'),
+    )
+    assert (series["anemometer_speed"].item(), series["precipitation"].item()) == (1.5, 0.4)
+    assert dmna.holds_only_rain(Source.on_disk(Path("b.dmna")))
+    assert not dmna.holds_only_rain(Source.on_disk(Path("a.dmna")))

@@ -71,3 +71,10 @@ def test_a_bad_class_is_refused_or_skipped():
 def test_a_bad_height_is_refused(height):
     with refused(f"line 1: .*{height}"):
         read(TEXT.replace("35", height))
+
+
+def test_a_negative_speed_marks_a_gap():
+    with warns(r"line \d: a negative speed marks a row without wind"):
+        series = read(TEXT.replace(",3.9,", ",-1,"))
+    assert series[WIND].isnull().isel(time=0).to_array().all()
+    assert series["anemometer_speed"].count() == 5

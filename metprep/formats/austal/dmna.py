@@ -22,7 +22,7 @@ from metprep.core.flags import Flag
 from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import warn
 from metprep.core.rules import ROUGHNESS_CLASSES
-from metprep.core.variables import within_limits
+from metprep.core.variables import VARIABLES, within_limits
 from metprep.formats.austal.dmna_header import RAIN_COLUMNS, REQUIRED_COLUMNS, Form, Header
 from metprep.formats.files.numbers import (
     count_fields,
@@ -90,7 +90,7 @@ def recognises(source: Source) -> bool:
 def holds_only_rain(source: Source) -> bool:
     """Whether the file is a DMNA file with the columns `te` and `ri` alone."""
     forms = [line for line in source.first_lines[:100] if re.match(r"\s*form\b", line, re.I)]
-    return tuple(re.findall(r"([\w.+-]+)%", " ".join(forms).lower())) == RAIN_COLUMNS
+    return tuple(form.name for form in Form.all_in(" ".join(forms).lower())) == RAIN_COLUMNS
 
 
 def read_table(source: Source, options: ReadOptions | None = None) -> Table:
@@ -165,6 +165,9 @@ def _true_values(
     if marked.any():
         warn("dmna_no_direction", place=origin.locate(int(marked.argmax())), hours=marked.sum())
         columns["ra"] = np.where(marked, np.nan, columns["ra"])
+        # Such an hour's speed may be filled with nines too.
+        fastest = VARIABLES["anemometer_speed"].limits[1]
+        columns["ua"] = np.where(marked & (columns["ua"] > fastest), np.nan, columns["ua"])
     return columns
 
 

@@ -31,6 +31,11 @@ class Form:
         match = _FORM.fullmatch(text)
         return cls(*match.groups()) if match else None
 
+    @classmethod
+    def all_in(cls, text: str) -> list["Form"]:
+        """The plain forms in a text, with or without blanks between them."""
+        return [cls(*parts) for parts in _FORM.findall(text)]
+
     def __str__(self) -> str:
         return f"{self.name}%{self.width}{'l' * (self.kind == 't')}{self.kind}"
 
@@ -58,7 +63,7 @@ class Header(Entries):
         for word in self.words("form"):
             if _FORM.sub("", word).strip() or not word:
                 raise self.error("form", message("dmna_form_entry", word=quote_input(word)))
-        columns = [Form(*parts) for parts in _FORM.findall(" ".join(self.words("form")))]
+        columns = Form.all_in(" ".join(self.words("form")))
         names = [form.name.lower() for form in columns]
         is_series = tuple(names[:4]) == REQUIRED_COLUMNS or tuple(names) == RAIN_COLUMNS
         if not is_series or any(form.kind == "t" for form in columns[1:]):

@@ -75,6 +75,9 @@ def read(source: Source, options: ReadOptions) -> Series:
     dates, clocks = (cells_of(lines, column, ";") for column in (0, 1))
     texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
     stamps = parse_service_stamps(texts, origin, options.date_order)
+    if (marked := table[:, 0] < 0).any():  # GRAL's own interface passes over such rows
+        warn("gral_negative_speed", place=origin.locate(int(marked.argmax())), count=marked.sum())
+        table[marked] = np.nan
     speed, direction = table[:, :2].T
     records = {
         "anemometer_speed": speed,
