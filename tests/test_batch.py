@@ -239,7 +239,8 @@ def test_a_cluster_that_has_lost_all_workers_is_named_as_the_cause(cluster, monk
     monkeypatch.setattr(schedule, "_RESTART_SECONDS", 0.1)
     cluster.start_worker()
     [outcome] = run_calls([partial(os._exit, 1)], cluster.address)
-    assert outcome.messages == ["all workers of the cluster have died; start some, and rerun"]
+    (reason,) = outcome.messages
+    assert reason.text() == "all workers of the cluster have died; start some, and rerun"
 
 
 @pytest.mark.usefixtures("in_this_process")
@@ -281,3 +282,25 @@ def test_no_job_overwrites_the_table_of_jobs():
     table = saved("jobs.csv", f"inputs,output,z0\n{stations(1)[0]},jobs.csv,0.2\n").read_bytes()
     assert "both an input and an output" in cli("batch jobs.csv").stderr
     assert Path("jobs.csv").read_bytes() == table
+
+
+def test_a_skipped_job_repeats_its_warnings_in_the_language_of_the_rerun(
+    in_this_process, monkeypatch
+):
+    command = f"batch {stations(1)[0]} absent.akterm --z0 0.3 -o out"
+    assert "rounded to the class 0.2 m; --exact-z0 keeps it" in cli(command).stdout
+    monkeypatch.setenv("METPREP_LANGUAGE", "de")
+    said = cli(command).stdout
+    assert "0 done, 1 skipped, 1 failed" in said
+    assert "auf die Klasse 0,2 m gerundet; mit --exact-z0 bleibt" in said
+    assert "absent.akterm gibt es nicht" in said
+
+
+def test_a_job_whose_receipt_has_only_english_warnings_is_done_again(in_this_process):
+    command = f"batch {stations(1)[0]} --z0 0.3 -o out"
+    cli(command)
+    receipt = Path("out/.s00.nc.done")
+    older = json.loads(receipt.read_text()) | {"format_version": 1, "warnings": ["rounded"]}
+    del older["notices"]
+    receipt.write_text(json.dumps(older))
+    assert tally(cli(command)) == "1 done, 0 skipped, 0 failed"

@@ -13,6 +13,8 @@ from metprep.formats.files.source import sha256_of
 from metprep.formats.stations.dwd_metadata import metadata_beside
 from metprep.version import __version__
 
+_RECEIPT_VERSION = 2  # a job with a receipt of another version is done again
+
 
 class Work(NamedTuple):
     """A call that writes `output`, and all that its result depends on."""
@@ -50,29 +52,22 @@ def _perform(job: Work) -> Outcome:
     read = [*job.reads, *(beside for path in job.reads for beside in metadata_beside(path))]
     recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in read]]
     earlier = _read(receipt)
-    if earlier.get("recipe") == recipe and earlier.get("output", "") == _digest(job.output):
-        return Outcome("skipped", _stored_warnings(earlier))
+    same = {"format_version": _RECEIPT_VERSION, "recipe": recipe}
+    if all(earlier.get(key) == same[key] for key in same) and _is_intact(job.output, earlier):
+        stored = notices_from_attribute(json.dumps(earlier.get("notices")))
+        return Outcome("skipped", [notice.coded for notice in stored])
     job.output.parent.mkdir(parents=True, exist_ok=True)
     notices: list[Notice] = []
     with redirect_warnings(notices.append):
         job.call()
     with replacing(receipt) as draft:
-        note = {
-            "format_version": 1,
-            "recipe": recipe,
-            "output": _digest(job.output),
-            "warnings": [notice.message for notice in notices],
-            "notices": [notice.stored() for notice in notices],
-        }
+        note = same | {"output": _digest(job.output), "notices": [n.stored() for n in notices]}
         draft.write_text(json.dumps(note), encoding="utf-8")
     return Outcome("done", [notice.coded for notice in notices])
 
 
-def _stored_warnings(receipt: dict[str, Any]) -> list[Message]:
-    """An older receipt has only their English words."""
-    if notices := notices_from_attribute(json.dumps(receipt.get("notices"))):
-        return [notice.coded for notice in notices]
-    return [message("plain", text=text) for text in receipt.get("warnings", [])]
+def _is_intact(output: Path, receipt: dict[str, Any]) -> bool:
+    return bool(receipt.get("output", "") == _digest(output))
 
 
 def _digest(path: Path) -> str | None:
