@@ -177,7 +177,9 @@ def hourly_parameters(
     >>> float(hours["anemometer_height"])
     13.1
     """
-    model = Model(rules, wind, seed, spread, stability=stability, calibration=calibration)
+    model = Model(
+        rules, wind, seed=seed, spread=spread, stability=stability, calibration=calibration
+    )
     records = records_of(admit_dataset(series))
     return run_pipeline(records, site or Site(), model).hours.dataset()
 
@@ -218,6 +220,8 @@ def profiles(
     (8760, 2)
     """
     levels = Levels.checked(heights, turbulence, rules)
-    model = Model(rules, wind, seed, spread, stability=stability, calibration=calibration)
+    model = Model(
+        rules, wind, seed=seed, spread=spread, stability=stability, calibration=calibration
+    )
     records = records_of(admit_dataset(series))
     return with_fields(run_pipeline(records, site or Site(), model).hours, levels)

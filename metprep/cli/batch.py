@@ -88,7 +88,7 @@ def batch(
             [_work(job, common) for job in todo], workers, scheduler, progress
         )
 
-    rows = []
+    rows: list[tuple[str, str]] = []
     for job, outcome in zip(todo, outcomes, strict=True):
         shown = (
             job.output.relative_to(Path.cwd())

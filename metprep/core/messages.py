@@ -80,7 +80,7 @@ class Message:
             )
         else:
             quoted = (value for value in self.values.values() if isinstance(value, Message))
-            pieces = next((found for m in quoted if (found := m.advice_pieces(language))), [])
+            pieces = next(filter(None, (other.advice_pieces(language) for other in quoted)), [])
         if self.alternative is not None:
             between = [Language(language)("word.or_else")] if pieces else []
             pieces = [*pieces, *between, *self.alternative.pieces(language)]

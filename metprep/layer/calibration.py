@@ -17,7 +17,7 @@ _VERSION_KEY = "metprep_calibration_version"
 _LARGEST_NUMBER = 1e4
 
 
-class Setting(NamedTuple):
+class Conditions(NamedTuple):
     """The station and the site with which a calibration was made. Lengths are in m."""
 
     station: str
@@ -75,7 +75,7 @@ class Calibration:
     first: str
     last: str
     scores: tuple[Score, ...] = field(repr=False)
-    setting: Setting = field(repr=False)
+    setting: Conditions = field(repr=False)
     model: Coefficients = field(repr=False)
     notices: tuple[Notice, ...] = field(default=(), repr=False)
     path: str | None = field(default=None, repr=False, compare=False)  # if it was read
@@ -113,7 +113,7 @@ def calibration_from_json(text: str, path: str) -> Calibration:
             one_line(content["first"]),
             one_line(content["last"]),
             tuple(Score(**score) for score in content["scores"]),
-            _parse_setting(content["setting"]),
+            _parse_conditions(content["setting"]),
             _parse_model(content["model"]),
             notices_from_attribute(json.dumps(content["notices"])),
             path,
@@ -130,9 +130,9 @@ def _damage(error: Exception) -> Message:
     return message("stored_value_unfit", reason=one_line(error))
 
 
-def _parse_setting(stored: dict[str, Any]) -> Setting:
-    numbers = (_parse_number(stored, name) for name in Setting._fields[1:-1])
-    return Setting._make([one_line(stored["station"]), *numbers, one_line(stored["sky"])])
+def _parse_conditions(stored: dict[str, Any]) -> Conditions:
+    numbers = (_parse_number(stored, name) for name in Conditions._fields[1:-1])
+    return Conditions._make([one_line(stored["station"]), *numbers, one_line(stored["sky"])])
 
 
 def _parse_model(stored: dict[str, Any]) -> Coefficients:

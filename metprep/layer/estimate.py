@@ -6,7 +6,7 @@ from metprep.core.arrays import as_floats
 from metprep.core.flags import Flag
 from metprep.core.messages import Message, error_of
 from metprep.core.notices import note, warn
-from metprep.layer.calibration import Calibration, Setting
+from metprep.layer.calibration import Calibration, Conditions
 from metprep.layer.state import Layer
 from metprep.series.model import Series
 from metprep.series.sky import has_position, sky_of, tell_of_assumed_cloud
@@ -47,12 +47,12 @@ def with_estimate_flags(series: Series) -> Series:
     return series.with_values(quality_flag=flags.astype(np.int32))
 
 
-def setting_of(series: Series, site: ResolvedSite) -> Setting:
+def conditions_of(series: Series, site: ResolvedSite) -> Conditions:
     """What a calibration depends on."""
     has_cloud = series.known("cloud_cover")[series.known("anemometer_speed")].mean() > 0.5
     sky = "class" if not has_position(series) else "cloud" if has_cloud else "sun"
     station, hemisphere = str(series.attrs.get("station_id", "")), float(np.sign(site.coriolis))
-    return Setting(station, site.z0, site.d0, site.anemometer_height, hemisphere, sky)
+    return Conditions(station, site.z0, site.d0, site.anemometer_height, hemisphere, sky)
 
 
 def refuse_for_permit(output: Message | str, wind: str | None, series: Series) -> None:
@@ -66,7 +66,7 @@ def refuse_for_permit(output: Message | str, wind: str | None, series: Series) -
         raise error_of("best_estimate_in_permit", output=output, model=BEST_ESTIMATE)
 
 
-def tell_what_it_holds_for(now: Setting, calibration: Calibration | None) -> None:
+def tell_what_it_holds_for(now: Conditions, calibration: Calibration | None) -> None:
     """Say what the estimate is, and where a calibration does not fit this run."""
     warn("best_estimate")
     if calibration is None:
@@ -93,7 +93,7 @@ def tell_what_it_holds_for(now: Setting, calibration: Calibration | None) -> Non
 
 
 def tell_of_heights(estimate: BestEstimate, highest: float) -> None:
-    """Say if the wind is wanted up to a height [m] that no mast has vouched for."""
+    """Say if the wind is wanted up to a height [m] that no measurement has checked."""
     if corrections := estimate.model.corrections:
         if highest > corrections[-1].height:
             warn("above_calibration", height=corrections[-1].height)

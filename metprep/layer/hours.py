@@ -16,8 +16,8 @@ from metprep.core.rules import edition_name
 from metprep.core.variables import ONLY_FOR_DMNA, STATION_VARIABLES, WIND_AND_CLASS
 from metprep.layer.calibration import Calibration, calibration_as_json
 from metprep.layer.estimate import (
+    conditions_of,
     estimate_for,
-    setting_of,
     tell_what_it_holds_for,
     with_estimate_flags,
 )
@@ -111,7 +111,7 @@ def with_caveats(hours: Hours, calibration: Calibration | None) -> Hours:
     """The hours with the notices of what a best estimate holds for."""
     with record_notices("fit") as notices:
         if hours.estimate:
-            tell_what_it_holds_for(setting_of(hours.series, hours.site), calibration)
+            tell_what_it_holds_for(conditions_of(hours.series, hours.site), calibration)
     return replace(hours, series=hours.series.with_notices(notices))
 
 

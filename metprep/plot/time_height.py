@@ -51,7 +51,7 @@ def section(
     """
     locale = Language(language)
     names = [str(name) for name, array in fields.items() if set(array.dims) == {"time", "height"}]
-    if not names or not fields.sizes["time"] * fields.sizes["height"]:
+    if not names or 0 in (fields.sizes["time"], fields.sizes["height"]):
         raise MetprepError(
             "a section needs values over time and height",
             "give what `metprep.profiles` returns, with at least one hour and one height",
@@ -70,11 +70,9 @@ def section(
     )
     label_axes(ax, locale, "time", "height")
     ax.grid(False)
-    short = times.size <= 24 * 5
+    clock = "\n%H:%M" if times.size <= 24 * 5 else ""
     ax.xaxis.set_major_locator(dates.AutoDateLocator("UTC", minticks=3, maxticks=7))
-    ax.xaxis.set_major_formatter(
-        dates.DateFormatter(locale("format.day") + "\n%H:%M" * short, "UTC")
-    )
+    ax.xaxis.set_major_formatter(dates.DateFormatter(locale("format.day") + clock, "UTC"))
     # Over longer periods the line would hide the field.
     if times.size <= 24 * 31 and "mixing_height" in fields:
         ax.step(

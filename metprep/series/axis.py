@@ -167,7 +167,9 @@ class Period(NamedTuple):
         first = times[0] if self.start is None else _parse_time(self.start)
         last = times[-1]
         if self.end is not None:
-            last = _parse_time(self.end) + 23 * HOUR * (len(self.end) <= len("YYYY-MM-DD"))
+            last = _parse_time(self.end)
+            if len(self.end) <= len("YYYY-MM-DD"):
+                last += 23 * HOUR
         rows = np.flatnonzero((times.astype("M8[s]") >= first) & (times.astype("M8[s]") <= last))
         if not rows.size:
             raise error_of(

@@ -94,9 +94,10 @@ def own_roughness(series: Series) -> float | None:
 
 def tables_of_given_lengths(series: Series, rules: str) -> list[tuple[Mask, LengthTable]]:
     """Groups of hours whose given Obukhov lengths all stand in one column of TA Luft's tables."""
-    given, z0 = series.flagged(Flag.OBUKHOV_LENGTH_GIVEN), series["roughness_length"]
-    if not (given := given & series.known("obukhov_length")).any():
+    given = series.flagged(Flag.OBUKHOV_LENGTH_GIVEN) & series.known("obukhov_length")
+    if not given.any():
         return []
+    z0 = series["roughness_length"]
     groups = {value: given & (z0 == value) for value in np.unique(z0[~np.isnan(z0)]).tolist()}
     groups[None] = given & np.isnan(z0)
     tables = {
@@ -163,11 +164,11 @@ def _with_classes_from_the_sky(series: Series) -> Series:
         flags[wanted & has_cloud] |= Flag.CLASS_FROM_CLOUD
         flags[wanted & has_cloud & cirrus] |= Flag.CIRRUS_CORRECTED
         flags[wanted & ~has_cloud] |= Flag.CLASS_WITHOUT_CLOUD
-        if (without := (wanted & ~has_cloud).sum()) > wanted.sum() / 10:
+        without = (wanted & ~has_cloud).sum()
+        if without > wanted.sum() / 10:
             warn("no_cloud", hours=without)
-        if (
-            changed := wanted & series.known("earlier_class") & (series["earlier_class"] != classes)
-        ).any():
+        changed = wanted & series.known("earlier_class") & (series["earlier_class"] != classes)
+        if changed.any():
             warn("classes_derived_anew", hours=changed.sum())
     return series.with_values(stability_class=classes, quality_flag=flags).without("earlier_class")
 

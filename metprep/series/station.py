@@ -120,9 +120,8 @@ def warn_of_changes(series: Series) -> None:
         known = series.known(name)[has_wind]
         if known.any() and not known.all():
             warn("height_partly_known", names=[name], known=known.sum(), hours=known.size)
-    if found := [
-        change for change in changes_of_station(series) if change.variable != "sensor_since"
-    ]:
+    found = [change for change in changes_of_station(series) if change.variable != "sensor_since"]
+    if found:
         names = list(dict.fromkeys(change.variable for change in found))
         warn("station_changes", names=names, first=format_stamp(found[0].time))
 

@@ -82,7 +82,8 @@ def apply_treatment(series: Series, seed: int = DEFAULT_SEED, spread: bool = Tru
     if spread not in (True, False):
         raise MetprepError(f"spread must be True or False, not {spread!r}")
     hours, done = _start(series), series.treated
-    if (pending := np.flatnonzero(series["treated"] == 0 if done.any() else ~done)).size:
+    pending = np.flatnonzero(series["treated"] == 0 if done.any() else ~done)
+    if pending.size:
         rows = pending[0] + np.flatnonzero(~done[pending[0] : pending[-1] + 1])
         _treat_rows(hours, series, rows, RandomStream(int(seed)), spread)
         series = series.with_attrs(seed=seed, spread=int(spread))

@@ -30,7 +30,8 @@ class Legend(NamedTuple):
 
 def abridged_codes(codes: Collection[int]) -> str:
     """The first dozen of some codes, for a message."""
-    return ", ".join(map(str, sorted(codes)[:12])) + ", ..." * (len(codes) > 12)
+    listed = ", ".join(map(str, sorted(codes)[:12]))
+    return f"{listed}, ..." if len(codes) > 12 else listed
 
 
 # The CORINE codes of each roughness class, from 0.01 m to 2 m.

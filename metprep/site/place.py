@@ -166,8 +166,9 @@ def resolve_site(site: Site, series: Series, grid_latitude: float | None = None)
     elif _loses_a_given_height(series, other_site):
         warn("height_of_other_z0")
     heights, height, source = _anemometer_heights(series, own_heights, z0, d0)
-    if (lowest := heights.min()) < (ramp := round(d0 + RAMP_PER_ROUGHNESS * z0, 9)):
-        warn("anemometer_too_low", height=lowest, lowest=ramp)
+    ramp = round(d0 + RAMP_PER_ROUGHNESS * z0, 9)
+    if heights.min() < ramp:
+        warn("anemometer_too_low", height=heights.min(), lowest=ramp)
     coriolis, coriolis_source = _coriolis(site, series, grid_latitude)
     if abs(coriolis) < SMALLEST_CORIOLIS:
         warn("near_equator")

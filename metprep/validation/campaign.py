@@ -25,7 +25,7 @@ from metprep.formats.files.text import decode_text
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.mast import read_mast
 from metprep.layer.calibration import Calibration, Score, calibration_as_json, calibration_from_json
-from metprep.layer.estimate import setting_of
+from metprep.layer.estimate import conditions_of
 from metprep.layer.hours import Hours
 from metprep.series.axis import format_stamp
 from metprep.series.door import admit_dataset
@@ -94,7 +94,7 @@ def calibrate(
 
 
 def calibrate_records(records: Series, observed: xr.Dataset, site: Site, rules: str) -> Calibration:
-    """`calibrate` for records that have come through the door."""
+    """`calibrate` for records that `admit_dataset` has checked."""
     with record_notices("read") as notices:
         whole = _require_hourly_winds(admit_observations(observed))
     # A model's result may stand in for a mast, but its notices are not those of reading one.
@@ -116,7 +116,7 @@ def calibrate_records(records: Series, observed: xr.Dataset, site: Site, rules: 
         format_stamp(first),
         format_stamp(last),
         tuple(score for of_height in scores for score in of_height),
-        setting_of(hours.series, hours.site),
+        conditions_of(hours.series, hours.site),
         OPEN_LAND._replace(corrections=corrections),
         distinct_notices([*hours.series.notices, *read, *notices, *found]),
     )

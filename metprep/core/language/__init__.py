@@ -82,7 +82,7 @@ class Language:
             return f"{file}, {self._texts['word'][kind]} {number}"
         if form in self._texts:
             keys = value if isinstance(value, list | tuple) else [value]
-            return ", ".join(self._texts[form].get(key, key) for key in keys)
+            return ", ".join(str(self._texts[form].get(key, key)) for key in keys)
         if form:
             return self._with_own_marks(format(value, form))
         if isinstance(value, list | tuple):

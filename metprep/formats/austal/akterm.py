@@ -140,7 +140,7 @@ def write(series: Series, path: Path, options: WriteOptions) -> None:
     number = int(station.id) if re.fullmatch(r"\d{1,5}", station.id, re.ASCII) else 99999
     template = f"AK {number:05d} %4d %02d %02d %02d %02d %d %d %3d %3d %d %d %d %4d %d"
     fields = [*calendar_fields(axis), *record.T[: len(AktermField) if wet else AktermField.PP]]
-    rows = format_block(template + " %3d %d" * wet, *fields)
+    rows = format_block(f"{template} %3d %d" if wet else template, *fields)
     write_lines(path, [*_header(series, station, wet), rows])
 
 

@@ -74,9 +74,8 @@ class Amendments(NamedTuple):
             elif key in self.entries and (parts := _ENTRY.fullmatch(lines[row][0])):
                 start = parts[1] if parts[1][-1] in " \t=;" else f"{parts[1]} "
                 lines[row][0] = start + self.entries[key] + parts[3]
-        if added := [
-            [f"{k} {value}", newline] for k, value in self.entries.items() if k not in keys
-        ]:
+        added = [[f"{k} {value}", newline] for k, value in self.entries.items() if k not in keys]
+        if added:
             row = _after_last_entry(keys, [line for line, _ in lines])
             if row and not lines[row - 1][1]:
                 lines[row - 1][1] = newline

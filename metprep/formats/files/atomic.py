@@ -60,13 +60,14 @@ def backups_of(path: Path) -> list[Path]:
     numbered = re.compile(rf"{re.escape(path.name)}(?:\.(\d{{1,9}}))?\.bak")
     matches = filter(None, (numbered.fullmatch(other.name) for other in path.parent.iterdir()))
     ordered = sorted(matches, key=lambda match: int(match[1] or 0))
-    return [backup for match in ordered if (backup := path.with_name(match[0])).is_file()]
+    return list(filter(Path.is_file, (path.with_name(match[0]) for match in ordered)))
 
 
 def backup_name(path: Path) -> Path:
     """A name that is free. An earlier backup may be the only copy left, so none is replaced."""
     suffixes = itertools.chain([".bak"], (f".{number}.bak" for number in itertools.count(2)))
-    return next(name for suffix in suffixes if not (name := Path(f"{path}{suffix}")).exists())
+    names = (Path(f"{path}{suffix}") for suffix in suffixes)
+    return next(name for name in names if not name.exists())
 
 
 def rename_patiently(source: Path, target: Path) -> None:

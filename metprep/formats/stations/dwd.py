@@ -19,7 +19,7 @@ from metprep.formats.stations.dwd_metadata import (
     Metadata,
     MetadataPeriod,
     by_period,
-    refusal_of_metadata,
+    error_for_metadata,
 )
 from metprep.formats.stations.resaved import (
     MINUTE,
@@ -85,13 +85,13 @@ class _Rows(NamedTuple):
 def recognises(source: Source) -> bool:
     """Whether this is a `produkt_*.txt`, or a file of the DWD's that is mistaken for one."""
     is_product = header_row(source.first_lines, _KEYS) is not None
-    return is_product or refusal_of_metadata(source) is not None
+    return is_product or error_for_metadata(source) is not None
 
 
 def read(source: Source, options: ReadOptions) -> Series:
     """One product, by the hour in UTC and with the station as it was in each hour."""
-    if refusal := refusal_of_metadata(source):
-        raise refusal
+    if error := error_for_metadata(source):
+        raise error
     rows = _split_rows(*source.lines(options))
     columns = _wanted_columns(rows)
     station, stamps, values, origin = _records(rows, columns, options.date_order)

@@ -110,7 +110,7 @@ def metadata_beside(product: Path) -> list[Path]:
     return sorted(path for pattern in patterns for path in product.parent.glob(pattern))
 
 
-def refusal_of_metadata(source: Source) -> MetprepError | None:
+def error_for_metadata(source: Source) -> MetprepError | None:
     """The error for a list of stations, or for metadata that came without a product; else None."""
     heading = "".join(source.first_lines[:1]).lower()
     names = re.split(r"[;\s]+", heading.strip())
