@@ -13,6 +13,8 @@ nav:
       - Tutorial: tutorial.md
       - command-line.md
       - schnellstart.md
+      - glossary.md
+      - release-notes.md
   - AUSTAL projects:
       - project.md
       - austal.md
