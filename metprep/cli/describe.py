@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+from metprep.austal.audit.findings import Audit, message_in, with_status
 from metprep.core.flags import Flag
 from metprep.core.language import Language
+from metprep.core.rules import edition_name
+from metprep.core.spelling import as_on_the_command_line
 from metprep.formats.files.text import readable_size
 from metprep.quality import wording
 from metprep.quality.overview import CommonFacts
@@ -15,6 +18,7 @@ from metprep.series.station import Station, prevailing_value, varies_by_hour
 
 Rows = list[tuple[str, str]]
 
+_MOST_HOURS = 12
 _HEIGHT_SOURCES = {
     "option": "from --anemometer-height",
     "input": "as in the input",
@@ -91,6 +95,26 @@ def finding_rows(facts: CommonFacts) -> Rows:
         where = wording.where_text(check, english)
         rows.append((check["status"], f"{text} ({where})" if where else text))
     return [*rows, ("verdict", wording.verdict_text(facts["verdict"], facts["checks"], english))]
+
+
+def audit_rows(found: Audit, language: str) -> Rows:
+    """The files, each finding from the best to the worst, and the verdict."""
+    from metprep.report.audit_chapter import verdict_text
+
+    locale = Language(language)
+    rows = [("project", f"{found['austal']}, {edition_name(found['rules'])}")]
+    for file in found["files"]:
+        sums = {"SHA-256": file["sha256"], "AUSTAL": file["austal_sum"]}
+        known = [f"{name} {value}" for name, value in sums.items() if value]
+        rows.append((file["role"], ", ".join([file["name"], *known])))
+    for finding in with_status(found["findings"], "pass", "not-checked", "warn", "fail"):
+        said = message_in(finding)
+        words = said.text if finding["status"] == "pass" else said.in_full
+        rows.append((finding["status"].replace("-", " "), words(language, as_on_the_command_line)))
+        if finding["status"] == "fail" and (hours := finding["hours"]):
+            more = ", ..." if len(hours) > _MOST_HOURS else ""
+            rows.append(("hours (UTC)", ", ".join(map(locale.time, hours[:_MOST_HOURS])) + more))
+    return [*rows, ("verdict", verdict_text(found, locale))]
 
 
 def output_rows(output: Path) -> Rows:

@@ -1,7 +1,7 @@
 """The checks: each a measure, its limits and their source."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, TypedDict
 
 from metprep.core.rules import REQUIRED_AVAILABILITY, WEAK_WIND_SHARE
@@ -74,9 +74,9 @@ def run_checks(reported: ReportedHours) -> list[Finding]:
     return [_run(name, check, reported) for name, check in CHECKS.items()]
 
 
-def worst_status(findings: list[Finding]) -> Status:
+def worst_status(statuses: Iterable[Status]) -> Status:
     """The worst status."""
-    found = {finding["status"] for finding in findings}
+    found = set(statuses)
     return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
 
 

@@ -89,7 +89,7 @@ def common_facts(reported: ReportedHours, notices: list[StoredNotice]) -> Common
     return {
         "format_version": FORMAT_VERSION,
         "metprep_version": __version__,
-        "verdict": worst_status(findings),
+        "verdict": worst_status(finding["status"] for finding in findings),
         "period": {
             "first": format_stamp(reported.times[0]),
             "last": format_stamp(reported.times[-1]),

@@ -11,7 +11,9 @@ import numpy as np
 import xarray as xr
 
 from metprep import pipeline
-from metprep.austal import agreement, lines
+from metprep.austal import lines
+from metprep.austal.audit import agreement
+from metprep.austal.audit.findings import Audit
 from metprep.austal.library import describe_flow, run_over_terrain
 from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.site import ProjectRun, run_at_project
@@ -253,6 +255,20 @@ def write_screening(data: ScreeningNumbers, target: Path, locale: Language) -> N
         return _new_document(locale("cover.title"), "", [], [chapter], locale)
 
     content = _in_format(data, document, suffix_of(target, SUFFIXES))
+    with replacing(target) as draft:
+        draft.write_bytes(content)
+
+
+def write_audit(found: Audit, target: Path, locale: Language) -> None:
+    """Write an audit as a document of its own."""
+
+    def document() -> Document:
+        from metprep.report.audit_chapter import audit_cover, audit_sections
+
+        cover, sections = audit_cover(found, locale), audit_sections(found, locale)
+        return _new_document(locale("audit.title"), "", cover, sections, locale)
+
+    content = _in_format(found, document, suffix_of(target, SUFFIXES))
     with replacing(target) as draft:
         draft.write_bytes(content)
 

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from metprep import pipeline
-from metprep.austal import agreement, hourly, library, lines
+from metprep.austal import hourly, library, lines
+from metprep.austal.audit import agreement
 from metprep.austal.grids import place_clear_of_buildings
 from metprep.austal.hourly import PlannedSeries
 from metprep.austal.library import LibraryOnDisk

@@ -1,0 +1,198 @@
+"""What AUSTAL will read in a folder: as it is on disk, or as a plan will leave it."""
+
+import io
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from metprep import pipeline
+from metprep.austal.hourly import column_digest
+from metprep.austal.project import Project
+from metprep.austal.site import ProjectRun, run_at_project, z0_in_austal
+from metprep.core.errors import MetprepError
+from metprep.formats.austal import akterm, dmna, library
+from metprep.formats.austal.dmna import SERIES_NAMES, Table
+from metprep.formats.austal.ground import ground_file_name
+from metprep.formats.files.source import Source
+from metprep.formats.options import ReadOptions
+from metprep.grid.domain import Domain
+from metprep.grid.study import Study
+from metprep.series.model import Series
+from metprep.series.station import Station
+from metprep.site.place import Site
+
+WEATHER_COLUMNS = ("ra", "ua", "lm")
+_ANY_Z0 = 0.2  # m
+
+
+class Original(NamedTuple):
+    """The station's records that a series should come from, run at the project's site."""
+
+    names: list[str]
+    run: ProjectRun
+    model: pipeline.Model
+    station: Station  # as the records have it, since a run may lend it the site's position
+
+
+class Planned(NamedTuple):
+    """What a run of `project` knows of the state that it will leave."""
+
+    project: Project  # its reading, which has loaded the ground and the maps already
+    files: Mapping[Path, bytes | None]  # None for a file or folder that goes
+    library_recipe: str | None  # if the library is the one that this run writes or keeps
+
+
+@dataclass
+class Evidence:
+    """A project as it stands, and whatever else the checks may draw on."""
+
+    project: Project
+    # Finds the source of the series. It takes a while, and may raise an error.
+    find_original: Callable[["Evidence"], Original | None] = lambda evidence: None
+    planned: Planned | None = None
+    study: Study | None = None  # the flow over the project's ground, if it is solved already
+    earlier_sums: Mapping[str, str] = field(default_factory=dict)  # by file, as a report gave them
+
+    @property
+    def mapped(self) -> Project:
+        """The reading to ask for the position, the land cover and the ground of `gh`."""
+        return self.planned.project if self.planned else self.project
+
+    def exists(self, path: Path) -> bool:
+        """Whether a file or folder is, or will be, there."""
+        if self.planned and path in self.planned.files:
+            return self.planned.files[path] is not None
+        with suppress(OSError, ValueError):  # the system may refuse the name
+            return path.is_file() or path.is_dir()
+        return False
+
+    def source(self, path: Path) -> Source:
+        """A file's present or planned content."""
+        if self.planned and (content := self.planned.files.get(path)) is not None:
+            return Source(path.name, partial(io.BytesIO, content))
+        return Source.on_disk(path)
+
+    def named(self, key: str) -> Path | None:
+        """The file that a line names, if it is there."""
+        if not self.project.entries.text(key):
+            return None
+        with suppress(MetprepError):
+            path = self.project.named_file(key)
+            return path if self.exists(path) and not path.is_dir() else None
+        return None
+
+    @cached_property
+    def series_paths(self) -> list[Path]:
+        """The time series. AUSTAL prefers the one in its language to `az`."""
+        paths = {name: self.project.folder / name for name in SERIES_NAMES}
+        paths |= {path.name.lower(): path for path in dmna.series_files_in(self.project.folder)}
+        return [path for path in paths.values() if self.exists(path) and not path.is_dir()]
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """The time series by their names."""
+        paths = self.series_paths
+        if len(paths) == 2 and self.source(paths[0]).data() == self.source(paths[1]).data():
+            return dict.fromkeys((p.name for p in paths), dmna.read_table(self.source(paths[0])))
+        return {path.name: dmna.read_table(self.source(path)) for path in paths}
+
+    @property
+    def table(self) -> Table | None:
+        """The first time series."""
+        return next(iter(self.tables.values()), None)
+
+    @cached_property
+    def has_our_weather(self) -> bool:
+        """Whether the series' wind and stability are as metprep wrote them."""
+        if self.planned or self.table is None:
+            return self.planned is not None
+        ours = self.project.record.columns
+        return all(column_digest(self.table, name) in ours for name in WEATHER_COLUMNS)
+
+    @cached_property
+    def z0(self) -> float | None:
+        """The roughness length [m] of the line `z0`, as AUSTAL takes it."""
+        stated = self.project.entries.number("z0")
+        return None if stated is None else z0_in_austal(self.project, stated)
+
+    @cached_property
+    def likely_z0(self) -> float | None:
+        """That, or else the one for which the series was made or that the land cover gives."""
+        of_series = self.table.header.number("z0") if self.table else None
+        if self.z0 or of_series:
+            return self.z0 or of_series
+        return self.mapped.survey.numbers["z0"] if self.mapped.survey else None
+
+    @property
+    def z0_for_hours(self) -> float:
+        """That, or any: the wind and the classes of the hours do not depend on it."""
+        return self.likely_z0 or _ANY_Z0
+
+    @cached_property
+    def records(self) -> Series | None:
+        """The weather that AUSTAL will read; None for a statistic, or if there is none."""
+        if self.series_paths:
+            return dmna.read(self.source(self.series_paths[0]), ReadOptions())
+        path = self.named("az")
+        return None if path is None else akterm.read(self.source(path), ReadOptions())
+
+    @cached_property
+    def original(self) -> Original | None:
+        """The source of the series, if one is at hand."""
+        return self.find_original(self)
+
+    @cached_property
+    def run(self) -> ProjectRun | None:
+        """The hours as AUSTAL will compute them."""
+        if self.planned or self.records is None:
+            return self.original.run if self.original else None
+        made = library.read_library_record(self.library) if self.library_is_readable else None
+        # Neither the wind model nor f is written anywhere but in a library of ours.
+        wind, coriolis = None, None
+        with suppress(KeyError, TypeError, ValueError):
+            if made and made.run["rules"] == self.project.rules:
+                wind, coriolis = str(made.run["wind"]), float(made.run["coriolis_parameter"])
+        height = self.project.entries.number("ha")
+        site = Site(self.z0_for_hours, anemometer_height=height, coriolis=coriolis)
+        return run_at_project(self.project, self.records, site, pipeline.Model(wind=wind))
+
+    @property
+    def needs_fields(self) -> bool:
+        """Whether AUSTAL reads a wind library. It does for `gh` or buildings."""
+        return "gh" in self.project.entries or bool(self.project.buildings)
+
+    @property
+    def library(self) -> Path:
+        """The folder of the wind library."""
+        return self.project.folder / library.FOLDER
+
+    @property
+    def library_is_readable(self) -> bool:
+        """Whether no later version of metprep wrote it."""
+        try:
+            library.read_library_record(self.library)
+        except library.LaterRecordError:
+            return False
+        return True
+
+    @cached_property
+    def ground_paths(self) -> list[Path]:
+        """The `zg` files of the grids, from the coarsest, whether they exist or not."""
+        count = len(self.project.layout.grids)
+        return [self.project.folder / ground_file_name(index, count) for index in range(count)]
+
+    @cached_property
+    def grounded(self) -> Project:
+        """The reading whose ground is AUSTAL's, which prefers the `zg` files to `gh`."""
+        has_files = "gh" in self.project.entries and all(map(self.exists, self.ground_paths))
+        if self.planned or not has_files:
+            return self.mapped
+        return self.project.as_it_stands(own_ground=True)
+
+    @property
+    def domain(self) -> Domain:
+        """The grids with AUSTAL's ground."""
+        return self.grounded.domain

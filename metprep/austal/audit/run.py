@@ -1,0 +1,116 @@
+"""Whether the folder is what was run: its files against the logs, and against metprep's report."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from math import isclose
+
+from metprep.austal.audit.evidence import Evidence
+from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
+from metprep.austal.grids import GRID_KEYS
+from metprep.core.errors import one_line
+from metprep.core.messages import message
+from metprep.core.rules import DEFAULT_RULES
+from metprep.formats.austal import library, log
+from metprep.formats.austal.settings import INPUT_FILES, Settings
+from metprep.formats.files.numbers import number_in
+from metprep.formats.files.source import files_named
+
+_OF_THE_FIELDS = (*GRID_KEYS, "hh", "z0", "d0", "qb", "rb", "xb", "yb", "ab", "bb", "cb", "wb")
+_FILE_KEYS = {"AKTERM": "az", "AKS": "as"}
+_MOST_NAMED = 5
+
+
+def last_run(evidence: Evidence) -> Iterator[Finding]:
+    """The log's echo of the input, and its check sum of the weather."""
+    project = evidence.project
+    if (path := log.run_log_in(project.folder, project.file.name)) is None:
+        name = log.RUN_LOGS.get(project.file.name.lower(), ["austal.log"])[0]
+        yield unchecked(message("audit_no_log", log=name))
+        return
+    logged, names = log.read_last_run(path), {"log": path.name, "file": project.name}
+    if keys := _other_entries(logged.entries, project.entries, {*logged.entries, *project.entries}):
+        then, now = (_line(entries, keys[0]) for entries in (logged.entries, project.entries))
+        yield failed(message("audit_input_unlike_log", keys=keys, then=then, now=now, **names))
+    else:
+        yield passed(message("audit_input_as_logged", **names))
+    if not logged.sums:
+        yield doubted(message("audit_log_without_sum", log=path.name))
+    for kind, value in logged.sums.items():
+        yield _check_sum(evidence, path.name, kind, value)
+    if evidence.series_paths and logged.sums and "SERIES" not in logged.sums:
+        series = evidence.series_paths[0].name
+        yield doubted(message("audit_series_not_run", log=path.name, file=series))
+
+
+def run_of_library(evidence: Evidence) -> Iterator[Finding]:
+    """TALdia's log tells for which grids, site and buildings its library was made."""
+    project = evidence.project
+    logs = files_named(project.folder, [log.LIBRARY_LOG])
+    is_ours = (evidence.library / library.RECORD_NAME).exists()
+    if not logs or is_ours or not (evidence.needs_fields and evidence.library.is_dir()):
+        return
+    logged, names = log.read_last_run(logs[0]), {"log": logs[0].name, "file": project.name}
+    # A line that only one of them has may just spell out what AUSTAL takes without it.
+    keys = [key for key in _OF_THE_FIELDS if key in logged.entries and key in project.entries]
+    if keys := _other_entries(logged.entries, project.entries, keys):
+        then, now = (_line(entries, keys[0]) for entries in (logged.entries, project.entries))
+        yield failed(message("audit_library_unlike_log", keys=keys, then=then, now=now, **names))
+    else:
+        yield passed(message("audit_library_as_logged", **names))
+
+
+def sums_of_report(evidence: Evidence) -> Iterator[Finding]:
+    """The files that metprep's last report gave with their SHA-256."""
+    paths = {path.name: path for path in evidence.project.folder.iterdir() if path.is_file()}
+    changed = [
+        one_line(name)
+        for name, digest in evidence.earlier_sums.items()
+        if name not in paths
+        or hashlib.sha256(evidence.source(paths[name]).data()).hexdigest() != digest
+    ]
+    if changed:
+        yield doubted(message("audit_changed_since_report", files=changed[:_MOST_NAMED]))
+    elif evidence.earlier_sums:
+        yield passed(message("audit_as_in_report", count=len(evidence.earlier_sums)))
+
+
+def _check_sum(evidence: Evidence, log_name: str, kind: str, value: str) -> Finding:
+    # The method is known only for AUSTAL2000, and there only for plain numbers.
+    is_certain = INPUT_FILES.get(evidence.project.file.name.lower()) != DEFAULT_RULES
+    if kind == "SERIES":
+        sums = {name: [log.series_sum(table)] for name, table in evidence.tables.items()}
+        for table in evidence.tables.values():
+            kinds = {column.form.kind for column in table.columns.values()}
+            is_certain &= "fact" not in table.header and "d" not in kinds
+    else:
+        path = evidence.named(_FILE_KEYS[kind])
+        sums = {path.name: log.file_sums(evidence.source(path).data())} if path else {}
+    if not sums:
+        return failed(message("audit_run_file_missing", log=log_name, kind=kind))
+    for name, found in sums.items():
+        if value in found:
+            return passed(message("audit_sum_agrees", file=name, log=log_name, value=value))
+    name = next(iter(sums))
+    values = {"file": name, "log": log_name, "logged": value, "value": sums[name][0]}
+    if is_certain:
+        return failed(message("audit_sum_differs", **values))
+    return doubted(message("audit_sum_differs_perhaps", **values))
+
+
+def _other_entries(logged: Settings, present: Settings, keys: Iterable[str]) -> list[str]:
+    def is_same(key: str) -> bool:
+        then, now = logged.words(key), present.words(key)
+        return len(then) == len(now) and all(map(_is_same_word, then, now))
+
+    return [one_line(key, 20) for key in sorted(keys) if not is_same(key)][:_MOST_NAMED]
+
+
+def _is_same_word(first: str, second: str) -> bool:
+    """Umlauts do not count, since the log and the input file may differ in their encoding."""
+    first, second = (re.sub(r"[^ -~]", "", word) for word in (first, second))
+    return first == second or isclose(*(number_in(w.replace(",", ".")) for w in (first, second)))
+
+
+def _line(entries: Settings, key: str) -> str:
+    return one_line(f"{key} {entries.text(key)}", 80) if key in entries else "\N{EN DASH}"

@@ -1,0 +1,125 @@
+"""Whether the series belongs to the project: its site, its edition and its hourly columns."""
+
+from collections.abc import Iterator
+from math import isclose
+
+import numpy as np
+
+from metprep.austal.audit.agreement import RAIN_FILES
+from metprep.austal.audit.evidence import Evidence
+from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
+from metprep.austal.hourly import source_columns
+from metprep.austal.site import z0_in_austal
+from metprep.core.messages import message
+from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, ROUGHNESS_CLASSES, edition_name
+from metprep.formats.files.source import files_named
+from metprep.series.axis import HOUR, exceeds_a_year, format_stamp
+from metprep.stability.obukhov import LengthTable, length_table_of
+
+_SAME_LENGTH, _SAME_HEIGHT = 0.006, 0.051  # m; a header has two decimals, and one for heights
+_MOSTLY = 0.9  # from this share of table values on, the other Obukhov lengths stand out
+_MOST_NAMED = 6
+
+
+def time_axis(evidence: Evidence) -> Iterator[Finding]:
+    """One row for each hour, of at most a year."""
+    if (table := evidence.table) is None or not table.times.size:
+        return
+    if (after_a_jump := table.times[1:][np.diff(table.times) != HOUR]).size:
+        first = format_stamp(after_a_jump[0])
+        yield failed(message("audit_hours_skipped", file=table.header.name, first=first))
+    elif exceeds_a_year(table.times):
+        yield doubted(message("audit_longer_than_a_year", file=table.header.name))
+
+
+def site_of_header(evidence: Evidence) -> Iterator[Finding]:
+    """z0, d0 and the anemometer's height. AUSTAL compares none of them."""
+    project, table, z0 = evidence.project, evidence.table, evidence.z0
+    if z0 is None:
+        yield unchecked(message("audit_no_z0", file=project.name))
+        if (z0 := evidence.likely_z0) is None:
+            return
+    d0, height = project.entries.number("d0"), project.entries.number("ha")
+    usual_d0 = DISPLACEMENT_PER_ROUGHNESS * z0
+    if d0 is not None and abs(d0 - usual_d0) > _SAME_LENGTH:
+        for other in ROUGHNESS_CLASSES:
+            if isclose(d0, DISPLACEMENT_PER_ROUGHNESS * other):
+                yield doubted(
+                    message("d0_of_another_z0", d0=d0, other=other, z0=z0, file=project.name)
+                )
+    if table is None:
+        return
+    made_for = table.header.number("z0")
+    compared = {
+        "z0": (z0, made_for and z0_in_austal(project, made_for), _SAME_LENGTH),
+        "d0": (usual_d0 if d0 is None else d0, table.header.number("d0"), _SAME_LENGTH),
+        "ha": (height, table.header.anemometer_height(z0), _SAME_HEIGHT),
+    }
+    agreeing = []
+    for key, (used, stated, tolerance) in compared.items():
+        if used is None or stated is None:
+            continue
+        if abs(used - stated) <= tolerance:
+            agreeing.append(key)
+            continue
+        what = message(
+            "audit_header_differs", file=table.header.name, key=key, stated=stated, used=used
+        )
+        # Only metprep is known to put the site that it used into the header.
+        yield failed(what) if key == "z0" or evidence.has_our_weather else doubted(what)
+    if agreeing:
+        yield passed(message("audit_header_fits", file=table.header.name, keys=agreeing))
+    if height is None and compared["ha"][1] is None:
+        yield doubted(message("audit_no_height", file=table.header.name))
+
+
+def obukhov_lengths(evidence: Evidence) -> Iterator[Finding]:
+    """The lengths tell the z0 and the edition for which the series was really made."""
+    table, z0, rules = evidence.table, evidence.likely_z0, evidence.project.rules
+    if table is None or z0 is None or "lm" not in table.columns:
+        return
+    lengths, name = table.columns["lm"].values, table.header.name
+    valid = lengths != 0
+    odd = valid & np.isnan(LengthTable(rules, z0).classes(lengths))
+    ours = edition_name(rules)
+    if not odd.any():
+        yield passed(message("audit_lengths_fit", z0=z0, rules=ours))
+    elif other := length_table_of(lengths[valid], z0, rules):
+        theirs = {"other_z0": other.z0, "other_rules": edition_name(other.rules)}
+        yield failed(
+            message("audit_lengths_of_other_table", file=name, z0=z0, rules=ours, **theirs)
+        )
+    elif odd.sum() <= (1 - _MOSTLY) * valid.sum() and not evidence.has_our_weather:
+        first = format_stamp(table.times[odd][0])
+        what = message("audit_lengths_odd", file=name, hours=odd.sum(), first=first, rules=ours)
+        yield failed(what, table.times[odd])
+    else:
+        yield doubted(message("audit_lengths_own", hours=odd.sum(), rules=ours))
+
+
+def hourly_columns(evidence: Evidence) -> Iterator[Finding]:
+    """A column for each `?`, with something in it."""
+    project, table = evidence.project, evidence.table
+    wanted = source_columns(project)
+    if table is None:
+        has_rain = evidence.records is not None and "precipitation" in evidence.records
+        columns = ["ri"] if has_rain else []
+    else:
+        columns = list(table.columns)
+    needed = [*wanted, "hm"] if project.entries.words("hm") == ["?"] and table else wanted
+    if lacking := [name for name in needed if name not in columns]:
+        yield failed(message("audit_columns_missing", columns=lacking[:_MOST_NAMED]))
+    lacks_rain = project.entries.words("ri") == ["?"] and "ri" not in columns
+    if lacks_rain and not files_named(project.folder, RAIN_FILES):
+        yield failed(message("project_rain_wanted", file=project.name))
+    if table is None or lacking or not wanted:
+        return
+    filled = [name for name in wanted if table.columns[name].values.any()]
+    if empty := [name for name in wanted if name not in filled]:
+        what = message("audit_columns_empty", columns=empty[:_MOST_NAMED], file=table.header.name)
+        # Some programs write `?` for all substances of a source, also for those that it lacks.
+        sources = {name.partition(".")[0] for name in filled}
+        is_idle = any(name.partition(".")[0] not in sources for name in empty)
+        yield failed(what) if is_idle else doubted(what)
+    else:
+        yield passed(message("audit_columns_filled", count=len(wanted)))

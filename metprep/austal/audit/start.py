@@ -1,0 +1,123 @@
+"""Which files AUSTAL will use, and whether it will start."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from metprep.austal import grids
+from metprep.austal.audit import agreement
+from metprep.austal.audit.evidence import WEATHER_COLUMNS, Evidence
+from metprep.austal.audit.findings import Finding, doubted, failed, findings_of, passed, unchecked
+from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import message, message_of
+from metprep.core.rules import edition_name
+from metprep.formats.austal.amendments import OTHER_WEATHER
+from metprep.formats.austal.settings import INPUT_FILES, input_files_in
+
+_STOPPING = (
+    "levels_need_nostandard",
+    "interval_not_an_hour",
+    "input_file_not_text",
+    "first_line_skipped",
+    "automatic_grid_too_large",
+)
+
+
+def input_file(evidence: Evidence) -> Iterator[Finding]:
+    """The lines by themselves, whatever the weather is."""
+    project = evidence.project
+    is_edited = evidence.planned is not None and project.file in evidence.planned.files
+    try:
+        found = findings_of(partial(agreement.warn_of_faults, project, is_edited), _STOPPING)
+        for key in ("z0", "d0", "ha"):
+            project.entries.number(key)
+        needs_position = evidence.needs_fields and project.anemometer is None
+        _ = project.sources
+    except MetprepError as error:
+        yield failed(message("audit_would_stop", problem=message_of(error)))
+        return
+    if needs_position:
+        found.append(failed(message("project_needs_position", file=project.name)))
+    yield from found
+    if project.record.is_unfinished and not evidence.planned:
+        yield failed(message("project_unfinished"))
+    if len(input_files_in(project.folder)) > 1:
+        yield doubted(message("audit_two_input_files", file=project.name))
+    usual = INPUT_FILES.get(project.file.name.lower(), project.rules)
+    if usual != project.rules:
+        ours, theirs = edition_name(project.rules), edition_name(usual)
+        yield doubted(message("audit_other_edition", ours=ours, theirs=theirs, file=project.name))
+
+
+def grid(evidence: Evidence) -> Iterator[Finding]:
+    """The grids, and what must lie on them."""
+    project = evidence.project
+    cells = project.entries.words("dd")
+    if not project.has_grids or len(set(cells)) < len(cells):
+        yield unchecked(message("audit_grid_unknown", file=project.name))
+        return
+    try:
+        layout = project.layout
+        if not layout.is_automatic:
+            # AUSTAL rounds the corners itself.
+            grids.require_austal_takes(layout, project.entries.without(("x0", "y0")))
+    except MetprepError as error:
+        yield failed(message("audit_would_stop", problem=message_of(error)))
+        return
+    x0, y0, cell, nx, ny = layout.grids[-1]
+
+    def is_outside(x: float, y: float) -> bool:
+        return not (x0 <= x <= x0 + nx * cell and y0 <= y <= y0 + ny * cell)
+
+    if outside := [source for source in project.sources if is_outside(source.x, source.y)]:
+        yield doubted(message("source_outside_grid", x=outside[0].x, y=outside[0].y))
+    if evidence.needs_fields and project.anemometer and is_outside(*project.anemometer):
+        x, y = project.anemometer
+        yield failed(message("anemometer_outside", x=x, y=y))
+
+
+def weather_file(evidence: Evidence) -> Iterator[Finding]:
+    """Which file gives the weather, and whether it can be read."""
+    entries = evidence.project.entries
+    key = next((key for key in OTHER_WEATHER if key in entries), None)
+    name = one_line(entries.text(key) or "") if key else ""
+    if not evidence.series_paths and key is None:
+        yield failed(message("audit_no_weather", file=entries.name))
+    elif not evidence.series_paths and key and not evidence.named(key):
+        yield failed(message("audit_file_missing", key=key, name=name))
+    elif not evidence.series_paths and key == "as":
+        yield unchecked(message("audit_statistic", name=name))
+    else:
+        try:
+            tables = evidence.tables
+            _ = evidence.planned or evidence.records
+        except MetprepError as error:
+            yield failed(message("audit_weather_unreadable", problem=message_of(error)))
+            return
+        if tables and key:
+            yield passed(message("audit_series_preferred", files=list(tables), key=key, name=name))
+        else:
+            yield passed(message("audit_weather_used", files=list(tables) or [name]))
+
+
+def rival_series(evidence: Evidence) -> Iterator[Finding]:
+    """The German and the English AUSTAL each read their own series."""
+    if len(evidence.tables) < 2:
+        return
+    first, second = evidence.tables.values()
+    names = [
+        name
+        for name in first.columns | second.columns
+        if name not in first.columns.keys() & second.columns.keys()
+        or not np.array_equal(first.columns[name].values, second.columns[name].values)
+    ]
+    names += [] if np.array_equal(first.times, second.times) else ["te"]
+    of_header = [
+        key for key in ("z0", "d0", "ha") if first.header.words(key) != second.header.words(key)
+    ]
+    if names or of_header:
+        what = message(
+            "audit_two_series", files=list(evidence.tables), names=[*names, *of_header][:6]
+        )
+        yield failed(what) if set(names) & {"te", *WEATHER_COLUMNS} else doubted(what)

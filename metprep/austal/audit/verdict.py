@@ -1,0 +1,117 @@
+"""All checks by their topic, the files that they concern, and the verdict."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from metprep.austal.audit import fields, ground, run, series, site, source, start
+from metprep.austal.audit.evidence import Evidence
+from metprep.austal.audit.findings import (
+    FORMAT_VERSION,
+    Audit,
+    Finding,
+    StoredFinding,
+    UsedFile,
+    unchecked,
+)
+from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import message, message_of, system_reason
+from metprep.core.notices import unspoken_notices
+from metprep.formats.austal import library, log
+from metprep.quality.checks import worst_status
+from metprep.series.provenance import inputs_of
+from metprep.version import __version__
+
+Check = Callable[[Evidence], Iterable[Finding]]
+
+CHECKS: dict[str, list[Check]] = {
+    "start": [start.input_file, start.grid, start.weather_file, start.rival_series],
+    "series": [
+        series.time_axis,
+        series.site_of_header,
+        series.obukhov_lengths,
+        series.hourly_columns,
+        source.hours_of_source,
+        source.height_of_source,
+    ],
+    "run": [run.last_run, run.run_of_library, run.sums_of_report],
+    "ground": [ground.ground_files],
+    "library": [fields.wind_library],
+    "site": [site.weather, site.rain, site.station, site.slopes, site.roughness],
+    "anemometer": [site.anemometer],
+}
+
+
+def audit_of(evidence: Evidence, language: str = "en", left_out: Collection[Check] = ()) -> Audit:
+    """Judge the evidence. What the readers assume on the way is no finding, and is not told."""
+    findings: list[StoredFinding] = []
+    causes = []  # of checks that could not be made, or that failed at a file which others need
+    with unspoken_notices():
+        for topic, checks in CHECKS.items():
+            for check in (check for check in checks if check not in left_out):
+                for finding in _outcomes(check, evidence):
+                    cause = finding.message.values.get("problem", finding.message)
+                    if cause not in causes:
+                        causes.append(cause)
+                        findings.append(finding.stored(topic, language))
+        files = list(_used_files(evidence))
+    return Audit(
+        format_version=FORMAT_VERSION,
+        metprep_version=__version__,
+        verdict=worst_status(finding["status"] for finding in findings),
+        austal=evidence.project.name,
+        title=one_line(evidence.project.entries.text("ti") or ""),
+        rules=evidence.project.rules,
+        files=files,
+        findings=findings,
+    )
+
+
+def _outcomes(check: Check, evidence: Evidence) -> Iterator[Finding]:
+    """One file that cannot be read must not hide what the others show."""
+    try:
+        yield from check(evidence)
+    except MetprepError as error:
+        yield unchecked(message("audit_not_checked", problem=message_of(error)))
+    except OSError as error:
+        name = one_line(Path(error.filename or "").name)
+        yield unchecked(message("audit_file_unreadable", file=name, reason=system_reason(error)))
+
+
+def _used_files(evidence: Evidence) -> Iterator[UsedFile]:
+    for list_files in (_weather_files, _terrain_files, _source_files):
+        with suppress(MetprepError, OSError):  # the findings tell why
+            yield from list_files(evidence)
+
+
+def _weather_files(evidence: Evidence) -> Iterator[UsedFile]:
+    for path in evidence.series_paths:
+        yield _used(evidence, path, "series", log.series_sum(evidence.tables[path.name]))
+    for key, role in (("az", "akterm"), ("as", "statistic")):
+        if not evidence.series_paths and (named := evidence.named(key)):
+            yield _used(evidence, named, role, log.file_sums(evidence.source(named).data())[0])
+
+
+def _terrain_files(evidence: Evidence) -> Iterator[UsedFile]:
+    if "gh" in evidence.project.entries:
+        for path in filter(evidence.exists, reversed(evidence.ground_paths)):
+            yield _used(evidence, path, "ground")
+    if raster := evidence.named("rb"):
+        yield _used(evidence, raster, "buildings")
+    recipe = evidence.planned.library_recipe if evidence.planned else None
+    if evidence.needs_fields and (recipe or evidence.exists(evidence.library)):
+        if not recipe and (record := library.read_library_record(evidence.library)):
+            recipe = one_line(record.made_from, 64)
+        yield UsedFile(name=library.FOLDER, role="library", sha256=recipe or None, austal_sum=None)
+
+
+def _source_files(evidence: Evidence) -> Iterator[UsedFile]:
+    if evidence.series_paths and evidence.original:
+        for name, _, digest in inputs_of(evidence.original.run.classified.series.attrs):
+            yield UsedFile(name=name, role="source", sha256=digest, austal_sum=None)
+
+
+def _used(evidence: Evidence, path: Path, role: str, austal_sum: str | None = None) -> UsedFile:
+    digest = hashlib.sha256(evidence.source(path).data()).hexdigest()
+    return UsedFile(name=one_line(path.name), role=role, sha256=digest, austal_sum=austal_sum)
