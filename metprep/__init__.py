@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from metprep.pipeline import hourly_parameters, profiles
     from metprep.site.expectation import Expectation
     from metprep.site.place import Site
+    from metprep.tasks.audit import audit
     from metprep.tasks.opendata import fetch, stations
     from metprep.tasks.project import project
     from metprep.tasks.roughness import site_roughness
@@ -28,6 +29,7 @@ __all__ = [
     "MetprepWarning",
     "Site",
     "__version__",
+    "audit",
     "fetch",
     "grid",
     "hourly_parameters",
@@ -52,6 +54,7 @@ __all__ = [
 _HOMES = {
     "Expectation": "site.expectation",
     "Site": "site.place",
+    "audit": "tasks.audit",
     "fetch": "tasks.opendata",
     "hourly_parameters": "pipeline",
     "profile": "layer.single_hour",

@@ -13,6 +13,7 @@ from typer.core import TyperGroup
 
 from metprep.cli import help as help_pages
 from metprep.cli import windows
+from metprep.cli.audit import audit
 from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
 from metprep.cli.console import Summary, print_error, print_message, worded
@@ -35,7 +36,7 @@ from metprep.formats.files.atomic import ON_WINDOWS
 from metprep.version import __version__
 
 _BY_PURPOSE: dict[str, list[Callable[..., Summary]]] = {
-    "Get started": [serve, example, project],
+    "Get started": [serve, example, project, audit],
     "Check and document a station's data": [check, report, plot],
     "Write input for a dispersion model": [convert, terrain, profiles, grid, batch],
     "Find a station (the DWD's are fetched online)": [stations, fetch, screen],
