@@ -145,7 +145,7 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def require_project_for_terrain(given: Values) -> None:
     """For a command that can do without a project."""
-    if "austal" not in given and given.keys() & {"terrain", "flow", "crs"}:
+    if "austal" not in given and given.keys() & {"terrain", "flow", "crs", "terrain_crs"}:
         raise typer.BadParameter(worded(message("terrain_needs_austal")))
 
 

@@ -38,15 +38,15 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.year not in (None, REPRESENTATIVE) and not str(self.year).isdecimal():
             raise error_of("year_is_no_number", word=repr(REPRESENTATIVE), given=repr(self.year))
-        within_limits("station_latitude", self.latitude, "the latitude")
-        within_limits("station_longitude", self.longitude, "the longitude")
+        within_limits("station_latitude", self.latitude, "the latitude", "latitude")
+        within_limits("station_longitude", self.longitude, "the longitude", "longitude")
         if isinstance(self.station_z0, str):
             look_up_choice(
                 dict.fromkeys(FROM_THE_WIND), self.station_z0, "source of the station's z0"
             )
         else:
-            within_limits("station_z0", self.station_z0, "the station's z0 [m]")
-        within_limits("sensor_height", self.sensor_height, "the sensor height [m]")
+            within_limits("station_z0", self.station_z0, "the station's z0 [m]", "station_z0")
+        within_limits("sensor_height", self.sensor_height, "the sensor height [m]", "sensor_height")
         store_as_floats(self, "latitude", "longitude", "station_z0", "sensor_height")
         for name, by_quantity in (("columns", self.columns), ("units", self.units)):
             if not isinstance(by_quantity, Mapping):

@@ -152,6 +152,9 @@ TERRAIN = _of_topic(
     ),
     flow=_choice(FLOWS, f"Flow model; default {DEFAULT_FLOW}."),
     crs=Option("text", "NAME", "Map projection, such as EPSG:25832, if ux or gx does not tell it."),
+    terrain_crs=Option(
+        "text", "NAME", "The system of terrain files that name none, such as EPSG:25832."
+    ),
 )
 PROJECT = (
     _of_topic("Terrain", austal=Option("file", "FILE", "The austal.txt of a project.")) | TERRAIN
@@ -202,7 +205,7 @@ def project_options_of(path: Path, values: Values) -> "ProjectOptions":
     """What the user says about the project at a path."""
     from metprep.austal.project import ProjectOptions
 
-    named = among(values, ("rules", "crs", "flow", "land_cover", "classes"))
+    named = among(values, ("rules", "crs", "terrain_crs", "flow", "land_cover", "classes"))
     return ProjectOptions(path, terrain=tuple(values.get("terrain", ())), **named)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.core.errors import one_line
-from metprep.core.messages import error_of
+from metprep.core.messages import error_of, message
 from metprep.core.notices import note
 from metprep.core.units import tenths_in_eighths
 from metprep.formats.files.numbers import (
@@ -56,7 +56,8 @@ def read(source: Source, options: ReadOptions) -> Series:
     fields = count_fields(lines)
     recent = bool((fields > _CLOUD).any())
     fewest = _CLOUD + 1 if recent else 20
-    lines, origin = keep_complete(lines, origin, fields, fields >= fewest, f"at least {fewest}")
+    expected = message("at_least", count=fewest)
+    lines, origin = keep_complete(lines, origin, fields, fields >= fewest, expected)
     columns = (*_COLUMNS, _RAIN, _CLOUD) if recent else _COLUMNS
     table = parse_numbers(lines, origin, columns, decimal_comma=True)
     table[:, 0] += np.select([table[:, 0] < 50, table[:, 0] < 100], [2000, 1900], 0)

@@ -119,9 +119,9 @@ def _impossible_cell(cell: str, key: str, column: Column, low: float, high: floa
     return message(
         "cell_is_impossible",
         **facts,
-        low=low,
-        to=" to " if low < 0 else "-",
-        high=high,
+        span=message("signed_span", low=low, high=high)
+        if low < 0
+        else message("plain_span", low=low, high=high),
         our_unit=unit or VARIABLES[variable].units,
         unit=column.unit,
     )
