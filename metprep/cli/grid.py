@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-import metprep
-from metprep.cli.console import Summary, progress_bar
+from metprep.cli.console import Summary, progress_bar, worded
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     Inputs,
@@ -16,7 +15,7 @@ from metprep.cli.options import (
     number,
     option,
 )
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.tasks.options import (
     INPUT,
@@ -30,6 +29,7 @@ from metprep.tasks.options import (
 )
 
 if TYPE_CHECKING:
+    from metprep.grid.geometry import Grid
     from metprep.grid.study import Study
 
 _GRID = "Grid"
@@ -73,13 +73,12 @@ def grid(
 
     request, ground_rows = request_of(inputs, given), []
     project, terrain = request.project, given.get("terrain", ())
-    if project is not None and (origin, cell, size) == (None, None, None):
+    if project is None:
+        level = 1
+    cells = grid_of_options(given, origin, cell, size)
+    if project is not None:
         cells = project.grid(level)
-    elif project is None and "crs" in given and origin and size and cell is not None:
-        corner, counts = _pair(origin, float, "--origin"), _pair(size, int, "--size")
-        cells, level = metprep.grid.Grid(given["crs"], corner, cell, counts), 1
-    else:
-        raise typer.BadParameter("give either --crs, --origin, --cell and --size, or --austal")
+    assert cells is not None
 
     names = [name.strip() for name in variables.split(",")] if variables else None
     wanted = levels_of(given, request.model.rules, project.heights if project else None)
@@ -104,6 +103,19 @@ def grid(
     return Summary(rows + ground_rows + describe.output_rows(output), notices=hours.notices)
 
 
+def grid_of_options(
+    given: Values, origin: str | None, cell: float | None, size: str | None
+) -> "Grid | None":
+    """The grid that the options describe; None if they name a project instead."""
+    from metprep.grid.geometry import Grid
+
+    if "austal" in given and (origin, cell, size) == (None, None, None):
+        return None
+    if "austal" in given or "crs" not in given or not origin or not size or cell is None:
+        raise typer.BadParameter(worded(message("map_grid_or_project")))
+    return Grid(given["crs"], _pair(origin, float, "--origin"), cell, _pair(size, int, "--size"))
+
+
 def _ground_rows(study: "Study") -> list[tuple[str, str]]:
     found = study.assessment
     shares = f"{found.share_gentle:.1%} steeper than 1:20, {found.share_steep:.1%} than 1:5"
@@ -118,5 +130,5 @@ def _pair(text: str, kind: Callable[[str], T], flag: str) -> tuple[T, T]:
     try:
         first, second = map(kind, text.split(","))
     except ValueError:
-        raise MetprepError(f"{flag} {text} is not two numbers with a comma between them") from None
+        raise error_of("not_two_numbers", flag=flag, text=text) from None
     return first, second

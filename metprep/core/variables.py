@@ -123,6 +123,7 @@ _FIELDS_AND_AXES = {
     "x_wind": Variable("wind along the grid's x axis", "m s-1", "x_wind"),
     "y_wind": Variable("wind along the grid's y axis", "m s-1", "y_wind"),
     "w": Variable("vertical wind", "m s-1", "upward_air_velocity"),
+    "height_rate": Variable("change of a parcel's height above ground", "m s-1"),
     "surface_altitude": Variable("height of the ground above sea level", "m", "surface_altitude"),
     "anemometer_x": Variable("easting of the anemometer", "m"),
     "anemometer_y": Variable("northing of the anemometer", "m"),

@@ -52,7 +52,8 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
     xarray.Dataset
         The fields on `time`, `height`, `y` and `x`, as Dask arrays that are computed only when
         they are used. `u` and `v` [m/s] follow the grid's axes, which the meridian convergence
-        turns against east and north. `w` is 0. `wind_from_direction` still counts from true north.
+        turns against east and north. `w` and `height_rate` are 0. `wind_from_direction` still
+        counts from true north.
 
     Examples
     --------
@@ -66,7 +67,7 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
     import dask.array  # it takes half a second, which the wind library need not wait for
 
     by_height = _variables_by_height(profiles)
-    known = dict.fromkeys(["u", "v", "w", *by_height])
+    known = dict.fromkeys(["u", "v", "w", "height_rate", *by_height])
     wanted = as_names(variables) or list(known)
     for name in wanted:
         look_up_choice(known, name, "variable")
@@ -88,7 +89,7 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
         function: Callable[..., FieldBlock]
         if name in _ON_GRID_AXES:
             function, sources = partial(_along_grid_axis, grid, name), [source("u"), source("v")]
-        elif name == "w":
+        elif name in ("w", "height_rate"):
             function, sources = _no_wind, [source("u")]
         else:
             function, sources = _in_every_cell, [source(name)]
@@ -105,7 +106,7 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
         .assign(on_map)
         .assign(crs=((), np.int32(0), grid.projection.to_cf()))
     )
-    return _with_notices(_with_coordinates(result, grid, x, y), grid)
+    return with_notices_of_the_map(_with_coordinates(result, grid, x, y), grid)
 
 
 def as_names(variables: Sequence[str] | None) -> list[str]:
@@ -137,7 +138,8 @@ def _variables_by_height(profiles: xr.Dataset) -> dict[str, xr.Variable]:
     return found
 
 
-def _with_notices(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
+def with_notices_of_the_map(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
+    """The dataset, saying if the grid does not fit its projection or the Coriolis parameter."""
     with record_notices("output") as notices:
         with redirect_warnings(lambda notice: None):  # the user heard this when the grid was made
             warn_if_misplaced(grid)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import warn
 
 MOST_CELLS_ALONG_AN_AXIS = 100_000
@@ -52,21 +53,16 @@ class Grid:
 
     def __post_init__(self) -> None:
         if not 0 < self.cell < np.inf:
-            raise MetprepError(f"the cell size must be above zero, not {self.cell:g}")
+            raise error_of("map_cell_not_positive", cell=self.cell)
         counts = as_floats(self.size)
         is_count = (counts >= 1) & (counts <= MOST_CELLS_ALONG_AN_AXIS) & (counts == counts.round())
         if counts.shape != (2,) or not is_count.all():
-            raise MetprepError(
-                f"the size must be two counts up to {MOST_CELLS_ALONG_AN_AXIS}, not {self.size}"
-            )
+            raise error_of("map_size_unusable", most=MOST_CELLS_ALONG_AN_AXIS, size=str(self.size))
         # They become tuples, whatever was given, since grids are used as keys.
         object.__setattr__(self, "size", tuple(int(count) for count in self.size))
         object.__setattr__(self, "origin", as_map_point(self.origin, "the origin"))
         if not np.isfinite(_corners_in_degrees(self)).all():
-            raise MetprepError(
-                f"the grid at {self.origin} lies outside {self.crs}",
-                "give easting and northing in metres, a UTM easting without its zone number",
-            )
+            raise error_of("map_grid_off_its_system", origin=str(self.origin), crs=str(self.crs))
         warn_if_misplaced(self)
 
     @cached_property
@@ -247,14 +243,9 @@ def map_projection(name: str) -> pyproj.CRS:
     try:
         crs = pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError:
-        raise MetprepError(
-            f"unknown coordinate system {name!r}", "name it like EPSG:25832"
-        ) from None
+        raise error_of("map_crs_unknown", name=repr(name)) from None
     directions = {axis.direction for axis in crs.axis_info}
     in_metres = all(axis.unit_conversion_factor == 1 for axis in crs.axis_info)
     if not crs.is_projected or not in_metres or directions == {"west", "south"}:
-        raise MetprepError(
-            f"{name} is not a map projection in metres east and north",
-            "use one such as UTM zone 32, EPSG:25832",
-        )
+        raise error_of("map_crs_not_metric", name=str(name))
     return crs

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from metprep import pipeline
 from metprep.core.arrays import Array, Integers, as_floats, wrap_direction
-from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED
 from metprep.core.variables import cf_attributes
 from metprep.flow import mixing
 from metprep.flow.base_fields import BaseFields, FieldKey
-from metprep.flow.mesh import Field, wind_at_centres
+from metprep.flow.mesh import Field, Point, wind_at_centres
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.flow.views import vertical_wind
 from metprep.grid import study as studies
@@ -29,8 +29,7 @@ from metprep.series.history import records_of
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
 
-_WIND = ("u", "v", "w", "wind_speed", "wind_from_direction")
-_POSITION = ("anemometer_x", "anemometer_y")
+_WIND = ("u", "v", "w", "height_rate", "wind_speed", "wind_from_direction")
 
 
 def over_terrain(
@@ -71,9 +70,9 @@ def over_terrain(
     Returns
     -------
     xarray.Dataset
-        A dataset like that of `fields`, with the true `w` [m/s] and the ground's `surface_altitude`
-        [m]. As in AUSTAL, each hour's wind is the sum of two base fields of its class. It is
-        computed when it is used.
+        A dataset like that of `fields`, with the true `w` [m/s], the change of height above ground
+        `height_rate` [m/s], and the ground's `surface_altitude` [m]. As in AUSTAL, each hour's wind
+        is the sum of two base fields of its class. It is computed when it is used.
 
     References
     ----------
@@ -106,10 +105,7 @@ def over_terrain(
 def require_below_top(domain: Domain, levels: Levels) -> None:
     """Refuse heights for which the flow model has no wind."""
     if levels.heights[-1] > domain.top:
-        raise MetprepError(
-            f"height {levels.heights[-1]:g} lies above the flow model's top at {domain.top:g} m",
-            "give lower `heights=...`",
-        )
+        raise error_of("height_above_flow", height=levels.heights[-1], top=domain.top)
 
 
 def fields_of(
@@ -120,7 +116,8 @@ def fields_of(
 
     grid, mesh = study.domain.grid(index), study.domain.meshes[index]
     with record_notices("output") as notices:
-        mixture = _checked_mixture(study, grid, rows)
+        mixture = checked_mixture(study, rows)
+        note("profiles_by_class")
     profiles = with_fields(study.with_notices(notices).hours, levels).isel(time=rows)
     names = as_names(variables)
     flat = fields(profiles, grid, [*names, "u"] if names else None)  # u tells the blocks' sizes
@@ -145,42 +142,55 @@ def fields_of(
         mesh.cell_ground,
         cf_attributes("surface_altitude") | origin,
     )
-    for name, value in zip(_POSITION, study.domain.on_map(study.anemometer), strict=True):
-        added[name] = (), value, cf_attributes(name)
+    added |= anemometer_variables(study)
     return flat.drop_vars([] if "u" in wanted else ["u"]).assign(added)
 
 
-def _checked_mixture(study: Study, grid: Grid, rows: slice) -> mixing.Mixture:
+def anemometer_variables(study: Study) -> dict[str, xr.Variable]:
+    """The position on the map at which the series' wind applies."""
+    position = zip(
+        ("anemometer_x", "anemometer_y"), study.domain.on_map(study.anemometer), strict=True
+    )
+    return {name: xr.Variable((), value, cf_attributes(name)) for name, value in position}
+
+
+def north_at(domain: Domain, point: Point) -> float:
+    """The angle [rad] by which true north lies clockwise of the y axis; 0 without a map."""
+    if domain.frame.crs is None:
+        return 0.0
+    east, north = domain.on_map(point)
+    return float(domain.grid(0).north(as_floats([east]), as_floats([north])).item())
+
+
+def checked_mixture(study: Study, rows: slice) -> mixing.Mixture:
     """Mix the hours. Weak wind at the anemometer is a warning, and a huge factor an error."""
     point, domain = study.anemometer, study.domain
-    east, north = domain.on_map(point)
     if domain.anemometer is None:
+        east, north = domain.on_map(point)
         warn("substitute_position_used", x=east, y=north)
     elif not domain.meshes[0].contains(point):
-        raise MetprepError(study.objections(point)[0].text(), _advice_on_position(study))
-    note("profiles_by_class")
-    turn = grid.north(as_floats([east]), as_floats([north])).item()
-    mixture = mixing.mix_hours(study.base, point, study.winds(turn), mixing.profile_layer_weights)
+        problem = study.objections(point)[0].coded
+        raise error_of("anemometer_unusable", problem=problem, remedy=_advice_on_position(study))
+    winds = study.winds(north_at(domain, point))
+    mixture = mixing.mix_hours(study.base, point, winds, mixing.profile_layer_weights)
     is_weak = studies.warn_of_weak_wind(mixture)
     blown_up = np.zeros(mixture.factor_size.size, bool)
     blown_up[rows] = mixture.factor_size[rows] > mixing.LARGEST_FACTOR
     if blown_up.any():
-        raise MetprepError(
-            f"the base fields are too weak or too alike at the anemometer to give its wind in "
-            f"{blown_up.sum()} h, first at {study.first_stamp(blown_up)}",
-            _advice_on_position(study),
-        )
+        first = study.first_stamp(blown_up)
+        problem = message("fields_cannot_give_wind", hours=blown_up.sum(), first=first)
+        raise error_of("anemometer_unusable", problem=problem, remedy=_advice_on_position(study))
     if is_weak and domain.anemometer and study.substitute:
         east, north = domain.on_map(study.substitute.position)
         warn("substitute_position_offered", x=east, y=north)
     return mixture
 
 
-def _advice_on_position(study: Study) -> str:
+def _advice_on_position(study: Study) -> Message:
     if study.substitute is None or study.domain.anemometer is None:
-        return "try an open hilltop as `anemometer_position=...`"
+        return message("try_a_hilltop")
     place = "{:.10g},{:.10g}".format(*study.domain.on_map(study.substitute.position))
-    return f"the substitute position for `anemometer_position=...` is {place}"
+    return message("take_the_substitute", place=place)
 
 
 class _HourlyWind:
@@ -224,6 +234,7 @@ class _HourlyWind:
             "u": lambda: wind.real,
             "v": lambda: wind.imag,
             "w": lambda: vertical_wind(self._mesh, field, wind, heights),
+            "height_rate": lambda: vertical_wind(self._mesh, field, np.zeros_like(wind), heights),
             "wind_speed": lambda: np.abs(wind),
             "wind_from_direction": lambda: wrap_direction(
                 270 - np.degrees(np.angle(downwind) + self._north)

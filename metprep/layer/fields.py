@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.messages import error_of
 from metprep.core.notices import record_notices
 from metprep.core.rules import rules_named
 from metprep.core.variables import ONLY_FOR_DMNA
@@ -52,18 +53,20 @@ def with_fields(hours: Hours, levels: Levels) -> xr.Dataset:
 
 def _checked_heights(heights: ArrayLike) -> Array:
     """Heights [m] in rising order, each once."""
-    try:
-        levels = np.unique(as_floats(heights))
-    except (TypeError, ValueError):
-        raise MetprepError(f"heights must be numbers, not {heights!r}") from None
+    levels = np.unique(_as_numbers(heights))
     bad = levels[~((levels >= 0) & (levels <= HIGHEST_LEVEL))]
     if bad.size:
-        raise MetprepError(
-            f"height {bad[0]:g} is outside 0-{HIGHEST_LEVEL:g}", "heights are in m above ground"
-        )
+        raise error_of("height_outside_limits", height=bad[0], highest=HIGHEST_LEVEL)
     if not 0 < levels.size <= MOST_LEVELS:
-        raise MetprepError(f"give between 1 and {MOST_LEVELS} heights, not {levels.size}")
+        raise error_of("height_count", most=MOST_LEVELS, count=levels.size)
     return levels
+
+
+def _as_numbers(heights: ArrayLike) -> Array:
+    try:
+        return as_floats(heights)
+    except (TypeError, ValueError):
+        raise MetprepError(f"heights must be numbers, not {heights!r}") from None
 
 
 def _lazy_fields(layer: Layer, levels: Levels) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from metprep import stability
 from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.flags import Flag
+from metprep.core.messages import error_of
 from metprep.core.notices import notices_attribute, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, edition_name, rules_named
 from metprep.core.variables import cf_attributes, require_number
@@ -77,10 +78,7 @@ def profile(
     (17.0, 3.0)
     """
     if wind == BEST_ESTIMATE:
-        raise MetprepError(
-            "the best estimate remembers the neighbouring hours, so it needs a series",
-            "use metprep.profiles(), and select the hour",
-        )
+        raise error_of("single_hour_estimated")
     numbers = {
         "speed": speed,
         "friction_velocity": friction_velocity,
@@ -155,7 +153,7 @@ def layer_of(hour: xr.Dataset) -> Layer:
         return float(values_in_our_unit(name, hour.variables[name]).item())
 
     if np.isnan(value("friction_velocity")):
-        raise MetprepError("this hour is invalid and has no profile", "choose another")
+        raise error_of("single_hour_invalid")
     if "rules" not in hour.attrs:
         warn("rules_assumed", rules=edition_name(DEFAULT_RULES))
     rules = hour.attrs.get("rules", DEFAULT_RULES)

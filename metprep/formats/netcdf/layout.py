@@ -13,6 +13,7 @@ import xarray as xr
 
 from metprep.core.errors import MetprepError, quote_input
 from metprep.core.flags import INCOMPLETE, Flag
+from metprep.core.messages import error_of
 from metprep.core.variables import SECOND_DIMENSION, VARIABLES
 from metprep.series.axis import HOUR
 from metprep.series.door import unpack_variable, utc_times, with_named_emissions
@@ -197,7 +198,4 @@ def _number_or_text(value: Any) -> Any:
 def _require_storable_name(name: str) -> None:
     # The library would take a slash for a group, in which the variable is not found again.
     if not _NAME.fullmatch(name):
-        raise MetprepError(
-            f"NetCDF cannot hold the name {quote_input(name)}",
-            "begin it with a letter, and use neither a slash nor a blank at its end",
-        )
+        raise error_of("netcdf_name_unusable", name=quote_input(name))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import netCDF4
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 
 _CODE_PAGE = "mbcs" if sys.platform == "win32" else None
 _BYTE_FOR_BYTE = "latin-1"
@@ -32,10 +32,7 @@ def new_netcdf_file(path: Path) -> Iterator[netCDF4.Dataset]:
                     yield file
                 shutil.copyfile(detour, path)
                 return
-    raise MetprepError(
-        f"the NetCDF library cannot create a file in {path.parent}",
-        "check the free space, or choose a folder whose path has only the letters A to Z",
-    )
+    raise error_of("netcdf_not_created", folder=path.parent)
 
 
 def _create_by_name(path: Path) -> netCDF4.Dataset | None:

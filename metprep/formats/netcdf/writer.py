@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import message
 from metprep.formats.files.text import readable_size
 from metprep.formats.netcdf.chunks import can_compress, fill_compressed
 from metprep.formats.netcdf.layout import LIBRARY_LOCK, FileContent
@@ -103,9 +103,9 @@ def _slabs(arrays: list[xr.Variable]) -> Iterator[slice]:
 def _require_space(dataset: xr.Dataset, folder: Path) -> None:
     needed, free = estimated_size(dataset), shutil.disk_usage(folder).free
     if needed > free:
-        on_map = ", variables or cells" if "x" in dataset.dims else ""
-        raise MetprepError(
-            f"the output needs about {readable_size(needed)}, but the disk has only "
-            f"{readable_size(free)} free; any earlier file is unchanged",
-            f"free some space, or ask for fewer hours, heights{on_map}",
+        fault = message(
+            "output_exceeds_disk", needed=readable_size(needed), free=readable_size(free)
         )
+        if "x" in dataset.dims:
+            fault = message("fields_exceed_disk", problem=fault)
+        raise fault.as_error()
