@@ -181,7 +181,7 @@ def test_a_terminal_shows_a_progress_bar():
         ("convert a.akterm --z9 1", 2, "Fehler: die Option --z9 gibt es nicht"),
         ("convert a.akterm -o", 2, "Fehler: bei -o fehlt der Wert"),
         ("convert a.akterm -o a.dmna --seed x", 2, "Fehler: --seed verlangt eine ganze Zahl"),
-        ("example more", 2, "Fehler: es sind mehr Angaben"),
+        ("example more", 2, "Fehler: der Befehl hat zu viele Angaben"),
         ("konvertiere", 2, "Fehler: der Befehl fehlt oder ist unbekannt"),
         ("project .", 1, "Fehler: . ist keine austal.txt oder austal2000.txt"),
     ],

@@ -41,7 +41,7 @@ def _message_of(error: Any) -> Message | None:
         return message("usage_unknown_command") if has_commands else message("usage_extra_argument")
     if not isinstance(error, typer.BadParameter):
         return None
-    if parameter is None:  # ours, and so in the user's language already
+    if parameter is None or error.ctx is None:  # ours, and so in the user's language already
         return message("plain", text=error.message)
     declared = error.ctx.command.callback.__annotations__[parameter.name]
     if get_args(declared)[0] in (int, int | None):  # Typer parses these itself
