@@ -14,6 +14,7 @@ from metprep.austal.plant import Building, EmissionSource
 from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.flow.buildings.plant import WAKE_HEIGHTS
 from metprep.flow.mesh import Extent, Point
 from metprep.formats.austal.settings import Settings
 
@@ -25,7 +26,6 @@ _FEWEST_NESTED_CELLS = 6
 _MOST_AUTOMATIC_GRIDS, _MOST_AUTOMATIC_LEVELS = 10, 99
 # By the quality `qb`: the finest cell, and the step between the levels among the buildings [m].
 _BUILDING_RESOLUTIONS = {-3: (32, 6), -2: (16, 4), -1: (8, 3), 0: (4, 3), 1: (2, 2)}
-_WAKE_HEIGHTS = 10  # building heights; further away, AUSTAL takes the wind for undisturbed
 
 
 class Layout(NamedTuple):
@@ -108,7 +108,7 @@ def layout_of(
         lowest_top = int(np.searchsorted(levels, top))
         given = settings.numbers("nz")
         layers[0] = min(max(lowest_top, 0 if given is None else int(given[0])), layers[0])
-        holds_the_wakes = _box_of(grids[0]).holds(_around_buildings(buildings, _WAKE_HEIGHTS))
+        holds_the_wakes = _box_of(grids[0]).holds(_around_buildings(buildings, WAKE_HEIGHTS))
         has_turbulence_on_second_grid = not (holds_the_wakes or settings.has_option("-NESTING"))
     return Layout(grids, levels, layers, is_automatic, has_turbulence_on_second_grid)
 
@@ -149,7 +149,7 @@ def place_clear_of_buildings(layout: Layout, buildings: Sequence[Building]) -> P
     corners = [complex(x, y) for x in (inner.west, inner.east) for y in (inner.south, inner.north)]
 
     def clearance(place: complex) -> float:
-        return min(abs(place - b.centre) - b.radius - _WAKE_HEIGHTS * b.height for b in buildings)
+        return min(abs(place - b.centre) - b.radius - WAKE_HEIGHTS * b.height for b in buildings)
 
     best = max(corners, key=clearance)
     return round(best.real, 1), round(best.imag, 1)

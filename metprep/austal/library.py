@@ -1,7 +1,9 @@
-"""The flow over a project's terrain, and its wind library and `zg` files as parts of a plan."""
+"""The flow in a project, and its wind library and `zg` files as parts of a plan."""
 
 import os
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +18,9 @@ from metprep.austal.plan import NewFolder, Plan
 from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.record import Line, digest_of, read_record
 from metprep.austal.site import ProjectRun, run_at_project
+from metprep.austal.solid_cells import plan_solid_files, remove_solid_files, warn_of_other_buildings
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
 from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
 from metprep.flow.models import DEFAULT_FLOW
@@ -28,10 +32,12 @@ from metprep.formats.austal.ground import (
     ground_lines,
     has_ground_of,
 )
+from metprep.formats.files.atomic import remove_abandoned
 from metprep.formats.files.source import Source
-from metprep.formats.files.text import encode_lines
+from metprep.formats.files.text import encode_lines, readable_size
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
+from metprep.grid.building_numbers import digest_of_solid_cells
 from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.study import Study
 from metprep.grid.terrain_numbers import TerrainNumbers, numbers_of_study
@@ -119,7 +125,7 @@ def write_wind_library(
     spread: bool = True,
     stability: str = KLUG_MANIER,
 ) -> LibraryNumbers:
-    r"""Write AUSTAL's wind library `lib` and its terrain files, if AUSTAL's checks pass.
+    r"""Write AUSTAL's wind library `lib` for terrain and buildings, if AUSTAL's checks pass.
 
     Parameters
     ----------
@@ -143,8 +149,8 @@ def write_wind_library(
     Returns
     -------
     dict
-        The slopes, the classes, the anemometer position and the notices, as in the JSON of
-        `metprep terrain --json`. Lengths are in m and speeds in m/s.
+        The slopes, the buildings, the classes, the anemometer position and the notices, as in the
+        JSON of `metprep terrain --json`. Lengths are in m and speeds in m/s.
 
     Raises
     ------
@@ -183,11 +189,6 @@ def write_library_of_records(
 ) -> tuple[Study, LibraryNumbers]:
     """`write_wind_library` for records that have come through the door."""
     refuse_for_permit("the wind library", model.chosen_wind, records)
-    if project.buildings:
-        raise MetprepError(
-            f"{project.name} has buildings, and AUSTAL would miss the flow around them",
-            "metprep models terrain only; let AUSTAL make this library itself",
-        )
     folder = folder or project.folder
     is_own_folder = folder.resolve() == project.folder.resolve()
     plan = Plan(folder, project.record if is_own_folder else read_record(folder), project.snapshot)
@@ -195,13 +196,12 @@ def write_library_of_records(
         "AUSTAL would mix old fields with new ones: move that folder away, or name another with "
         "`output=...`"
     )
-    solving, writing = studies.split_progress(progress, SOLVING_SHARE)
+    solving, writing = studies.split_progress(progress, solving_share(project))
     run = run_over_terrain(project, records, site, model)
     with record_notices("output") as notices:
         agreement.warn_of_faults(project)
         missing = lines.warn_of_other_values(project, run)
-        study = solve_flow(project, run.hours, project.flow, solving)
-        require_that_austal_runs(study)
+        study = solve_library(plan, project, run.hours, project.flow, solving)
         missing += _warn_of_missing_ground_lines(project, study)
         plan_ground_files(plan, project, replaces_foreign=True)
     study = study.with_notices(notices)
@@ -226,6 +226,7 @@ def describe_flow(project: Project, run: ProjectRun, progress: Progress | None =
         lines.warn_of_other_values(project, run)
     with record_notices("output") as disagreements:
         agreement.warn_of_other_files(project, run.hours)
+        warn_of_other_buildings(project)
     study = solve_flow(project, run.hours, project.flow, progress)
     return replace(study, disagreements=disagreements).with_notices([*notices, *disagreements])
 
@@ -234,11 +235,27 @@ def solve_flow(project: Project, hours: Hours, flow: str, progress: Progress | N
     """The flow model on the project's grids."""
     require_northern(project.settings, project.frame, hours.site.coriolis)
     with record_notices("output") as notices:
-        if project.buildings:
-            warn("buildings_ignored", file=project.name)
-        elif "nz" in project.settings and not says(project.settings, "nz", _layers(project)):
+        if "nz" in project.settings and not says(project.settings, "nz", _layers(project)):
             warn("layers_not_followed", file=project.name)
     return studies.study_hours(hours, project.domain, flow, progress).with_notices(notices)
+
+
+def solving_share(project: Project) -> float:
+    """The share of the work on a library that is not writing."""
+    return 0.5 if project.buildings else SOLVING_SHARE
+
+
+def solve_library(
+    plan: Plan, project: Project, hours: Hours, flow: str, progress: Progress | None
+) -> Study:
+    """All fields of a library that the plan's disk has room for, and on which AUSTAL will run."""
+    of_ground, of_buildings = studies.split_progress(progress, 0.1 if project.buildings else 1)
+    study = solve_flow(project, hours, flow, of_ground)
+    _require_room(plan.folder / library.FOLDER, library.size_on_disk(study.base))
+    study.base.prepare(progress=of_buildings)
+    with record_notices("output") as notices:
+        require_that_austal_runs(study)
+    return study.with_notices(notices)
 
 
 def flow_recipe(project: Project, hours: Hours, flow: str) -> str:
@@ -248,13 +265,14 @@ def flow_recipe(project: Project, hours: Hours, flow: str) -> str:
         [__version__, flow, hours.rules, hours.wind, site.scalars(), site.hourly_anemometer_height],
         [hours.series[name] for name in _OF_THE_FLOW],
         [project.layout.grids, project.layout.levels, [mesh.ground for mesh in domain.grounds]],
-        [project.settings.reference(), domain.anemometer, domain.sources, project.buildings],
+        [project.settings.reference(), domain.anemometer, domain.sources, domain.plant],
     )
 
 
 def require_that_austal_runs(study: Study) -> None:
     """Refuse fields on which AUSTAL would stop."""
     if not (objections := study.objections(study.anemometer)):
+        study.warn_of_a_wake()
         if varies_by_hour(study.hours.site.hourly_anemometer_height):
             warn("one_anemometer_height", height=study.hours.site.anemometer_height)
         return
@@ -287,7 +305,8 @@ def plan_library(
         "missing_lines": list(missing_lines),
         "notices": [notice.stored() for notice in hours.series.notices],
     }
-    ground = {name: digest for name, digest in sorted(plan.record.files) if name.startswith("zg")}
+    files = sorted(plan.record.files)
+    ground = {name: digest for name, digest in files if name.startswith(("zg", "volout"))}
     recipe = flow_recipe(project, hours, study.flow)
     record = library.LibraryRecord({}, ground, dict(numbers), recipe)
     fill = partial(library.write_library, study.base, project.settings.reference(), record)
@@ -299,7 +318,13 @@ def plan_ground_files(plan: Plan, project: Project, *, replaces_foreign: bool) -
     """Put the `zg` files into a plan, since AUSTAL prefers them to `gh` however old they are.
 
     One of ours that is an input of this run may be the only ground there is, so it is not lost.
+    A run that writes the library `replaces_foreign` files, and writes the `volout` files too.
     """
+    if replaces_foreign:
+        plan_solid_files(plan, project)
+    if not project.has_terrain:
+        remove_ground_files(plan)
+        return
     grounds, reference = project.domain.grounds, project.settings.reference()
     inputs = [digest for _, digest in project.domain.files]
     paths = [plan.folder / ground_file_name(index, len(grounds)) for index in range(len(grounds))]
@@ -331,9 +356,12 @@ def plan_earlier_library(
 ) -> None:
     """For a run that writes no library: ours goes if it is stale, and another's is left alone."""
     if not lib.path.exists():
+        remove_solid_files(plan)
         return
-    is_read = project.has_terrain or bool(project.buildings)  # otherwise AUSTAL ignores it
-    is_stale = bool(project.buildings) or not is_read or lib.record is None
+    is_read = project.has_flow  # otherwise AUSTAL ignores it
+    is_stale = (
+        not is_read or lib.record is None or not _has_same_buildings(project, lib, has_ground)
+    )
     if has_ground and not is_stale:
         flow = project.options.flow or agreement.flow_of_library(project.folder)
         with unspoken_notices() as differences:
@@ -342,6 +370,7 @@ def plan_earlier_library(
     if is_stale and not lib.foreign:
         note("library_removed")
         plan.remove(lib.path)
+        remove_solid_files(plan)
         return
     plan.keep(lib.path)
     if not is_read or (has_ground and not is_stale):
@@ -350,6 +379,24 @@ def plan_earlier_library(
         warn("library_stale_but_foreign", file=one_line(lib.foreign[0]))
     else:
         warn("project_old_library")
+
+
+def _has_same_buildings(project: Project, lib: LibraryOnDisk, has_ground: bool) -> bool:
+    """Whether the library's record has the project's solid cells, or both have none."""
+    recorded = lib.record.run.get("buildings") if lib.record else None
+    if not (isinstance(recorded, dict) and project.buildings and has_ground):
+        return not recorded and not project.buildings
+    return bool(recorded.get("solid_cells_sha256") == digest_of_solid_cells(project.domain))
+
+
+def _require_room(path: Path, size: int) -> None:
+    """The plan checks this too, but only after the fields are solved."""
+    place = next(folder for folder in path.resolve().parents if folder.exists())
+    with suppress(OSError):
+        remove_abandoned(place)  # the draft of a run that was killed may hold the space
+        if size > (free := shutil.disk_usage(place).free):
+            needed, left = readable_size(size), readable_size(free)
+            raise error_of("library_needs_room", path=str(path), size=needed, free=left)
 
 
 def _layers(project: Project) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from metprep.core.arrays import Array
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.flow.buildings.plant import Building as Building
 from metprep.flow.buildings.plant import EmissionSource as EmissionSource
 from metprep.formats.austal.ground import read_array
@@ -15,6 +16,7 @@ from metprep.formats.files.source import open_file
 HIGHEST_SOURCE = 1000.0  # m
 _BOX_KEYS = ("xb", "yb", "ab", "bb", "cb", "wb")
 _HIGHEST_RASTER_VALUE = 200
+MOST_BUILDINGS = 50_000  # boxes, or cells of a raster
 
 
 def read_sources(settings: Settings) -> list[EmissionSource]:
@@ -53,6 +55,7 @@ def read_buildings(settings: Settings, raster: Path | None) -> list[Building]:
         raise settings.error("ab", "must be 0 for a cooling tower", "`bb` below 0 marks a tower")
     if not height.any():
         return []
+    _require_few(settings.name, height.size)
     columns = x, y, length, width, height, angle, np.hypot(length, width) / 2
     return [Building(*row) for row in np.column_stack(columns).tolist()]
 
@@ -67,6 +70,11 @@ def _lists(settings: Settings, keys: tuple[str, ...], item: str) -> list[Array]:
             problem = f"has {size} value(s), but `{first}` has {count}"
             raise settings.error(key, problem, f"give one value for each {item}")
     return [np.asarray(given.get(key, np.zeros(count))) for key in keys]
+
+
+def _require_few(file: str, count: int) -> None:
+    if count > MOST_BUILDINGS:
+        raise error_of("too_many_buildings", file=file, count=count, most=MOST_BUILDINGS)
 
 
 def _raster_buildings(path: Path) -> list[Building]:
@@ -95,6 +103,7 @@ def _raster_buildings(path: Path) -> list[Building]:
             f"{header.name} must hold whole numbers from 0 to {_HIGHEST_RASTER_VALUE}",
             "each is a cell's height in steps of `dz`",
         )
+    _require_few(header.name, int(np.count_nonzero(steps)))
     return [
         Building(west + i * cell, south + j * cell, cell, cell, step * steps[j, i], 0.0, cell / 2)
         for j, i in np.argwhere(steps).tolist()

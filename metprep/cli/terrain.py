@@ -22,6 +22,7 @@ from metprep.tasks.options import (
 )
 
 if TYPE_CHECKING:
+    from metprep.grid.building_numbers import BuildingNumbers
     from metprep.grid.terrain_numbers import TerrainNumbers
     from metprep.series.model import Series
 
@@ -30,6 +31,12 @@ _VERDICTS = {
     True: "terrain counts",
     False: "terrain need not count",
     None: "whether terrain counts depends on the sources, and none is given",
+}
+_TREATMENTS = {
+    "none": "no building is near enough to count",
+    "roughness": "z0 and d0 would suffice for the buildings",
+    "diagnostic": "the buildings count, and a diagnostic model may serve",
+    "not_covered": "the buildings count, but no standard method is named",
 }
 
 
@@ -48,9 +55,9 @@ def terrain(
     as_json: AsJson = False,
     given: Annotated[Values, Shared(TERRAIN | SITE | MODEL | INPUT)],
 ) -> Summary:
-    """Write AUSTAL's wind library for terrain.
+    """Write AUSTAL's wind library for terrain and buildings.
 
-    It also assesses the slopes, and finds the substitute anemometer position.
+    It also assesses the slopes and the buildings, and finds the substitute anemometer position.
     """
     from metprep.austal.library import write_library_of_records
     from metprep.austal.project import Project
@@ -78,7 +85,34 @@ def terrain(
 
 def terrain_rows(numbers: "TerrainNumbers", hours: "Series") -> list[tuple[str, str]]:
     """The ground, the fields and the anemometer, for a summary."""
-    slopes, given, found = numbers["slopes"], numbers["anemometer"], numbers["substitute_position"]
+    given, found = numbers["anemometer"], numbers["substitute_position"]
+    place = "xa {xa:z.10g}, ya {ya:z.10g}"
+    ground, *slopes = _ground_rows(numbers) if numbers["files"] else [("ground", "flat")]
+    buildings = numbers.get("buildings")  # an earlier release's record lacks it
+    return [
+        ground,
+        *(("grid", "{nx} x {ny} cells of {dd:g} m".format(**grid)) for grid in numbers["grids"]),
+        *slopes,
+        *(_building_rows(buildings) if buildings else []),
+        ("flow", "{flow}, {fields} fields, divergence {divergence:.0e}".format(**numbers)),
+        ("classes", ", ".join(numbers["classes"])),
+        ("position", f"{place.format(**given)}; {_austals_verdict(numbers, hours)}"),
+        ("substitute", (place + "; quality {quality:.3f}").format(**found) if found else "none"),
+    ]
+
+
+def _building_rows(found: "BuildingNumbers") -> list[tuple[str, str]]:
+    cells = "{solid_cells} solid cells with {faces} faces".format(**found)
+    rows = [("buildings", f"{len(found['buildings'])}, as {cells}")]
+    for treatment, words in _TREATMENTS.items():
+        sources = enumerate(found["sources"], start=1)
+        if chosen := [str(n) for n, source in sources if source["treatment"] == treatment]:
+            rows.append(("TA Luft", f"source {', '.join(chosen)}: {words} ({found['rule_is']})"))
+    return rows
+
+
+def _ground_rows(numbers: "TerrainNumbers") -> list[tuple[str, str]]:
+    slopes = numbers["slopes"]
     files = [file["name"] for file in numbers["files"]]
     names = ", ".join(files) if len(files) < 4 else f"{len(files)} files"
     verdict = _VERDICTS[slopes["terrain_counts"]]
@@ -88,16 +122,10 @@ def terrain_rows(numbers: "TerrainNumbers", hours: "Series") -> list[tuple[str, 
     shares = (
         "{percent_above_1_in_20:.1f} % steeper than 1:20, {percent_above_1_in_5:.1f} % than 1:5"
     )
-    place = "xa {xa:z.10g}, ya {ya:z.10g}"
     return [
         ("ground", "{lowest:.0f} to {highest:.0f} m, from ".format(**slopes) + names),
-        *(("grid", "{nx} x {ny} cells of {dd:g} m".format(**grid)) for grid in numbers["grids"]),
         ("slopes", shares.format(**slopes)),
         ("TA Luft", verdict.format(**slopes)),
-        ("flow", "{flow}, {fields} fields, divergence {divergence:.0e}".format(**numbers)),
-        ("classes", ", ".join(numbers["classes"])),
-        ("position", f"{place.format(**given)}; {_austals_verdict(numbers, hours)}"),
-        ("substitute", (place + "; quality {quality:.3f}").format(**found) if found else "none"),
     ]
 
 
@@ -105,6 +133,8 @@ def _austals_verdict(numbers: "TerrainNumbers", hours: "Series") -> str:
     """What AUSTAL will make of the anemometer's position, as far as this run can tell."""
     if numbers["anemometer"]["objections"]:
         return "AUSTAL would stop"
+    if any(notice.code == "source_deep_in_building" for notice in hours.notices):
+        return "the fields pass AUSTAL's checks, but it would stop at a source in a building"
     if numbers["disagreements"]:
         return "AUSTAL's checks pass for these fields, but the project's files give it others"
     if any(notice.code in _OTHER_SITE for notice in hours.notices):

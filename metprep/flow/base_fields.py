@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from functools import partial
@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from metprep.core.arrays import Array, Complex, Integers
+from metprep.flow.buildings.plant import Solids
 from metprep.flow.inflow import Inflow, downwind_vector
 from metprep.flow.jackson_hunt import JacksonHunt, add_response, apply_shelter
 from metprep.flow.mass_consistent import TOLERANCE, MassConsistent, nested_projections
-from metprep.flow.mesh import FLUX, Field, Mesh, copy_sides, midpoints
+from metprep.flow.mesh import FLUX, Field, Mesh, Point, copy_sides, layer_winds_at, midpoints
 from metprep.flow.models import FLOWS
 from metprep.flow.projection import Projection
 from metprep.flow.slopes import STEEP, share_steeper
@@ -44,12 +46,16 @@ class FieldKey(NamedTuple):
 class FieldStore(Protocol):
     """Where fields are kept, such as a dictionary. Several threads use it at once."""
 
-    def __getitem__(self, key: FieldKey, /) -> Field: ...
-    def __setitem__(self, key: FieldKey, field: Field, /) -> None: ...
+    def __getitem__(self, key: Hashable, /) -> Field: ...
+    def __setitem__(self, key: Hashable, field: Field, /) -> None: ...
 
 
 class BaseFields:
     """The fields of some classes on nested meshes, which run from coarse to fine."""
+
+    # Only `BuildingFields` has these: the finest mesh's solid cells, and where turbulence is added.
+    solids: Solids | None = None
+    turbulent_meshes: Sequence[int] = ()
 
     def __init__(
         self,
@@ -62,6 +68,11 @@ class BaseFields:
         self.largest_flux: dict[FieldKey, float] = {}  # m/s
         self._divergences: list[float] = []
         self._store = store
+
+    @property
+    def undisturbed(self) -> "BaseFields":
+        """The fields without any buildings."""
+        return self
 
     def __getitem__(self, key: FieldKey) -> Field:
         return self._store[key]
@@ -82,6 +93,37 @@ class BaseFields:
     def divergence(self) -> float:
         """The largest divergence of all fields, times cell size over anemometer speed."""
         return max(self._divergences)
+
+    def prepare(
+        self,
+        keys: Iterable[FieldKey] | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """Announce that these fields, or all, will be used. Over terrain all are solved already."""
+
+    def prepare_winds(self, mesh: int) -> None:
+        """Announce that the wind of all fields on one mesh will be used."""
+        self.prepare(key for key in self if key.mesh == mesh and self.terms(key) is None)
+
+    def terms(self, key: FieldKey) -> list[tuple[FieldKey, float]] | None:
+        """The undisturbed fields and factors whose sum a field is; None if it is kept itself."""
+        return None
+
+    def turbulence(self, key: FieldKey) -> Field | None:
+        """The turbulence that buildings add; None without them."""
+        return None
+
+    def layer_winds(self, key: FieldKey, point: Point) -> Complex:
+        """The wind u + iv in each layer over a point."""
+        return layer_winds_at(self.meshes[key.mesh], self[key], point)
+
+    def shares(self, stability_class: int, direction: float) -> list[tuple[int, float]]:
+        """The two directions, with their factors, whose inflows add up to any other [degrees]."""
+        known = np.array(self.directions[stability_class])
+        chosen, factors = weigh_neighbours(
+            downwind_vector([direction]), downwind_vector(known)[np.newaxis]
+        )
+        return list(zip(known[chosen[0]].tolist(), factors[0].tolist(), strict=True))
 
     def is_linear(self, stability_class: int) -> bool:
         """Whether two fields give all others of this class."""
@@ -114,7 +156,7 @@ def solve_base_fields(
             for index, (field, divergence) in enumerate(fields):
                 result.add(FieldKey(code, direction, index), field, divergence)
 
-    with _job_runner(meshes, 2 * len(inflows) + len(circle) * bool(hills), progress) as run:
+    with job_runner(meshes, 2 * len(inflows) + len(circle) * bool(hills), progress) as run:
         run([partial(solve_linear, code, d) for code in models for d in LINEAR_DIRECTIONS])
         if hills:
             run([partial(hills.correct, direction) for direction in circle])
@@ -163,6 +205,22 @@ class _HillTheory:
                 result.add(FieldKey(code, direction, index), field, divergence)
 
 
+def weigh_neighbours(wind: Complex, candidates: Complex) -> tuple[Integers, Array]:
+    """For each wind, its two neighbours among the `candidates` (hours, fields), and their factors.
+
+    The first is the nearest clockwise, and the second the nearest anticlockwise. Where one side has
+    none, they are the two nearest. Two parallel candidates get infinite factors.
+    """
+    turn = np.angle(wind[:, np.newaxis] * candidates.conj())
+    sides = np.stack([np.where(turn >= 0, turn, np.inf), np.where(turn < 0, -turn, np.inf)], -1)
+    on_both_sides = np.isfinite(sides.min(axis=1)).all(axis=1, keepdims=True)
+    chosen = np.where(on_both_sides, sides.argmin(axis=1), np.abs(turn).argsort(axis=1)[:, :2])
+    first, second = np.take_along_axis(candidates, chosen, axis=1).T
+    area = (first.conj() * second).imag[:, np.newaxis]
+    parts = np.column_stack([(wind.conj() * second).imag, (first.conj() * wind).imag])
+    return chosen, np.divide(parts, area, out=np.full_like(parts, np.inf), where=area != 0)
+
+
 def combine_for_direction(
     south: NDArray[Any], west: NDArray[Any], direction: float
 ) -> NDArray[Any]:
@@ -181,10 +239,13 @@ def thread_count(meshes: Sequence[Mesh]) -> int:
 
 
 @contextmanager
-def _job_runner(
-    meshes: Sequence[Mesh], total: int, progress: Callable[[float], None] | None
+def job_runner(
+    meshes: Sequence[Mesh], total: int, progress: Callable[[float], None] | None, waiting: int = 0
 ) -> Iterator[Callable[[Sequence[Callable[[], None]]], None]]:
-    """A function that runs jobs side by side. NumPy lets go of the interpreter while it works."""
+    """A function that runs jobs side by side. NumPy lets go of the interpreter while it works.
+
+    `waiting` is the number of further threads, for jobs that spend time waiting for the disk.
+    """
     done = 0
 
     def run(jobs: Sequence[Callable[[], None]]) -> None:
@@ -199,7 +260,7 @@ def _job_runner(
     # the limit by thread, so each of our threads sets it again.
     without_blas_threads = partial(ThreadpoolController().limit, limits=1, user_api="blas")
     with _BLAS_LOCK, without_blas_threads():
-        pool = ThreadPoolExecutor(thread_count(meshes), initializer=without_blas_threads)
+        pool = ThreadPoolExecutor(thread_count(meshes) + waiting, initializer=without_blas_threads)
         try:
             yield run
         finally:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from metprep.core.arrays import Array, Mask, as_floats
+from metprep.core.arrays import Array, Complex, Mask, as_floats
 
 Field: TypeAlias = NDArray[np.float32]
 Point: TypeAlias = tuple[float, float]
@@ -120,6 +120,15 @@ def wind_at_centres(field: Field, layers: slice = slice(None)) -> NDArray[np.com
     """The horizontal wind u + iv at the cells' centres (layer, ny, nx), with layers from 0."""
     u, v = field[U, 1:][layers], field[V, 1:][layers]
     return np.asarray(midpoints(u[:, 1:], 2) + 1j * midpoints(v[:, :, 1:], 1))
+
+
+def layer_winds_at(mesh: Mesh, field: Field, point: Point) -> Complex:
+    """The wind u + iv in each layer over a point: u is linear in x within its cell, and v in y."""
+    x, y = (point[0] - mesh.x0) / mesh.cell, (point[1] - mesh.y0) / mesh.cell
+    i, j = min(int(x), mesh.size[0] - 1), min(int(y), mesh.size[1] - 1)
+    u = field[U, 1:, j + 1, i : i + 2] @ [i + 1 - x, x - i]
+    v = field[V, 1:, j : j + 2, i + 1] @ [j + 1 - y, y - j]
+    return np.asarray(u + 1j * v)
 
 
 def continuity_flux(mesh: Mesh, field: Field) -> Field:

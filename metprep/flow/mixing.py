@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, Mask, as_floats
-from metprep.flow.base_fields import BaseFields, FieldKey
+from metprep.flow.base_fields import BaseFields, FieldKey, weigh_neighbours
 from metprep.flow.inflow import Inflow
 from metprep.flow.mesh import (
     Field,
-    Mesh,
     Point,
-    U,
-    V,
     continuity_flux,
     finest_containing,
     linear_weights,
@@ -63,15 +60,6 @@ class Mixture(NamedTuple):
         return np.asarray(first + second)
 
 
-def layer_winds_at(mesh: Mesh, field: Field, point: Point) -> Complex:
-    """The wind u + iv in each layer over a point: u is linear in x within its cell, and v in y."""
-    x, y = (point[0] - mesh.x0) / mesh.cell, (point[1] - mesh.y0) / mesh.cell
-    i, j = min(int(x), mesh.size[0] - 1), min(int(y), mesh.size[1] - 1)
-    u = field[U, 1:, j + 1, i : i + 2] @ [i + 1 - x, x - i]
-    v = field[V, 1:, j : j + 2, i + 1] @ [j + 1 - y, y - j]
-    return np.asarray(u + 1j * v)
-
-
 def austal_layer_weights(inflow: Inflow | None, levels: Array, heights: Array) -> Array:
     """AUSTAL's way, which needs no inflow: a blend of two straight lines.
 
@@ -110,9 +98,10 @@ def mix_hours(base: BaseFields, point: Point, hours: HourlyWinds, weights: Layer
     mesh, size = base.meshes[index], hours.wind.size
     directions, factors = np.zeros((size, 2), np.int64), np.full((size, 2), np.nan)
     weakest: list[tuple[float, FieldKey]] = []
+    base.prepare_winds(index)
     for code in np.unique(hours.stability_class[hours.stability_class > 0]).tolist():
         keys = [FieldKey(code, direction, index) for direction in base.directions[code]]
-        in_layers = np.column_stack([layer_winds_at(mesh, base[key], point) for key in keys])
+        in_layers = np.column_stack([base.layer_winds(key, point) for key in keys])
         rows = hours.stability_class == code
         heights, which = np.unique(hours.height[rows], return_inverse=True)
         at_anemometer = weights(base.inflows[code], mesh.levels, heights) @ in_layers
@@ -120,22 +109,6 @@ def mix_hours(base: BaseFields, point: Point, hours: HourlyWinds, weights: Layer
         directions[rows] = np.array(base.directions[code])[chosen]
         weakest += zip(np.abs(at_anemometer).min(axis=0).tolist(), keys, strict=True)
     return Mixture(hours.stability_class, directions, factors, min(weakest))
-
-
-def weigh_neighbours(wind: Complex, candidates: Complex) -> tuple[Integers, Array]:
-    """For each wind, its two neighbours among the `candidates` (hours, fields), and their factors.
-
-    The first is the nearest clockwise, and the second the nearest anticlockwise. Where one side has
-    none, they are the two nearest. Two parallel candidates get infinite factors.
-    """
-    turn = np.angle(wind[:, np.newaxis] * candidates.conj())
-    sides = np.stack([np.where(turn >= 0, turn, np.inf), np.where(turn < 0, -turn, np.inf)], -1)
-    on_both_sides = np.isfinite(sides.min(axis=1)).all(axis=1, keepdims=True)
-    chosen = np.where(on_both_sides, sides.argmin(axis=1), np.abs(turn).argsort(axis=1)[:, :2])
-    first, second = np.take_along_axis(candidates, chosen, axis=1).T
-    area = (first.conj() * second).imag[:, np.newaxis]
-    parts = np.column_stack([(wind.conj() * second).imag, (first.conj() * wind).imag])
-    return chosen, np.divide(parts, area, out=np.full_like(parts, np.inf), where=area != 0)
 
 
 def exceeds_flux(base: BaseFields, mixture: Mixture) -> Mask:

@@ -16,6 +16,7 @@ from metprep.flow.base_fields import (
     FieldKey,
     combine_for_direction,
 )
+from metprep.flow.buildings.plant import Plant, clearance
 from metprep.flow.inflow import downwind_vector
 from metprep.flow.mesh import Mesh, Point, midpoints, wind_at_centres
 from metprep.flow.mixing import WEAKEST_BASE_WIND
@@ -37,13 +38,19 @@ class Substitute(NamedTuple):
     quality: Array  # (ny, nx), from 0 to 1; NaN where a cell is ruled out
 
 
-def find_substitute(base: BaseFields, anemometer_height: float) -> Substitute | None:
-    """The result in the layer nearest to the anemometer that has one; None if none has."""
+def find_substitute(
+    base: BaseFields, anemometer_height: float, plant: Plant | None = None
+) -> Substitute | None:
+    """The result in the layer nearest to the anemometer that has one; None if none has.
+
+    With a `plant`, `base` holds the fields without its buildings, and their wakes are avoided.
+    """
     mesh = base.meshes[0]
     for layer in np.argsort(np.abs(mesh.layers - anemometer_height), kind="stable").tolist():
         if mesh.layers[layer] <= _HIGHEST_LAYER:
             found = position_quality(_inflow_circle(base, code, layer) for code in base.inflows)
             if not np.isnan(found).all():
+                found = found if plant is None else _clear_of_wakes(mesh, found, plant)
                 return best_position(mesh, found, float(mesh.layers[layer]))
     return None
 
@@ -105,6 +112,17 @@ def label_regions(cells: Mask) -> Integers:
         np.minimum.at(region, ends.max(axis=0), ends.min(axis=0))
         region = region[region]
     return np.asarray(region[runs])
+
+
+def _clear_of_wakes(mesh: Mesh, found: Array, plant: Plant) -> Array:
+    """Rule out the cells in reach of a wake.
+
+    If that would leave none, or if flat ground makes all alike, only the farthest one remains.
+    """
+    places = midpoints(mesh.x) + 1j * midpoints(mesh.y)[:, np.newaxis]
+    beyond = np.where(np.isnan(found), -np.inf, clearance(plant.buildings, places))
+    needed = min(0, beyond.max()) if np.ptp(mesh.ground) else beyond.max()
+    return np.where(beyond >= needed, found, np.nan)
 
 
 def _inflow_circle(base: BaseFields, code: int, layer: int) -> InflowCircle:

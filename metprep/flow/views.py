@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, as_floats
-from metprep.flow.base_fields import BaseFields
+from metprep.flow.base_fields import BaseFields, FieldKey
 from metprep.flow.inflow import Inflow, downwind_vector
 from metprep.flow.mesh import (
     Field,
@@ -18,7 +18,7 @@ from metprep.flow.mesh import (
     midpoints,
     wind_at_centres,
 )
-from metprep.flow.mixing import Mixture, profile_layer_weights, weigh_neighbours
+from metprep.flow.mixing import profile_layer_weights
 
 
 class VerticalSection(NamedTuple):
@@ -43,12 +43,13 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, base: BaseFields, stability_class: int, direction: float) -> "Snapshot":
         """The snapshot that is mixed from the two base fields whose inflows are nearest."""
-        known = np.array(base.directions[stability_class])
-        chosen, factors = weigh_neighbours(
-            downwind_vector([direction]), downwind_vector(known)[np.newaxis]
-        )
-        mixture = Mixture(np.array([stability_class]), known[chosen], factors)
-        fields = [mixture.field(base, 0, index) for index in range(len(base.meshes))]
+        shares = base.shares(stability_class, direction)
+
+        def field(index: int) -> Field:
+            parts = (share * base[FieldKey(stability_class, d, index)] for d, share in shares)
+            return np.asarray(sum(parts))
+
+        fields = [field(index) for index in range(len(base.meshes))]
         return cls(base.meshes, fields, base.inflows[stability_class], direction)
 
     def wind(self, index: int, heights: Array) -> Complex:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice, record_notices
@@ -50,6 +52,18 @@ class Domain:
             return {}
         indices = range(len(self.meshes))[-2:]
         return {index: solids_of(self.plant.buildings, self.meshes[index]) for index in indices}
+
+    @cached_property
+    def modelled_solids(self) -> dict[int, Solids]:
+        """Those that have wakes. On the second mesh, TALdia overlooks the northernmost row."""
+        found, second = dict(self.solids), len(self.meshes) - 2
+        if (
+            (solids := found.pop(second, None))
+            and self.plant
+            and self.plant.has_turbulence_on_second_grid
+        ):
+            found[second] = replace(solids, layers=np.pad(solids.layers[:-1], ((0, 1), (0, 0))))
+        return found
 
     @property
     def has_terrain(self) -> bool:

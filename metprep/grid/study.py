@@ -13,12 +13,15 @@ from metprep.core.notices import Notice, note, record_notices, unspoken_notices,
 from metprep.core.rules import CLASS_NAMES
 from metprep.flow import mixing, position, slopes
 from metprep.flow.base_fields import BaseFields, solve_base_fields
+from metprep.flow.buildings import checks
+from metprep.flow.buildings.fields import BuildingFields
 from metprep.flow.inflow import Inflow, downwind_vector
 from metprep.flow.mesh import Point, blend_grounds
 from metprep.flow.models import FLOWS
 from metprep.flow.views import Snapshot
 from metprep.formats.files.scratch import Scratch
 from metprep.formats.options import Progress
+from metprep.grid.building_numbers import BuildingNumbers, numbers_of_buildings, warn_of_buildings
 from metprep.grid.domain import Domain
 from metprep.grid.geometry import length_distortion
 from metprep.layer.hours import Hours
@@ -43,6 +46,7 @@ class Study:
     base: BaseFields
     substitute: position.Substitute | None
     disagreements: Sequence[Notice] = ()  # how the project's `zg` files and library differ
+    buildings: BuildingNumbers | None = None
 
     @property
     def anemometer(self) -> Point:
@@ -95,6 +99,18 @@ class Study:
             warn("factors_out_of_range", hours=unfit.sum(), first=self.first_stamp(unfit))
         if (fast := mixing.exceeds_flux(self.base, mixture)).any():
             warn("flux_too_large", hours=fast.sum(), first=self.first_stamp(fast))
+
+    def warn_of_a_wake(self) -> float:
+        """Say if the buildings disturb the anemometer, and return by what share of its wind."""
+        point = self.anemometer
+        if not isinstance(self.base, BuildingFields) or not self.domain.meshes[-1].contains(point):
+            return 0.0
+        height = self.hours.site.anemometer_height
+        share, (code, direction, _) = checks.disturbance_at(self.base, point, height)
+        if share > checks.LARGEST_DISTURBANCE:
+            name = CLASS_NAMES[code - 1]
+            warn("anemometer_in_wake", percent=100 * share, name=name, direction=direction)
+        return share
 
     def snapshot(self, code: int | None = None, direction: float | None = None) -> Snapshot:
         """The wind of one class from one direction [degrees], for figures.
@@ -163,14 +179,17 @@ def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | No
     with record_notices("output") as more:
         _warn_of_a_source_outside(domain)
         _warn_of_a_distorted_map(domain)
-        assessment = _assess_slopes_with_notices(domain)
+        buildings = _check_buildings(domain, hours.rules)
+        assessment = slopes.assess_slopes(domain.meshes, domain.sources)
+        # The flow over the ground is found first, and up to the same top on all meshes.
         tall = blend_grounds(domain.grounds)
         base = solve_base_fields(tall, _class_inflows(hours), flow, Scratch, progress)
-        stable = [CLASS_NAMES[code - 1] for code in base.inflows if code <= 2]
-        if stable:
-            note("stable_classes_not_validated", names=stable)
-    substitute = position.find_substitute(base, hours.site.anemometer_height)
-    study = Study(domain, hours, flow, assessment, base, substitute)
+        if domain.has_terrain:
+            _tell_of_the_terrain(assessment, base)
+    substitute = position.find_substitute(base, hours.site.anemometer_height, domain.plant)
+    if domain.plant is not None:
+        base = BuildingFields(base, domain.meshes, domain.modelled_solids, Scratch())
+    study = Study(domain, hours, flow, assessment, base, substitute, buildings=buildings)
     return study.with_notices([*domain.notices, *more])
 
 
@@ -190,14 +209,25 @@ def split_progress(progress: Progress | None, first: float) -> tuple[Progress, P
     return lambda share: tell(first * share), lambda share: tell(first + (1 - first) * share)
 
 
-def _assess_slopes_with_notices(domain: Domain) -> slopes.SlopeAssessment:
-    """Judge the slopes by TA Luft, and say what follows."""
-    found = slopes.assess_slopes(domain.meshes, domain.sources)
+def _check_buildings(domain: Domain, rules: str) -> BuildingNumbers | None:
+    """Refuse buildings that the model cannot take, and warn of those that it takes badly."""
+    if domain.plant is None:
+        return None
+    for solids in domain.modelled_solids.values():
+        checks.require_solvable(solids, is_finest=solids.mesh is domain.meshes[-1])
+    found = numbers_of_buildings(domain, domain.plant, rules)
+    warn_of_buildings(found, domain.meshes[-1].cell)
+    return found
+
+
+def _tell_of_the_terrain(found: slopes.SlopeAssessment, base: BaseFields) -> None:
+    """Say what follows from the slopes by TA Luft, and where the model is untested."""
     if found.share_steep > 0:
         warn("slopes_too_steep", percent=max(round(100 * found.share_steep, 1), 0.1))
     if found.counts is False:
         note("terrain_does_not_count")
-    return found
+    if stable := [CLASS_NAMES[code - 1] for code in base.inflows if code <= 2]:
+        note("stable_classes_not_validated", names=stable)
 
 
 def _class_inflows(hours: Hours) -> dict[int, Inflow]:

@@ -2,9 +2,10 @@
 
 from typing import TypedDict
 
-from metprep.core.notices import StoredNotice
+from metprep.core.notices import StoredNotice, unspoken_notices
 from metprep.core.rules import CLASS_NAMES
 from metprep.flow.slopes import HEIGHT_PER_STACK
+from metprep.grid.building_numbers import BuildingNumbers
 from metprep.grid.study import Study
 
 
@@ -47,6 +48,7 @@ class AnemometerNumbers(TypedDict):
     ha: float
     is_substitute: bool
     objections: list[StoredNotice]
+    percent_disturbed: float  # the most that buildings change its wind in any field
 
 
 class SubstituteNumbers(TypedDict):
@@ -72,12 +74,15 @@ class TerrainNumbers(TypedDict):
     substitute_position: SubstituteNumbers | None
     # The codes of the notices by which the project's `zg` files or its library differ from this.
     disagreements: list[str]
+    buildings: BuildingNumbers | None
 
 
 def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNumbers:
     """The numbers of a study. `objections` say why AUSTAL would stop at its anemometer."""
     domain, base, found, substitute = study.domain, study.base, study.assessment, study.substitute
     classes, source = study.winds().stability_class, found.source
+    with unspoken_notices():
+        disturbance = study.warn_of_a_wake()
     return {
         "flow": study.flow,
         "files": [{"name": name, "sha256": digest} for name, digest in domain.files],
@@ -116,6 +121,7 @@ def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNum
             "ha": study.hours.site.anemometer_height,
             "is_substitute": domain.anemometer is None,
             "objections": objections,
+            "percent_disturbed": 100 * disturbance,
         },
         "substitute_position": None
         if substitute is None
@@ -126,4 +132,5 @@ def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNum
             "quality": substitute.best,
         },
         "disagreements": [notice.code for notice in study.disagreements],
+        "buildings": study.buildings,
     }

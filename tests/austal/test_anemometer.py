@@ -9,7 +9,7 @@ from terrain_support import LEVELS, REFERENCE, hill, inflow_of, mesh_of, stored_
 from metprep.flow import mixing, position
 from metprep.flow.base_fields import BaseFields, FieldKey, solve_base_fields
 from metprep.flow.inflow import downwind_vector
-from metprep.flow.mesh import continuity_flux, wind_at_centres
+from metprep.flow.mesh import continuity_flux, layer_winds_at, wind_at_centres
 from metprep.flow.slopes import Emitter, assess_slopes
 
 ACCEPTED = mesh_of(lambda x, y: 0.0, -600, -500, 100, (12, 10), LEVELS[:5])
@@ -37,7 +37,7 @@ def test_the_wind_at_the_anemometer_is_taldias():
     mesh = mesh_of(lambda x, y: 0.0, 0, 0, 100, (4, 3), np.array([0, 10, 30, 100, 300.0]))
     field = stored_field(REFERENCE / "sample-binary" / "w3027a00.dmna").T[1:]
     weights = mixing.austal_layer_weights(None, mesh.levels, np.array([10.0]))
-    wind = weights @ mixing.layer_winds_at(mesh, field, (50, 50))
+    wind = weights @ layer_winds_at(mesh, field, (50, 50))
     assert wind.item() == pytest.approx(4.558 - 0.192j, abs=1e-3)
 
 

@@ -240,7 +240,6 @@ def test_the_library_has_the_classes_of_the_chosen_stability_method():
         ({"gh": None}, "there is no `gh`"),
         ({"gh": '"*"'}, "zg00.dmna is missing"),
         ({"gh": "x" * 300}, "cannot read xxx|xxx does not exist"),
-        ({"ab": 10, "bb": 10, "cb": 10}, "has buildings"),
         ({"z0": 99}, "`z0` is impossible"),
         ({"hh": "0 5 3", "os": "NOSTANDARD"}, "`hh` must rise"),
         ({"hh": "0 3 6", "os": "NOSTANDARD"}, "above the grid's top"),

@@ -1,5 +1,7 @@
 """A plant's sources and buildings, and the cells that these fill. Lengths are in m."""
 
+import cmath
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +16,7 @@ WAKE_HEIGHTS = 10  # building heights; further away, AUSTAL takes the wind for u
 _TOWER_SIDES = 12
 _ON_THE_EDGE = 1e-6  # m
 _SOLID_SCORE = 6
+_CLOSE = 10.0  # m
 
 
 class EmissionSource(NamedTuple):
@@ -43,7 +46,10 @@ class Building(NamedTuple):
     @property
     def centre(self) -> complex:
         """x + iy of the middle."""
-        return complex(self.x, self.y) if self.width < 0 else complex(self.outline.mean())
+        if self.width < 0:
+            return complex(self.x, self.y)
+        diagonal = complex(self.length, self.width) * cmath.rect(1, math.radians(self.angle))
+        return complex(self.x, self.y) + diagonal / 2
 
     @property
     def outline(self) -> Complex:
@@ -145,10 +151,16 @@ def solids_of(buildings: Sequence[Building], mesh: Mesh) -> Solids:
 
 def clearance(buildings: Sequence[Building], places: Complex) -> Array:
     """How far [m] each place x + iy lies beyond the reach of all wakes; below 0 within it."""
+    reaches: dict[complex, float] = {}
+    for building in buildings:  # those that stand close together, as in a raster, count as one
+        near = _CLOSE * complex(
+            *(round(c / _CLOSE) for c in (building.centre.real, building.centre.imag))
+        )
+        reach = abs(building.centre - near) + building.radius + WAKE_HEIGHTS * building.height
+        reaches[near] = max(reach, reaches.get(near, 0))
     least = np.full(places.shape, np.inf)
-    for building in buildings:
-        reach = building.radius + WAKE_HEIGHTS * building.height
-        np.minimum(least, np.abs(places - building.centre) - reach, out=least)
+    for centre, reach in reaches.items():
+        np.minimum(least, np.abs(places - centre) - reach, out=least)
     return least
 
 

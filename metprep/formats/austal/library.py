@@ -6,20 +6,23 @@ has that suffix, although it holds JSON. It stays in `lib`, since a library is m
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
-from metprep.flow.base_fields import BaseFields, FieldKey, thread_count
+from metprep.flow.base_fields import BaseFields, FieldKey, job_runner
 from metprep.flow.mesh import Field, Mesh
+from metprep.formats.austal.dmna_header import Header
 from metprep.formats.austal.ground import placement_lines
 from metprep.formats.austal.settings import Reference
+from metprep.formats.austal.solid_cells import SOLID_MARK
 from metprep.formats.files.atomic import write_to_disk
-from metprep.formats.files.source import sha256_of
+from metprep.formats.files.source import Source, sha256_of
 from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.version import __version__
@@ -28,7 +31,26 @@ FOLDER, RECORD_NAME = "lib", "metprep.log"
 # The record holds the JSON of `metprep terrain --json`, so one version covers both.
 FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
-_VALUES = 4  # at each point: the altitude and the field's three
+_WAITING_THREADS = 2
+
+
+class _Kind(NamedTuple):
+    """The files of one initial letter."""
+
+    role: str  # in the name: "a" stands alone, and "d" is added to the ambient turbulence
+    places: str  # of the values: P at a corner, X and Y on the sides, S on the level
+    forms: str
+
+    @property
+    def values(self) -> int:
+        return len(self.places)
+
+
+_KINDS = {
+    "w": _Kind("a", "PXYS", '"Zp%7.2f" "Vx%7.3f" "Vy%7.3f" "Vs%7.3f"'),
+    "v": _Kind("d", "PPPP", '"Su%6.2f" "Sv%6.2f" "Sw%6.2f" "Th%6.2f"'),
+    "k": _Kind("d", "PP", '"Kh%6.2f" "Kv%6.2f"'),
+}
 
 
 class LibraryRecord(NamedTuple):
@@ -44,15 +66,37 @@ class LaterRecordError(MetprepError):
     """A later version of metprep wrote a record, in a format that this one cannot read."""
 
 
-def field_name(key: FieldKey, meshes: int) -> str:
-    """The name of a field's files without their suffix, such as 'w3027a00'."""
-    return f"w{key.stability_class}0{key.direction // 10:02d}a{_grid_digits(key.mesh, meshes)}"
+def field_name(key: FieldKey, meshes: int, kind: str = "w") -> str:
+    """The name of a field's files without their suffix, such as 'w3027a00' or 'k3027d00'."""
+    case = f"{key.stability_class}0{key.direction // 10:02d}"
+    return f"{kind}{case}{_KINDS[kind].role}{_grid_digits(key.mesh, meshes)}"
 
 
 def size_on_disk(base: BaseFields) -> int:
-    """The bytes of all fields."""
-    meshes = (base.meshes[key.mesh] for key in base)
-    return sum(4 * _VALUES * mesh.levels.size * mesh.ground.size for mesh in meshes)
+    """The bytes of all fields. None of them needs to be solved for this."""
+    size = 0
+    for key in base:
+        mesh, kinds = base.meshes[key.mesh], "wvk" if key.mesh in base.turbulent_meshes else "w"
+        size += sum(4 * _KINDS[kind].values for kind in kinds) * mesh.levels.size * mesh.ground.size
+    return size
+
+
+def files_of_grid(library: Path, kind: str, mesh: int, meshes: int) -> list[Path]:
+    """The headers of a library's `w`, `v` or `k` files on one mesh."""
+    return sorted(library.glob(f"{kind}????[ad]{_grid_digits(mesh, meshes)}.dmna"))
+
+
+def read_values(path: Path, mesh: Mesh) -> Field | None:
+    """The values (i, j, k, value) of any program's field; None unless it has the mesh's size."""
+    try:
+        if Header.of(Source.on_disk(path)).text("mode") == "binary":
+            values = np.fromfile(path.with_suffix(".dmnb"), "<f4")
+        else:
+            text = path.read_bytes().split(b"\n*")[1]
+            values = np.array(text.replace(b",", b".").split(), np.float32)
+        return values.reshape(*mesh.ground.T.shape, mesh.levels.size, _KINDS[path.name[0]].values)
+    except (MetprepError, OSError, ValueError, IndexError):
+        return None
 
 
 def has_altitudes_of(project: Path, meshes: Sequence[Mesh]) -> bool:
@@ -60,7 +104,7 @@ def has_altitudes_of(project: Path, meshes: Sequence[Mesh]) -> bool:
     for index, mesh in enumerate(meshes):
         paths = (project / FOLDER).glob(f"w????a{_grid_digits(index, len(meshes))}.dmnb")
         try:
-            stored = np.fromfile(min(paths), "<f4")[::_VALUES]
+            stored = np.fromfile(min(paths), "<f4")[:: _KINDS["w"].values]
             difference = np.abs(stored - _altitudes(mesh).ravel()).max()
         except (OSError, ValueError):  # there is no such field, or it has another size
             return False
@@ -81,7 +125,7 @@ def write_library(
         "format_version": FORMAT_VERSION,
         "metprep_version": __version__,
         **record._asdict(),
-        "fields": _write_fields(folder, base, reference, progress),
+        "fields": _FieldWriter(folder, base, reference).write_all(progress),
     }
     write_to_disk(folder / RECORD_NAME, json.dumps(content, indent=1).encode())
 
@@ -132,43 +176,89 @@ def _grid_digits(mesh: int, meshes: int) -> str:
     return f"{mesh + 1}1" if meshes > 1 else "00"
 
 
-def _write_fields(
-    folder: Path, base: BaseFields, reference: Reference | None, progress: Progress | None
-) -> dict[str, str]:
-    """Write the fields' files, and return the SHA-256 of each."""
-    headers = [encode_lines(_header_lines(mesh, reference)) for mesh in base.meshes]
-    altitudes = [_altitudes(mesh) for mesh in base.meshes]
+class _FieldWriter:
+    """Writes a library's fields. Each is put into the order of its file only as it is written."""
 
-    def write_field(key: FieldKey) -> dict[str, str]:
-        name = field_name(key, len(base.meshes))
+    def __init__(self, folder: Path, base: BaseFields, reference: Reference | None) -> None:
+        self._folder, self._base = folder, base
+        self._altitudes = [_altitudes(mesh) for mesh in base.meshes]
+        self._headers = [
+            {kind: encode_lines(_header_lines(kind, mesh, reference)) for kind in _KINDS}
+            for mesh in base.meshes
+        ]
+        self._digests: dict[str, str] = {}
+
+    def write_all(self, progress: Progress | None) -> dict[str, str]:
+        """Write all files, and return the SHA-256 of each."""
+        base = self._base
+        base.prepare()
+        jobs: list[Callable[[], None]] = []
+        sums: dict[tuple[FieldKey, ...], list[tuple[FieldKey, list[float]]]] = {}
+        for key in base:
+            if terms := base.terms(key):
+                parts, factors = zip(*sorted(terms), strict=True)
+                sums.setdefault(parts, []).append((key, list(factors)))
+            else:
+                jobs.append(partial(self._write_wind, key))
+            if key.mesh in base.turbulent_meshes:
+                jobs.append(partial(self._write_turbulence, key))
+        # The long jobs are spread among the short ones, so that the progress is even.
+        for place, (parts, fields) in enumerate(sums.items()):
+            jobs.insert(place * len(jobs) // len(sums), partial(self._write_sums, parts, fields))
+        with job_runner(base.meshes, len(jobs), progress, _WAITING_THREADS) as run:
+            run(jobs)
+        return dict(sorted(self._digests.items()))
+
+    def _write_wind(self, key: FieldKey) -> None:
+        records = _in_file_order(self._altitudes[key.mesh], self._base[key])
+        if (solids := self._base.solids) is not None:
+            records[1:, 1:, :-1, 3][solids.cells.T] = SOLID_MARK
+        self._write("w", key, records)
+
+    def _write_sums(
+        self, parts: Sequence[FieldKey], fields: Sequence[tuple[FieldKey, list[float]]]
+    ) -> None:
+        """Fields that are sums of the same undisturbed ones, which are reordered only once."""
+        altitude, base = self._altitudes[parts[0].mesh], self._base
+        terms = np.zeros((len(parts) + 1, *altitude.shape, 4), "<f4")
+        terms[0, ..., 0] = altitude
+        for term, part in zip(terms[1:], parts, strict=True):
+            term[..., 1:] = base.undisturbed[part][:, : altitude.shape[2]].T
+        records = np.empty(terms[0].size, "<f4")
+        for key, factors in fields:
+            np.dot(np.array([1, *factors], "<f4"), terms.reshape(len(terms), -1), out=records)
+            self._write("w", key, records)
+
+    def _write_turbulence(self, key: FieldKey) -> None:
+        turbulence = self._base.turbulence(key)
+        assert turbulence is not None
+        levels = int(np.flatnonzero(turbulence[0].any(axis=(1, 2))).max(initial=0)) + 1
+        for kind, values, copies in (("v", turbulence[0], 3), ("k", turbulence[1], 2)):
+            records = np.zeros((*values.T.shape, _KINDS[kind].values), "<f4")
+            for column in range(copies):
+                records[:, :, :levels, column] = values[:levels].T
+            self._write(kind, key, records)
+
+    def _write(self, kind: str, key: FieldKey, records: Field) -> None:
+        name = field_name(key, len(self._base.meshes), kind)
         files: dict[str, bytes | memoryview] = {
-            f"{name}.dmna": headers[key.mesh],
-            f"{name}.dmnb": _in_file_order(altitudes[key.mesh], base[key]).data,
+            f"{name}.dmna": self._headers[key.mesh][kind],
+            f"{name}.dmnb": records.data,
         }
         for file, content in files.items():
-            write_to_disk(folder / file, content)
-        return {file: hashlib.sha256(content).hexdigest() for file, content in files.items()}
-
-    # One thread can wait for the disk while the others reorder their values.
-    pool, digests = ThreadPoolExecutor(thread_count(base.meshes) + 1), {}
-    try:
-        for done, written in enumerate(pool.map(write_field, base), start=1):
-            digests.update(written)
-            if progress:
-                progress(done / len(base))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return digests
+            write_to_disk(self._folder / file, content)
+            self._digests[file] = hashlib.sha256(content).hexdigest()
 
 
-def _header_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
+def _header_lines(kind: str, mesh: Mesh, reference: Reference | None) -> list[str]:
+    layout = _KINDS[kind]
     return [
         f'prgm  "metprep_{__version__}"',
-        *('artp  "W"', 'vldf  "PXYS"', 'form  "Zp%7.2f" "Vx%7.3f" "Vy%7.3f" "Vs%7.3f"'),
+        *(f'artp  "{kind.upper()}"', f'vldf  "{layout.places}"', f"form  {layout.forms}"),
         *placement_lines(mesh, reference),
         "sk  " + " ".join(f"{level:g}" for level in mesh.levels),
         *('mode  "binary"', 'locl  "C"', 'sequ  "i,j,k"', 'axes  "xyz"'),
-        *("dims  3", f"size  {4 * _VALUES}", "lowb  0 0 0"),
+        *("dims  3", f"size  {4 * layout.values}", "lowb  0 0 0"),
         "hghb  {} {} {}".format(*mesh.size, mesh.levels.size - 1),
         "*",
     ]
@@ -181,7 +271,7 @@ def _altitudes(mesh: Mesh) -> Field:
 
 def _in_file_order(altitude: Field, field: Field) -> Field:
     """The values in the order of the file: (i, j, k), each with Zp, Vx, Vy and Vs."""
-    records = np.empty((*altitude.shape, _VALUES), "<f4")
+    records = np.empty((*altitude.shape, 4), "<f4")
     records[..., 0] = altitude
     for row in range(0, altitude.shape[1], 16):  # a few rows at a time stay in the cache
         for component, values in enumerate(field[:, :, row : row + 16], start=1):
