@@ -15,9 +15,9 @@ from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.buildings.plant import Plant, Solids, solids_of
 from metprep.flow.mesh import Extent, Mesh, Point, blend_grounds
 from metprep.flow.slopes import Emitter
-from metprep.formats.rasters import open_terrain, rasters_of
+from metprep.formats.rasters import open_terrain
 from metprep.grid.geometry import ZONE_PREFIX, Grid, as_map_point, utm_zone_of
-from metprep.grid.ground import MapFrame, ground_of, place_in_frame
+from metprep.grid.ground import MapFrame, read_ground
 
 MOST_CELLS, MOST_ALONG_AN_AXIS = 250_000, 2000  # of a map grid over terrain
 
@@ -112,7 +112,7 @@ def as_paths(terrain: TerrainPaths) -> tuple[Path, ...]:
     return (Path(terrain),) if isinstance(terrain, str | os.PathLike) else tuple(map(Path, terrain))
 
 
-def domain_of_grid(grid: Grid, terrain: Sequence[Path]) -> Domain:
+def domain_of_grid(grid: Grid, terrain: Sequence[Path], terrain_crs: str | None = None) -> Domain:
     """The domain of a map grid, with AUSTAL's standard levels."""
     nx, ny = grid.size
     if not terrain:
@@ -125,7 +125,6 @@ def domain_of_grid(grid: Grid, terrain: Sequence[Path]) -> Domain:
     zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
     frame, extent = MapFrame(grid.crs, 0.0, 0.0, zone), Extent(*grid.origin, grid.cell, nx, ny)
     with record_notices("output") as notices:
-        files = open_terrain(terrain)
-        ground = ground_of(place_in_frame(rasters_of(files), frame, grid.origin), extent, frame)
-    mesh = Mesh(*grid.origin, grid.cell, ground, as_floats(DEFAULT_HEIGHTS))
-    return Domain([mesh], frame, [file[:2] for file in files], notices=notices)
+        ground = read_ground(open_terrain(terrain, terrain_crs), frame, [extent])
+    mesh = Mesh(*grid.origin, grid.cell, ground.heights[0], as_floats(DEFAULT_HEIGHTS))
+    return Domain([mesh], frame, ground.files, notices=notices)
