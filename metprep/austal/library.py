@@ -18,7 +18,7 @@ from metprep.austal.plan import NewFolder, Plan
 from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.record import Line, digest_of, read_record
 from metprep.austal.site import ProjectRun, run_at_project
-from metprep.austal.solid_cells import plan_solid_files, remove_solid_files, warn_of_other_buildings
+from metprep.austal.solid_cells import plan_solid_files, remove_solid_files
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
@@ -37,7 +37,6 @@ from metprep.formats.files.source import Source
 from metprep.formats.files.text import encode_lines, readable_size
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
-from metprep.grid.building_numbers import digest_of_solid_cells
 from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.study import Study
 from metprep.grid.terrain_numbers import TerrainNumbers, numbers_of_study
@@ -226,7 +225,6 @@ def describe_flow(project: Project, run: ProjectRun, progress: Progress | None =
         lines.warn_of_other_values(project, run)
     with record_notices("output") as disagreements:
         agreement.warn_of_other_files(project, run.hours)
-        warn_of_other_buildings(project)
     study = solve_flow(project, run.hours, project.flow, progress)
     return replace(study, disagreements=disagreements).with_notices([*notices, *disagreements])
 
@@ -359,9 +357,7 @@ def plan_earlier_library(
         remove_solid_files(plan)
         return
     is_read = project.has_flow  # otherwise AUSTAL ignores it
-    is_stale = (
-        not is_read or lib.record is None or not _has_same_buildings(project, lib, has_ground)
-    )
+    is_stale = not is_read or lib.record is None
     if has_ground and not is_stale:
         flow = project.options.flow or agreement.flow_of_library(project.folder)
         with unspoken_notices() as differences:
@@ -379,14 +375,6 @@ def plan_earlier_library(
         warn("library_stale_but_foreign", file=one_line(lib.foreign[0]))
     else:
         warn("project_old_library")
-
-
-def _has_same_buildings(project: Project, lib: LibraryOnDisk, has_ground: bool) -> bool:
-    """Whether the library's record has the project's solid cells, or both have none."""
-    recorded = lib.record.run.get("buildings") if lib.record else None
-    if not (isinstance(recorded, dict) and project.buildings and has_ground):
-        return not recorded and not project.buildings
-    return bool(recorded.get("solid_cells_sha256") == digest_of_solid_cells(project.domain))
 
 
 def _require_room(path: Path, size: int) -> None:

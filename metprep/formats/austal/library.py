@@ -17,12 +17,11 @@ import numpy as np
 from metprep.core.errors import MetprepError, one_line
 from metprep.flow.base_fields import BaseFields, FieldKey, job_runner
 from metprep.flow.mesh import Field, Mesh
-from metprep.formats.austal.dmna_header import Header
 from metprep.formats.austal.ground import placement_lines
 from metprep.formats.austal.settings import Reference
 from metprep.formats.austal.solid_cells import SOLID_MARK
 from metprep.formats.files.atomic import write_to_disk
-from metprep.formats.files.source import Source, sha256_of
+from metprep.formats.files.source import sha256_of
 from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.version import __version__
@@ -79,24 +78,6 @@ def size_on_disk(base: BaseFields) -> int:
         mesh, kinds = base.meshes[key.mesh], "wvk" if key.mesh in base.turbulent_meshes else "w"
         size += sum(4 * _KINDS[kind].values for kind in kinds) * mesh.levels.size * mesh.ground.size
     return size
-
-
-def files_of_grid(library: Path, kind: str, mesh: int, meshes: int) -> list[Path]:
-    """The headers of a library's `w`, `v` or `k` files on one mesh."""
-    return sorted(library.glob(f"{kind}????[ad]{_grid_digits(mesh, meshes)}.dmna"))
-
-
-def read_values(path: Path, mesh: Mesh) -> Field | None:
-    """The values (i, j, k, value) of any program's field; None unless it has the mesh's size."""
-    try:
-        if Header.of(Source.on_disk(path)).text("mode") == "binary":
-            values = np.fromfile(path.with_suffix(".dmnb"), "<f4")
-        else:
-            text = path.read_bytes().split(b"\n*")[1]
-            values = np.array(text.replace(b",", b".").split(), np.float32)
-        return values.reshape(*mesh.ground.T.shape, mesh.levels.size, _KINDS[path.name[0]].values)
-    except (MetprepError, OSError, ValueError, IndexError):
-        return None
 
 
 def has_altitudes_of(project: Path, meshes: Sequence[Mesh]) -> bool:
