@@ -1,0 +1,200 @@
+"""A shallow layer of cold air that forms after sunset and drains down the ground.
+
+The state is the layer's heat deficit E and its mean wind v, both 0 at sunset. The air is too cold
+by ΔT (1 - z/H)² at the height z, with ΔT = 3 K √(H / 10 m). With e = E / 12060 J/m²:
+
+    H = 10 m e^(2/3)                    the depth
+    b = (9.81 / 283) e^(1/3) m/s²       the mean buoyancy
+    η = z_g + (5/12) H                  the head
+    c = (0.8 / ln max(2.718, (5/48) H / z0))²
+
+    ∂E/∂t = P - div(E v)
+    ∂v/∂t = -b grad η - c |v| v / H
+
+There is no advection of momentum, no entrainment, no canopy, no Coriolis force, and no wind above
+the layer. The constants are recalled from descriptions of the DWD's KLAM_21, and were not checked
+against its documentation. This is not that model, and none of them was fitted.
+
+E lies at the cells' centres, and each component of v on the faces across it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metprep.flow.mesh import Field
+
+Cells: TypeAlias = NDArray[Any]  # a value for each cell or face, in any precision
+
+HOUR = 3600.0  # s
+UNIT_DEFICIT = 12060.0  # J/m², of a layer of 10 m
+_UNIT_DEPTH = 10.0  # m
+_UNIT_BUOYANCY = 9.81 / 283  # m/s²
+_HEAD_PER_DEPTH = 5 / 12
+_PEAK_PER_DEPTH = 5 / 48  # the height at which the wind is strongest
+_THINNEST = 0.01  # m
+_LONGEST_STEP = 30.0  # s
+_COURANT = 0.7
+_TINY = 1e-30
+
+
+class Surface(NamedTuple):
+    """The ground that cools the air, on square cells (y, x)."""
+
+    cell: float  # m
+    ground: Cells  # m above sea level
+    cooling: Cells  # P, in W/m²
+    z0: Cells  # m
+
+
+class Night(NamedTuple):
+    """The means of each hour after sunset (hour, y, x)."""
+
+    depth: Field  # m
+    u: Field  # m/s along x
+    v: Field  # m/s along y
+    volume_flux: Field  # m²/s; the size of the mean of H v
+
+
+def drain(surface: Surface, hours: int, progress: Callable[[float], None] | None = None) -> Night:
+    """The layer in the first hours after sunset."""
+    layer, means = ColdLayer(surface), []
+    for hour in range(hours):
+        # By the trapezoidal rule, a state counts for half of the steps before and after it.
+        sums = np.zeros((5, layer.depth.size), np.float32)
+        left, last_step = HOUR, 0.0
+        while left > 0:
+            step = min(layer.stable_step(), left)
+            _add_state(sums, layer, (last_step + step) / 2)
+            layer.advance(step)
+            left, last_step = left - step, step
+            if progress:
+                progress((hour + 1 - left / HOUR) / hours)
+        _add_state(sums, layer, last_step / 2)
+        depth, u, v, flux_x, flux_y = (layer.as_map(total / HOUR) for total in sums)
+        means.append([depth, u, v, np.hypot(flux_x, flux_y)])
+    return Night(*np.stack(means, axis=1))
+
+
+class ColdLayer:
+    """The layer at one moment. Air leaves across the edges, and none comes in.
+
+    NumPy is quickest on unbroken arrays, so all rows lie end to end. After each comes one spare
+    cell, in which the air that leaves to the east or the west is lost.
+    """
+
+    def __init__(self, surface: Surface, precision: type[np.floating[Any]] = np.float32) -> None:
+        self.cell, self._precision = float(surface.cell), precision
+        self._width = surface.ground.shape[1] + 1
+        self.cooling = self.in_rows(surface.cooling / UNIT_DEFICIT)
+        self._peak_per_z0 = self.in_rows(_PEAK_PER_DEPTH / surface.z0)
+        ground = np.pad(surface.ground, ((0, 0), (0, 1)), "edge").ravel()
+        self._faces = [_Faces(ground, stride, precision) for stride in (1, self._width)]
+        self.u, self.v = np.zeros((2, ground.size), precision)  # m/s, at the centres
+        self._fastest_outflow = 0.0
+        self.fill(np.zeros(ground.size, precision))
+
+    def in_rows(self, on_the_map: Cells) -> Cells:
+        """Values on (y, x), in the layer's own order."""
+        return np.pad(on_the_map, ((0, 0), (0, 1))).astype(self._precision).ravel()
+
+    def as_map(self, in_rows: Cells) -> Cells:
+        """A view of the layer's values on (y, x)."""
+        return in_rows.reshape(-1, self._width)[:, :-1]
+
+    def fill(self, deficit: Cells) -> None:
+        """Set e, the heat deficit in units of `UNIT_DEFICIT`."""
+        deficit[self._width - 1 :: self._width] = 0
+        root = np.cbrt(deficit)
+        self.deficit = deficit
+        self.depth = _UNIT_DEPTH * root * root
+        self.buoyancy = _UNIT_BUOYANCY * root
+
+    def stable_step(self) -> float:
+        """The seconds in which neither the wind nor a wave on the layer crosses a cell."""
+        wave = float(np.sqrt(5 / 9 * self.buoyancy.max() * self.depth.max()))
+        return min(_LONGEST_STEP, _COURANT * self.cell / (self._fastest_outflow + wave + _TINY))
+
+    def advance(self, seconds: float) -> None:
+        """One step: first the wind, and then the heat that it carries."""
+        pull = self.buoyancy * (seconds / self.cell)
+        drag = self.drag_coefficient() * seconds / np.maximum(self.depth, _THINNEST)
+        head = _HEAD_PER_DEPTH * self.depth
+        along_x, along_y = self._faces
+        along_x.accelerate(self.v, head, pull, drag)
+        along_y.accelerate(self.u, head, pull, drag)
+        _open_edges(along_x.wind[:-1].reshape(-1, self._width).T)
+        _open_edges(along_y.wind.reshape(-1, self._width))
+        self.u, self.v = along_x.at_centres(), along_y.at_centres()
+        self._carry_heat(seconds)
+
+    def drag_coefficient(self) -> Cells:
+        """c, from a logarithmic wind below its peak."""
+        logarithm = np.log(np.maximum(self.depth * self._peak_per_z0, 2.718))
+        return np.asarray(np.square(0.8 / logarithm))
+
+    def _carry_heat(self, seconds: float) -> None:
+        """Each face carries the upwind cell's deficit. No cell gives more than it holds."""
+        (west, east), (south, north) = (faces.outward_speeds() for faces in self._faces)
+        outflow = west + east + south + north
+        self._fastest_outflow = float(self.as_map(outflow).max())
+        emptying = self.cell / seconds  # the outflow that would leave nothing
+        per_speed = self.deficit / np.maximum(outflow, emptying)
+        deficit = np.maximum(self.deficit - per_speed * outflow, 0) + self.cooling * seconds
+        for stride, backward, forward in ((1, west, east), (self._width, south, north)):
+            deficit[stride:] += (per_speed * forward)[:-stride]
+            deficit[:-stride] += (per_speed * backward)[stride:]
+        self.fill(deficit)
+
+
+class _Faces:
+    """The wind along one axis. Face k lies between the cells k - stride and k."""
+
+    def __init__(self, ground: Cells, stride: int, precision: type[np.floating[Any]]) -> None:
+        self.before, self.after = slice(None, -stride), slice(stride, None)
+        self.wind = np.zeros(ground.size + stride, precision)
+        self._inner = self.wind[stride:-stride]
+        # As differences, the heights keep their digits in single precision.
+        self._ground_fall = (ground[self.before] - ground[self.after]).astype(precision)
+
+    def accelerate(self, across: Cells, head: Cells, pull: Cells, drag: Cells) -> None:
+        """Renew the wind, with implicit drag. All arguments lie at the centres.
+
+        `across` is the other component, and `head` counts from the ground. `pull` is b Δt/Δ, and
+        `drag` is k = c Δt/H. Without drag the wind would become f, and with it f / (1 + k S). S is
+        the old speed, or the root of S (1 + k S) = |f| if that is larger.
+        """
+        before, after, wind = self.before, self.after, self._inner
+        fall = head[before] - head[after] + self._ground_fall
+        # Taking both from the side with the higher head keeps a lake at rest, shore included.
+        forward = (fall > 0).astype(fall.dtype)  # weights are three times as quick as np.where
+        backward = 1 - forward
+        pull = forward * pull[before] + backward * pull[after]
+        drag = forward * drag[before] + backward * drag[after]
+        free = wind + pull * fall
+        old_speed = np.sqrt(np.square(wind) + np.square(0.5 * (across[before] + across[after])))
+        at_the_root = 0.5 + np.sqrt(0.25 + drag * np.abs(free))
+        np.divide(free, np.maximum(1 + drag * old_speed, at_the_root), out=wind)
+
+    def at_centres(self) -> Cells:
+        """The mean of each cell's two faces."""
+        return np.asarray(0.5 * (self.wind[self.before] + self.wind[self.after]))
+
+    def outward_speeds(self) -> tuple[Cells, Cells]:
+        """With which air leaves each cell backward and forward along the axis."""
+        forward = np.maximum(self.wind, 0)
+        return (forward - self.wind)[self.before], forward[self.after]
+
+
+def _add_state(sums: Cells, layer: ColdLayer, seconds: float) -> None:
+    depth = layer.depth * seconds
+    terms = depth, layer.u * seconds, layer.v * seconds, depth * layer.u, depth * layer.v
+    for total, term in zip(sums, terms, strict=True):
+        total += term
+
+
+def _open_edges(wind: Cells) -> None:
+    """The first and the last row of faces copy the next one, where that blows outwards."""
+    wind[0], wind[-1] = np.minimum(wind[1], 0), np.maximum(wind[-2], 0)

@@ -1,0 +1,137 @@
+"""Maps of the cold air over the relief, with the path downstream of each source."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, LightSource, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from metprep.core.arrays import as_floats
+from metprep.core.language import Language
+from metprep.flow.mesh import Field
+from metprep.grid.cold_air.domain import centres_of
+from metprep.grid.cold_air.drainage import STILL, Drainage
+from metprep.plot.style import DRAWING_LOCK, RED, label_axes, localise_ticks, save_figure
+
+_NEAR = 3000.0  # m around the sources
+_ARROWS = 22  # along the longer side
+_MOST_NUMBERED = 9  # sources
+_DEPTHS = (0, 5, 10, 20, 40, 60, 100, 150, 200)  # m
+_FLUXES = (0, 5, 10, 20, 50, 100, 200, 500)  # m²/s
+_OUTLINED = [withStroke(linewidth=2.6, foreground="white")]
+_CONTOURS: dict[str, Any] = {"colors": "#555555", "linewidths": 0.25, "linestyles": "solid"}
+_BESIDE: dict[str, Any] = {"textcoords": "offset points", "path_effects": _OUTLINED, "zorder": 6}
+
+View = tuple[float, float, float, float]  # west, east, south, north
+
+
+def draw_depth(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> None:
+    """The depth and the flow around the sources in an hour after sunset, counted from 1."""
+    scale = _steps(_DEPTHS, "Blues")
+    depth = drainage.night.depth[hour - 1]
+    _draw_map(ax, drainage, hour, depth, scale, view_of_sources(drainage), locale)
+    _colour_bar(ax, scale, locale("cold_air.depth"), locale)
+
+
+def draw_flux(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> None:
+    """The volume flux and the flow on the whole domain."""
+    scale = _steps(_FLUXES, "Purples")
+    flux = drainage.night.volume_flux[hour - 1]
+    _draw_map(ax, drainage, hour, flux, scale, view_of_domain(drainage), locale)
+    _colour_bar(ax, scale, locale("cold_air.flux"), locale)
+
+
+MAPS = {"depth": draw_depth, "flux": draw_flux}
+
+
+def map_as_png(drainage: Drainage, kind: str, hour: int, locale: Language) -> bytes:
+    """One of `MAPS` as a figure of its own."""
+    with DRAWING_LOCK:
+        figure = Figure((6.4, 5.2), layout="constrained")
+        MAPS[kind](figure.add_subplot(), drainage, hour, locale)
+        save_figure(figure, stream := io.BytesIO(), "png")
+    return stream.getvalue()
+
+
+def view_of_domain(drainage: Drainage) -> View:
+    """All cells."""
+    x0, y0, cell, nx, ny = drainage.domain.extent
+    return x0, x0 + nx * cell, y0, y0 + ny * cell
+
+
+def view_of_sources(drainage: Drainage) -> View:
+    """The cells within 3 km of the sources; all if there is none."""
+    west, east, south, north = whole = view_of_domain(drainage)
+    if not drainage.domain.sources:
+        return whole
+    x, y, _ = as_floats(drainage.domain.sources).T
+    west, east = max(west, x.min() - _NEAR), min(east, x.max() + _NEAR)
+    return west, east, max(south, y.min() - _NEAR), min(north, y.max() + _NEAR)
+
+
+def _steps(edges: tuple[int, ...], name: str) -> dict[str, Any]:
+    """The darkest colours are left out, so that the relief and the arrows show through."""
+    colours = ListedColormap(mpl.colormaps[name](np.linspace(0, 0.8, len(edges))))
+    return {"cmap": colours, "norm": BoundaryNorm(edges, len(edges), extend="max")}
+
+
+def _draw_map(
+    ax: Axes,
+    drainage: Drainage,
+    hour: int,
+    values: Field,
+    scale: dict[str, Any],
+    view: View,
+    locale: Language,
+) -> None:
+    """The values on the shaded relief, with contours, arrows, paths and sources."""
+    domain, ground = drainage.domain, drainage.domain.surface.ground
+    along_y, along_x = np.gradient(ground, domain.extent.cell)
+    normals = np.dstack([-2 * along_x, -2 * along_y, np.ones_like(ground)])
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    light = np.clip(0.7 + 0.4 * normals @ LightSource().direction, 0, 1)
+    colours = ScalarMappable(**scale).to_rgba(values)[..., :3] * light[..., np.newaxis]
+    ax.imshow(colours, origin="lower", extent=view_of_domain(drainage), interpolation="none")
+    if np.ptp(ground) >= 1:
+        ax.contour(*centres_of(domain.extent), ground, 7, **_CONTOURS)
+    _draw_arrows(ax, drainage, hour, view)
+    for path in drainage.paths(hour):
+        ax.plot(*path, color=RED, linewidth=1.4, path_effects=_OUTLINED, zorder=4)
+    for number, (x, y, _) in enumerate(domain.sources, start=1):
+        ax.plot(x, y, "k^", markersize=7, markeredgecolor="white", zorder=5)
+        if 1 < len(domain.sources) <= _MOST_NUMBERED:
+            ax.annotate(str(number), (x, y), (5, 3), **_BESIDE)
+    label_axes(ax, locale, "x", "y")
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    ax.set(xlim=view[:2], ylim=view[2:], title=locale("cold_air.hour_title", hour=hour))
+
+
+def _draw_arrows(ax: Axes, drainage: Drainage, hour: int, view: View) -> None:
+    """Their lengths grow with the root of the speed, so that slow air still shows its direction."""
+    extent = drainage.domain.extent
+    every = max(round(max(view[1] - view[0], view[3] - view[2]) / _ARROWS / extent.cell), 1)
+    some = np.s_[every // 2 :: every, every // 2 :: every]
+    x, y = (centres[some] for centres in np.meshgrid(*centres_of(extent)))
+    u, v = drainage.night.u[hour - 1][some], drainage.night.v[hour - 1][some]
+    speed = np.hypot(u, v)
+    shown = (speed >= STILL) & (x > view[0]) & (x < view[1]) & (y > view[2]) & (y < view[3])
+    length = 0.6 * every * extent.cell / np.sqrt(speed[shown])
+    ax.quiver(
+        *(x[shown], y[shown], u[shown] * length, v[shown] * length),
+        angles="xy", scale_units="xy", scale=1, pivot="middle", color="#1a1a1a",
+        units="inches", width=0.008, headwidth=4, zorder=3,
+    )  # fmt: skip
+
+
+def _colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language) -> None:
+    place = ax.inset_axes((1.03, 0, 0.035, 1))
+    bar = ax.figure.colorbar(ScalarMappable(**scale), cax=place, label=name)
+    localise_ticks(bar.ax.yaxis, locale)
