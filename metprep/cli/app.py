@@ -16,6 +16,7 @@ from metprep.cli import windows
 from metprep.cli.audit import audit
 from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
+from metprep.cli.cold_air import cold_air
 from metprep.cli.console import Summary, print_error, print_message, worded
 from metprep.cli.grid import grid
 from metprep.cli.opendata import fetch, stations
@@ -40,7 +41,7 @@ _BY_PURPOSE: dict[str, list[Callable[..., Summary]]] = {
     "Check and document a station's data": [check, report, plot],
     "Write input for a dispersion model": [convert, terrain, profiles, grid, batch],
     "Find a station (the DWD's are fetched online)": [stations, fetch, screen],
-    "Describe the site": [roughness, station_roughness, calibrate],
+    "Describe the site": [roughness, station_roughness, cold_air, calibrate],
 }
 _FIRST_STEPS = ["serve", "example", "profiles example.akterm --z0 0.2", "profiles --help"]
 _INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
