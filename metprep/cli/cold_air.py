@@ -35,7 +35,7 @@ def cold_air(
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[INPUT...]",
+            metavar="INPUT",
             help="A station's files, to count the nights with cold air.",
             show_default=False,
         ),
