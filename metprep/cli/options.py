@@ -89,7 +89,7 @@ Inputs = Annotated[
     list[Path],
     typer.Argument(
         metavar="INPUT",
-        help="AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, ERA5 or AERMET files; merged by time.",
+        help="AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, NetCDF or AERMET files; merged by time.",
         show_default=False,
     ),
 ]

@@ -37,6 +37,10 @@ def check(
     inputs: Inputs,
     *,
     as_json: AsJson = False,
+    save_dialect: Annotated[
+        Path | None,
+        option(None, "FILE.toml", "Save what the options say about the tables, for --dialect."),
+    ] = None,
     given: Annotated[Values, Shared(SITE | INPUT)],
 ) -> Summary:
     """Say what the inputs hold, and check their plausibility.
@@ -44,9 +48,15 @@ def check(
     The exit status is 1 if a check fails.
     """
     from metprep.cli import describe
+    from metprep.formats.saved_dialect import write_dialect
     from metprep.tasks import outputs
 
-    series, data = outputs.check_files(request_of(inputs, given))
+    request = request_of(inputs, given)
+    if save_dialect:
+        request.check_output(save_dialect, [".toml"])
+    series, data = outputs.check_files(request)
+    if save_dialect:
+        write_dialect(inputs, request.options, save_dialect)
     failed = data["verdict"] == "fail"
     if as_json:
         return Summary(text=json_text(data), failed=failed)
@@ -61,7 +71,10 @@ def check(
         ("gaps", f"{gaps['count']}{longest}"),
         ("calms", f"{calms['hours']} h ({calms['percent']:.1f} %)"),
     ]
-    return Summary(rows + describe.finding_rows(data), failed=failed, notices=series.notices)
+    saved = describe.output_rows(save_dialect) if save_dialect else []
+    return Summary(
+        rows + describe.finding_rows(data) + saved, failed=failed, notices=series.notices
+    )
 
 
 @with_examples(

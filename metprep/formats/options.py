@@ -34,6 +34,7 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     fallback_sensor_height: float | None = None  # picks among the heights of a table
+    dialect: Path | None = None
 
     def __post_init__(self) -> None:
         if self.year not in (None, REPRESENTATIVE) and not str(self.year).isdecimal():

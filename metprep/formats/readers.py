@@ -6,7 +6,7 @@ from metprep.formats import netcdf, table
 from metprep.formats.austal import akterm, dmna
 from metprep.formats.files.source import Source
 from metprep.formats.options import ReadOptions
-from metprep.formats.stations import aermet, dwd, epw, era5, gral, isd, isd_lite
+from metprep.formats.stations import aermet, cf, dwd, epw, era5, gral, isd, isd_lite
 from metprep.series.model import Series
 
 
@@ -21,6 +21,7 @@ class Reader(Protocol):
 # In the order in which they are asked.
 READERS: dict[str, Reader] = {
     "netcdf": netcdf,
+    "cf": cf,
     "era5": era5,
     "dmna": dmna,
     "dwd": dwd,
@@ -32,5 +33,6 @@ READERS: dict[str, Reader] = {
     "gral": gral,
     "table": table,
 }
-TAKE_A_TIME_ZONE = ("table", "dwd", "aermet", "gral")  # the others have a zone of their own
+HAVE_COLUMNS = ("table", "cf")
+TAKE_A_TIME_ZONE = (*HAVE_COLUMNS, "dwd", "aermet", "gral")  # the others have a zone of their own
 TAKE_A_DATE_ORDER = ("table", "dwd", "isd", "gral")

@@ -15,10 +15,12 @@ from metprep.core.errors import MetprepError, look_up_choice, one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import note, record_notices, warn
 from metprep.formats import netcdf
-from metprep.formats.files.source import Source, open_file
+from metprep.formats.files.source import Source, is_netcdf, open_file, sha256_of
 from metprep.formats.options import REPRESENTATIVE, ReadOptions
-from metprep.formats.readers import READERS, TAKE_A_DATE_ORDER, TAKE_A_TIME_ZONE
+from metprep.formats.readers import HAVE_COLUMNS, READERS, TAKE_A_DATE_ORDER, TAKE_A_TIME_ZONE
+from metprep.formats.stations import cf
 from metprep.formats.stations.dwd_metadata import metadata_beside
+from metprep.formats.table.own_dialects import own_dialects
 from metprep.series.export import as_dataset
 from metprep.series.merge import merge_inputs
 from metprep.series.model import Series
@@ -52,6 +54,7 @@ def read(
     date_order: str | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    dialect: PathLike | None = None,
 ) -> xr.Dataset:
     """Read one or more files as one hourly series in UTC.
 
@@ -81,9 +84,11 @@ def read(
     date_order
         "dmy", "mdy" or "ymd", for a table whose dates do not show it.
     columns
-        A table's headings by quantity, as in `{"speed": "v_mean"}`.
+        A table's headings or a NetCDF file's variables by quantity, as in `{"speed": "v_mean"}`.
     units
         A table's units by quantity, as in `{"speed": "km/h"}`.
+    dialect
+        A TOML file that describes your own kind of table, as `metprep check` saves it.
 
     Returns
     -------
@@ -108,8 +113,9 @@ def read(
         date_order=date_order,
         columns=columns or {},
         units=units or {},
+        dialect=None if dialect is None else _paths_in([dialect])[0],
     )
-    files = _open([path for item in inputs for path in _paths_in(item)], format)
+    files = _open([path for item in inputs for path in _paths_in(item)], options)
     (first_format, first), *others = (part for file in files for part in file.parts)
     if first_format == "netcdf" and not others and options == ReadOptions():
         provenance = {
@@ -127,7 +133,12 @@ def read_records(paths: Iterable[Path], options: ReadOptions) -> Series:
     A numbered year is cut out here. The representative one needs the classes, and so is left to
     the pipeline.
     """
-    return _records(_open(list(paths), options.format), options)
+    return _records(_open(list(paths), options), options)
+
+
+def recognised_parts(paths: Iterable[Path], options: ReadOptions) -> list[tuple[str, Source]]:
+    """The files, or those in their archives, each with the name of its format."""
+    return [part for file in _open(list(paths), options) for part in file.parts]
 
 
 def _paths_in(item: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -140,13 +151,15 @@ def _paths_in(item: PathLike | Iterable[PathLike]) -> list[Path]:
     return paths
 
 
-def _open(paths: list[Path], forced: str | None) -> list[_File]:
+def _open(paths: list[Path], options: ReadOptions) -> list[_File]:
     if not paths:
         raise error_of("no_input_named")
     files = []
     for path in paths:
         sources, digest = open_file(path)
-        parts = _recognise(path, sources, forced)
+        parts = _recognise(path, sources, options.format)
+        if options.format is None and (options.columns or options.dialect):
+            parts = [(_with_named_wind(name, source, options), source) for name, source in parts]
         inputs = [Input(one_line(path.name, 255), parts[0][0], digest)]
         if parts[0][0] == "dwd":
             inputs += [Input(p.name, METADATA, open_file(p)[1]) for p in metadata_beside(path)]
@@ -154,8 +167,18 @@ def _open(paths: list[Path], forced: str | None) -> list[_File]:
     return files
 
 
+def _with_named_wind(format_name: str, source: Source, options: ReadOptions) -> str:
+    """A file that shares some names with ERA5 is a general one if the user names its wind."""
+    if format_name != "era5" or not is_netcdf(source):
+        return format_name
+    with netcdf.open_netcdf(source) as dataset:
+        return "cf" if cf.is_wind_named(dataset, options) else format_name
+
+
 def _records(files: list[_File], options: ReadOptions) -> Series:
     inputs = list(dict.fromkeys(item for file in files for item in file.inputs))
+    if options.dialect and own_dialects(options.dialect):
+        inputs.append(Input(one_line(options.dialect.name), "dialect", sha256_of(options.dialect)))
     with record_notices("read") as notices:
         parts = [
             (source.name, READERS[name].read(source, options))
@@ -171,6 +194,8 @@ def _records(files: list[_File], options: ReadOptions) -> Series:
         series = _with_station(series, options)
     defaults = asdict(ReadOptions())
     given = {name: value for name, value in asdict(options).items() if value != defaults[name]}
+    if options.dialect:
+        given["dialect"] = options.dialect.as_posix()
     series = series.with_notices(notices).with_attrs(
         inputs=inputs_attribute(inputs),
         input_paths=_paths(files),
@@ -216,6 +241,6 @@ def _warn_of_idle_options(options: ReadOptions, formats: set[str]) -> None:
     if options.timezone and formats.isdisjoint(TAKE_A_TIME_ZONE):
         warn("timezone_unused")
     date_order = options.date_order and formats.isdisjoint(TAKE_A_DATE_ORDER)
-    for_tables = options.columns or options.units or options.stamps or date_order
-    if for_tables and "table" not in formats:
+    for_tables = options.columns or options.units or options.stamps or options.dialect
+    if (for_tables or date_order) and formats.isdisjoint(HAVE_COLUMNS):
         warn("table_options_unused")

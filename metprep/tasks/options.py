@@ -114,6 +114,7 @@ INPUT = _of_topic(
         "Name a column, as in speed=v_mean; cloud_cover=none ignores one.",
     ),
     units=Option("by_quantity", "WHAT=UNIT", "Give a column's unit, as in speed=km/h."),
+    dialect=Option("file", "FILE.toml", "Your own kind of table, as `check` saves it."),
 )
 MODEL = _of_topic(
     "Model",

@@ -59,6 +59,13 @@ SAMPLES = {
     "iowa-asos.csv": ("Iowa ASOS", GUST, RAIN, CLOUD, *POSITION),
     "ghcnh.psv": ("GHCNh", GUST, RAIN, CLOUD, *POSITION),
     "era5.csv": ("ERA5", GUST, RAIN, CLOUD, *POSITION),
+    "noaa-lcd.csv": ("NOAA LCD", GUST, RAIN, CLOUD, *POSITION),
+    "noaa-lcd-2.csv": ("NOAA LCD 2", GUST, RAIN, CLOUD, *POSITION),
+    "noaa-lcd-cut.csv": ("NOAA LCD, cut",),
+    "tmy3.csv": ("TMY3", CLOUD, *POSITION),
+    "nasa-power.csv": ("NASA POWER", RAIN, CLOUD, *POSITION),
+    "midas.csv": ("Met Office MIDAS", CLOUD, *POSITION),
+    "aermet.pfl": ("AERMET profile",),
 }
 
 
@@ -68,7 +75,8 @@ def text(name):
 
 def read(name, content=None, **options):
     path = TABLES / name if content is None else saved(name, content)
-    return metprep.read(path, **DIALECT_OPTIONS.get(name, {}) | options)
+    zone = {"timezone": "UTC-5"} if name.startswith(("noaa", "aermet")) else {}
+    return metprep.read(path, **zone | DIALECT_OPTIONS.get(name, {}) | options)
 
 
 @quiet

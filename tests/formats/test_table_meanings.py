@@ -255,7 +255,7 @@ HINTED = {
     "two equal headings": (hourly("WG;WG;WR", "3;4;90"), {}),
     "two units": (hourly("WG;WG [km/h];WR", "3;4;90"), {}),
     "several heights": (hourly("ws40;ws80;wd40;wd80", "3;4;90;90"), {}),
-    "two stamps": (hourly("Zeit;WG;WR", "2021-06-01T01:00Z;3;90"), {}),
+    "two stamps": (hourly("Zeit;WG;WR", "2021-06-01T01:07Z;3;90"), {}),
     "a unit in the title": ("Wind in Knoten\n" + hourly("WG;WR", "3;90"), {}),
     "a unit against the heading": (hourly("WS_ms_Avg;WR\n;miles/hour;deg", "3;90"), {}),
     "a unit in one cell": (hourly("WG [m/s];WR", "3 km/h;90"), {}),

@@ -84,7 +84,7 @@ def test_speeds_in_tenths_lie_on_no_such_steps():
     [
         hourly("ws;wd\n# speeds in km/h", "18;90"),
         hourly("ws;wd", "18;90") + "# speeds in km/h\n",
-        hourly("WG;Einheit;WR", "18;km/h;90"),
+        hourly("WG;Bemerkung;WR", "18;km/h;90"),
         hourly("WG;WR;Böe [km/h]", "18;90;36"),
         "FF ist in Zehntel m/s\n" + hourly("FF;DD", "50;90"),
     ],

@@ -34,14 +34,25 @@ def _official_spelling(zone: str) -> str:
     return next((n for n in zoneinfo.available_timezones() if n.lower() == zone.lower()), zone)
 
 
+def _rules_of(zone: str) -> zoneinfo.ZoneInfo | None:
+    try:
+        return zoneinfo.ZoneInfo(_official_spelling(zone))
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def is_zone(zone: str) -> bool:
+    """Whether this is a fixed offset or the name of a civil time."""
+    return fixed_offset(zone) is not None or _rules_of(zone) is not None
+
+
 def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
     """Rising local stamps in UTC, and those of them that have one clear meaning."""
     if (offset := fixed_offset(zone)) is not None:
         return local - np.timedelta64(offset, "m"), np.ones(local.size, dtype=bool)
-    try:
-        rules = zoneinfo.ZoneInfo(_official_spelling(zone))
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise error_of("zone_unknown", zone=quote_input(zone)) from None
+    rules = _rules_of(zone)
+    if rules is None:
+        raise error_of("zone_unknown", zone=quote_input(zone))
 
     def as_if(summer: bool) -> Times:
         zoned = pd.DatetimeIndex(local).tz_localize(rules, np.full(local.size, summer), "NaT")

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from metprep.core.arrays import Array, Times, angle_between, as_floats, wrap_direction
+from metprep.core.arrays import Array, Times, as_floats, wrap_direction
 from metprep.core.errors import one_line, quote_input
 from metprep.core.messages import error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.units import parse_unit, tenths_in_eighths
 from metprep.formats.files.source import MOST_HOURS, Source, is_netcdf, limit_error
 from metprep.formats.netcdf import open_netcdf
+from metprep.formats.netcdf.cell import nearest_cell, position_names
 from metprep.formats.options import ReadOptions
 from metprep.formats.stations.era5_sums import are_sums_since_midnight, hourly_sums
 from metprep.series.axis import require_rising
@@ -66,7 +67,6 @@ _FIELDS = {
 _OF_THE_SURFACE = ("fsr", "lsm")  # these alone make no series
 _SUMS = ("tp", "sshf", "slhf")  # those that ERA5-Land has
 _AS_THEY_ARE = ("temperature", "pressure", "mixing_height", "heat_flux", "latent_heat_flux")
-_GRID_STEP = 0.25  # degrees
 _OPEN_GRASS = 0.03  # m; over land, ERA5 gives its 10 m wind for this roughness
 _ROUGHEST_WATER = 0.001  # m
 
@@ -76,7 +76,7 @@ def recognises(source: Source) -> bool:
     if not is_netcdf(source) or not source.siblings:
         return is_netcdf(source) or _is_grib(source)
     with open_netcdf(source) as dataset:
-        return len(source.siblings) == 1 or _has_weather(dataset)
+        return len(source.siblings) == 1 or has_weather(dataset)
 
 
 def read(source: Source, options: ReadOptions) -> Series:
@@ -86,11 +86,11 @@ def read(source: Source, options: ReadOptions) -> Series:
     origin = Origin(source.name, skip_invalid=options.skip_invalid)
     with open_netcdf(source) as dataset:
         _require_weather(dataset, source.name)
-        cell = _cell(dataset, source.name, options)
+        cell = nearest_cell(dataset, source.name, options)
         times, raw = _by_time(cell, source.name)
         position = {
-            "station_latitude": np.round(cell["latitude"].item(), 4),
-            "station_longitude": np.round(cell["longitude"].item(), 4),
+            f"station_{axis}": np.round(cell[name].item(), 4)
+            for axis, name in position_names(cell).items()
         }
     require_rising(times, origin)
     fluxes = [raw[name] for name in ("sshf", "slhf") if name in raw]
@@ -111,36 +111,21 @@ def _is_grib(source: Source) -> bool:
     return source.head.startswith(b"GRIB") and source.head[7:8] in (b"\1", b"\2")
 
 
-def _has_weather(dataset: xr.Dataset) -> bool:
+def has_wind_names(dataset: xr.Dataset) -> bool:
+    """Whether a dataset has any component of the wind under ERA5's name."""
+    return any(name in dataset for name in ("u10", "v10", "u100", "v100"))
+
+
+def has_weather(dataset: xr.Dataset) -> bool:
+    """Whether a dataset has any of the variables that are read from ERA5."""
     return any(name in dataset for name in _FIELDS if name not in _OF_THE_SURFACE)
 
 
 def _require_weather(dataset: xr.Dataset, name: str) -> None:
-    if not _has_weather(dataset) or ("u10" in dataset) != ("v10" in dataset):
+    if not has_weather(dataset) or ("u10" in dataset) != ("v10" in dataset):
         lacking = [key for key in ("u10", "v10") if key not in dataset]
         held = one_line(", ".join(map(str, dataset.data_vars))) or message("no_variable")
         raise error_of("netcdf_without_wind", file=name, lacking=lacking, held=held)
-
-
-def _cell(dataset: xr.Dataset, name: str, options: ReadOptions) -> xr.Dataset:
-    wanted = {"latitude": options.latitude, "longitude": options.longitude}
-    for axis, position in wanted.items():
-        if axis not in dataset and axis[:3] in dataset:  # as CDO and others shorten it
-            dataset = dataset.rename({axis[:3]: axis})
-        if axis not in dataset or dataset[axis].ndim > 1 or not dataset[axis].size:
-            raise error_of("netcdf_without_axis", file=name, axis=axis)
-        grid = np.atleast_1d(as_floats(dataset[axis]))
-        extent = message("axis_extent", axis=axis, low=grid.min(), high=grid.max())
-        if position is None and grid.size > 1:
-            raise error_of("several_cells", file=name, extent=extent)
-        distance = np.abs(angle_between(grid, grid[0] if position is None else position))
-        if distance.min() > max(_GRID_STEP, np.abs(np.diff(grid)).max(initial=0) / 2):
-            raise error_of(
-                "point_outside_cells", axis=axis, position=position, file=name, extent=extent
-            )
-        if axis in dataset.dims:
-            dataset = dataset.isel({axis: int(distance.argmin())})
-    return dataset
 
 
 def _by_time(cell: xr.Dataset, name: str) -> tuple[Times, dict[str, Array]]:

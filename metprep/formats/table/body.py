@@ -16,7 +16,9 @@ from metprep.formats.table.structure import COMMENT, DataTable, is_data
 from metprep.series.origin import Origin
 
 _SUMMARY = re.compile(
-    r"(mittel(wert)?|mean|average|sum(me)?|total|gesamt|min|max)(imum)?\W*", re.IGNORECASE
+    r"(mittel(wert)?|mean|average|sum(me)?|total|gesamt|min|max)(imum)?\W*"
+    r"|end( (of )?(data|file))?",
+    re.IGNORECASE,
 )
 
 
@@ -24,6 +26,8 @@ def data_cells(
     table: DataTable, indexes: Collection[int], options: ReadOptions
 ) -> tuple[dict[int, Cells], Origin]:
     """The cells of the columns with these indexes, and the line of each row."""
+    if table.body is not None:
+        return table.body
     table.layout.require_few_cells()
     headings = len(table.header.headings)
     collectors = {index: Collector() for index in indexes}

@@ -110,6 +110,7 @@ class Cells:
 
     distinct: list[str]
     codes: Integers  # for each row, its place in `distinct`
+    lines: Integers | None = None  # of each cell, if the cells of a row stand in several
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Cells":
@@ -126,12 +127,12 @@ class Cells:
 
     def take(self, rows: Integers | Mask) -> "Cells":
         """Some of the rows."""
-        codes = self.codes[rows]
+        codes, lines = self.codes[rows], None if self.lines is None else self.lines[rows]
         used = np.bincount(codes, minlength=len(self.distinct)) > 0
         if used.all():
-            return Cells(self.distinct, codes)
+            return Cells(self.distinct, codes, lines)
         distinct = list(compress(self.distinct, used.tolist()))
-        return Cells(distinct, (np.cumsum(used) - 1)[codes])
+        return Cells(distinct, (np.cumsum(used) - 1)[codes], lines)
 
     def replaced(self, texts: Iterable[str]) -> "Cells":
         """The column with a new text for each distinct one."""

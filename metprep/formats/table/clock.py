@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from metprep.core.arrays import Array, Integers, Times, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import Message, Place, error_of, message
 from metprep.core.notices import note, warn
-from metprep.formats.files.zones import fixed_offset, to_utc
+from metprep.formats.files.zones import fixed_offset, is_zone, to_utc
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.cells import Cells
 from metprep.formats.table.headings import Column, marks_end, marks_middle, marks_start
-from metprep.formats.table.stamps import as_written, parse_stamps
+from metprep.formats.table.stamps import as_written, in_one_year, parse_stamps
 from metprep.series.axis import HOUR, format_stamp, require_rising
 from metprep.series.origin import Origin
 
@@ -30,6 +31,16 @@ _SUMMER_TIME = re.compile(
 _ABOUT_THE_ZONE = re.compile(
     r"(?:zeitzone|time ?zone|zeitbezug|zeitangaben|times are).*", re.IGNORECASE
 )
+# A line that names the zone and says nothing else, as "offset from UTC: -5" would.
+_ZONE_STATED = re.compile(
+    r"^\W*(?:(?:all|alle|data|logger)\W)?(?:zeitzone|time[ _]?zone|zeitbezug|zeitangaben|times)"
+    r"(?:\W+(?:are|sind))?(?:\W+in)?[ :=\"]+"
+    r"(?P<zone>[a-z]{3,4} ?(?:[-+] ?[\d:]+h?)?|[a-z]+/[a-z_]+)"
+    r"(?:[ (,]+(?:no|ohne|keine|without) (?:dst|sommerzeit|summer time|daylight saving)\)?)?"
+    r"[ .\"]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+_ORDER_IN_HEADING = re.compile(r"\b(dd|tt|mm|yy|jj)[-./](dd|tt|mm)[-./](?:dd|tt|yy|jj)")
 _ABOUT_STAMPS = re.compile(
     r"^(?=.*(?:zeitstempel|zeitangabe|time ?stamp)).*(?:interval|period|mitte)"
 )
@@ -65,7 +76,11 @@ def row_intervals(
     options: ReadOptions,
 ) -> Intervals:
     """The interval that each row stands for. `cells` and `columns` are those of the stamps."""
-    local, offset, readable, are_ranges = parse_stamps(cells, origin, options.date_order)
+    stamps = [columns[key] for key in ("time", "date", "hour") if key in columns]
+    order = options.date_order or _date_order_in(stamps)
+    wanted = int(str(options.year)) if str(options.year).isdecimal() else None
+    years_of = partial(in_one_year, file=origin.name, wanted=wanted)
+    local, offset, readable, are_ranges = parse_stamps(cells, origin, order, years_of)
     rows = np.flatnonzero(readable)
     origin.require_records(rows.size)
     if (local[rows][1:] < local[rows][:-1]).sum() > (rows.size - 1) / 2:
@@ -73,7 +88,6 @@ def row_intervals(
     local, offset = local[rows], offset[rows]
     if np.unique(offset[~np.isnan(offset)]).size > _MOST_ZONES:
         raise error_of("many_zones", file=origin.name, most=_MOST_ZONES)
-    stamps = [columns[key] for key in ("time", "date", "hour") if key in columns]
     headings = [one_line(column.heading) for column in columns.values()]
 
     times = local - np.nan_to_num(offset).astype(np.int64) * _MINUTE
@@ -107,12 +121,34 @@ def stamps_in(remarks: str) -> str | None:
     return points[0] if len(points) == 1 else None
 
 
+def zone_in(remarks: str) -> str | None:
+    """The zone that a line such as 'Zeitzone: MEZ' states, if no other line speaks of another."""
+    stated = {match["zone"].strip() for match in _ZONE_STATED.finditer(remarks)}
+    spoken_of = zones_in(" ; ".join(_ABOUT_THE_ZONE.findall(remarks)))
+    is_clear = len({*map(_comparable, [*stated, *spoken_of])}) == 1
+    if not stated or not is_clear or _SUMMER_TIME.search(remarks):
+        return None
+    return next(filter(is_zone, sorted(stated)), None)
+
+
 def warn_of_another_zone(remarks: str, timezone: str) -> None:
     """Warn if a line such as 'Zeitzone: MEZ' contradicts the given zone."""
     lines = " ; ".join(_ABOUT_THE_ZONE.findall(remarks))
-    offsets = {fixed_offset(zone): zone for zone in _zones_in(lines)}
+    offsets = {fixed_offset(zone): zone for zone in zones_in(lines)}
     if len(offsets) == 1 and not offsets.keys() & {None, fixed_offset(timezone)}:
         warn("zone_overridden", written=offsets.popitem()[1], timezone=timezone)
+
+
+def _comparable(zone: str) -> int | str:
+    offset = fixed_offset(zone)
+    return zone.lower() if offset is None else offset
+
+
+def _date_order_in(stamps: list[Column]) -> str | None:
+    """The order that a heading such as 'Date (MM/DD/YYYY)' shows."""
+    said = " ; ".join(f"{column.heading} {column.unit}" for column in stamps).lower()
+    match = _ORDER_IN_HEADING.search(said)
+    return {"d": "dmy", "t": "dmy", "m": "mdy"}.get(match[1][0], "ymd") if match else None
 
 
 def _without_jitter(times: Times, name: str) -> Times:
@@ -218,19 +254,20 @@ def _marked(stamps: list[Column], convention: Convention, options: ReadOptions) 
 
 def _zone(stamps: list[Column], of_source: str | None, place: Place, options: ReadOptions) -> str:
     said = " ; ".join(f"{column.heading} {column.unit}" for column in stamps)
-    named = _zones_in(said)
+    named = zones_in(said)
     is_clear = len(set(map(fixed_offset, named))) <= 1 and not _SUMMER_TIME.search(said)
     written = next(iter(named), of_source) if is_clear else None
-    if written is not None and fixed_offset(written) is None:
+    if written is not None and not is_zone(written):
         written = None
-    if options.timezone and written and fixed_offset(options.timezone) != fixed_offset(written):
+    if options.timezone and written and _comparable(options.timezone) != _comparable(written):
         warn("zone_overridden", written=written, timezone=options.timezone)
     if zone := options.timezone or written:
         return str(zone)
     raise message("zone_missing").at(place).as_error()
 
 
-def _zones_in(text: str) -> list[str]:
+def zones_in(text: str) -> list[str]:
+    """The fixed zones that a text names."""
     for word, sign in (("\N{EN DASH}|_?minus_?", "-"), ("_?plus_?", "+")):
         text = re.sub(word, sign, text, flags=re.IGNORECASE)
     return [zone.upper() for zone in _ZONE_IN_HEADING.findall(text)]

@@ -35,6 +35,7 @@ _OTHER_SPEED_UNIT = re.compile(
     re.IGNORECASE,
 )
 _UNIT_IN_A_LEGEND = re.compile(r"[\[(](?:in )?([^\[\]()]{1,40})[\])]|\bin ([^\[\]();]{1,40})")
+_ENGLISH_UNITS = re.compile(r"units\W+(?:english|imperial)", re.IGNORECASE)
 _WIND_FORCE = re.compile("sta?e?rke|force|kracht")
 _FEWEST_FOR_A_STEP = 12  # distinct speeds; by chance, each lies on a step in 3 of 10 cases
 
@@ -43,6 +44,7 @@ def with_units(
     columns: Mapping[str, Column], table: DataTable, options: ReadOptions
 ) -> dict[str, Column]:
     """The columns with their units. One that is not needed is left out if its unit is unknown."""
+    _require_units_in_place(columns, table, options)
     result: dict[str, Column] = {}
     for key, column in columns.items():
         if QUANTITIES[key].variable is None:
@@ -92,6 +94,9 @@ def question_assumed_speed_unit(
         raise _unit_in_doubt(
             message("file_speaks_of", file=table.name, unit=other[0]), heading, other[0]
         )
+    if system := _ENGLISH_UNITS.search(table.remarks):
+        sign = message("file_speaks_of", file=table.name, unit=system[0])
+        raise _unit_in_doubt(sign, heading, "mph")
     source = suggested_by(headings, column)
     if source and source.is_certain:
         sign = message("file_has_columns_of", file=table.name, source=source.name)
@@ -161,6 +166,30 @@ def _with_unit(key: str, column: Column, table: DataTable, options: ReadOptions)
     if usual:
         return column._replace(unit=usual, unit_from="guess" if is_guess else "dialect")
     return column._replace(unit=QUANTITIES[key].units[0], unit_from="default")
+
+
+def _require_units_in_place(
+    columns: Mapping[str, Column], table: DataTable, options: ReadOptions
+) -> None:
+    """Refuse a row of units that suits more of the columns when it is moved sideways."""
+
+    def suited(row: list[str], shift: int) -> list[str]:
+        places = {key: column.index_in_row + shift for key, column in columns.items()}
+        return [key for key, k in places.items() if 0 <= k < len(row) and unit_of(row[k], key)]
+
+    for row in table.header.notes if table.body is None else ():
+        shift = max((0, 1, -1, 2, -2), key=lambda shift: len(suited(row, shift)))
+        keys = suited(row, shift)
+        if shift and len(keys) > 1 and not options.units.keys() >= set(keys):
+            column = columns[keys[0]]
+            raise error_of(
+                "units_slipped",
+                file=table.name,
+                unit=quote_input(row[column.index_in_row + shift]),
+                heading=quote_input(column.heading),
+                side=message("to_the_right") if shift > 0 else message("to_the_left"),
+                units={key: row[columns[key].index_in_row + shift] for key in keys},
+            )
 
 
 def _require_one_unit(key: str, column: Column, table: DataTable) -> None:

@@ -23,6 +23,11 @@ from metprep.formats.table.headings import (
     without_brackets,
 )
 from metprep.formats.table.quantities import OF_THE_SPEED, QUANTITIES, letters_and_digits, unit_of
+from metprep.formats.table.stamp_columns import (
+    pair_with_a_zone,
+    parts_in_a_row,
+    without_repetitions,
+)
 from metprep.stability.cloud_scheme import STANDARD_HEIGHT
 
 Found = dict[str, list[Column]]  # the columns that might be each quantity
@@ -30,7 +35,7 @@ Found = dict[str, list[Column]]  # the columns that might be each quantity
 _FOR_FLUXES_ONLY = ("friction_velocity", "heat_flux", "latent_heat_flux", "temperature", "pressure")
 _BESIDE_THE_SPEED = ("direction", *OF_THE_SPEED, "v")
 _ANY_WILL_DO = ("temperature", "pressure", "station")
-_IGNORE = "none"  # as a heading in `columns`: do not read this quantity
+IGNORE = "none"  # as a heading in `columns`: do not read this quantity
 _RAIN = re.compile("rain|regen", re.IGNORECASE)
 
 
@@ -42,6 +47,7 @@ class TableHeader:
     row: list[str] = field(default_factory=list)  # as written; a heading may begin above it
     above: list[str] = field(default_factory=list)
     notes: Sequence[list[str]] = ()  # the rows between the header and the data
+    sample: Sequence[list[str]] = ()  # the first rows of data
 
     @property
     def rows(self) -> list[list[str]]:
@@ -79,12 +85,13 @@ def candidate_columns(header: TableHeader, dialect: Dialect, options: ReadOption
     general: Found = {}
     of_dialect: Found = {}
     named: Found = {}
+    parts = parts_in_a_row(header.headings)
     for index, heading in enumerate(header.headings):
         remarks = [unit_in_brackets(heading), *header.over(index), *header.under(index)]
         known = {
             k: c
             for k, c in dialect.columns_for(index, heading)
-            if quantity_given_remarks(k, remarks) == k
+            if dialect.is_own or quantity_given_remarks(k, remarks) == k
         }
         given = [k for k, name in options.columns.items() if _is_named(header, index, name)]
         if given:
@@ -93,12 +100,15 @@ def candidate_columns(header: TableHeader, dialect: Dialect, options: ReadOption
         elif known:
             for key, column in known.items():
                 of_dialect.setdefault(key, []).append(column)
+        elif index in parts:
+            general.setdefault(parts[index], []).append(Column(index, heading))
         elif heading:
             meaning, column = _column(header, index)
             if meaning is not None:
                 general.setdefault(meaning, []).append(column)
-    found = general | of_dialect
-    return {key: columns for key, columns in found.items() if key not in options.columns} | named
+    unread = {key for key, patterns in dialect.columns.items() if not patterns}
+    unread |= options.columns.keys()
+    return {key: c for key, c in (general | of_dialect).items() if key not in unread} | named
 
 
 def choose_columns(
@@ -106,7 +116,7 @@ def choose_columns(
 ) -> dict[str, Column]:
     """One column for each quantity that is of use."""
     for key, heading in options.columns.items():
-        if key not in found and heading != _IGNORE:
+        if key not in found and heading != IGNORE:
             shown = list(map(quote_input, filter(None, header.headings[:20])))
             raise error_of(
                 "no_such_column",
@@ -115,6 +125,8 @@ def choose_columns(
                 key=key,
                 headings=shown or message("headings_absent"),
             )
+    if "date" in found and "time" in found:
+        found = found | pair_with_a_zone(found["date"], found["time"], options.timezone)
     useless = _useless(found.keys(), options)
     lead = "u" if "speed" in useless or "speed" not in found else "speed"
     height = options.sensor_height or options.fallback_sensor_height or STANDARD_HEIGHT
@@ -138,6 +150,7 @@ def choose_columns(
             # Of two stamps the start is the safer: an end at midnight often keeps the old date.
             marks = marks_end if options.stamps == "end" else marks_start
             rivals = list(filter(marks, rivals)) or rivals
+            rivals = without_repetitions(rivals, header.sample, options.timezone)
         rivals = [column for column in rivals if column.rank == min(c.rank for c in rivals)]
         are_layers = dialect.reports and key == "cloud_cover"
         if len(rivals) == 1 or (rivals and (key in _ANY_WILL_DO or are_layers)):
@@ -152,8 +165,8 @@ def choose_columns(
 def _is_named(header: TableHeader, index: int, name: str) -> bool:
     """Whether the user means this column. A heading as it is written goes before a likeness."""
     heading = header.headings[index]
-    if name == _IGNORE or name in header.headings:
-        return heading == name != _IGNORE
+    if name == IGNORE or name in header.headings:
+        return heading == name != IGNORE
     spellings = (letters_and_digits(heading), letters_and_digits(without_brackets(heading)))
     return name == str(index + 1) or (
         bool(letters_and_digits(name)) and letters_and_digits(name) in spellings
@@ -233,6 +246,9 @@ def _without_minima(minutes: list[Column], hours: list[Column]) -> list[Column]:
 
 
 def _undecided(key: str, rivals: list[Column], header: TableHeader, name: str) -> MetprepError:
+    heights = sorted({column.height for column in rivals if column.height})
+    if len({column.heading for column in rivals}) == 1 and len(heights) == len(rivals) > 1:
+        return error_of("height_to_choose", file=name, heights=heights, lowest=heights[0])
     listed = [quote_input(column.heading) for column in rivals[:12]]
     choice = {key: header.name_of(rivals[0])}
     return error_of("rival_columns", file=name, headings=listed, key=key, choice=choice)

@@ -3,10 +3,10 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from metprep.formats.table.headings import (
     Column,
@@ -29,12 +29,13 @@ class Dialect:
     """
 
     name: str = ""
+    is_own: bool = False  # it is the user's, so it counts like the options, also against the file
 
     # How it is recognised
     headings: Sequence[str] = ()  # each must match some heading
     preamble: str = ""
     unwritten_header: str = ""  # the headings of a file without any, if it has a `first_row`
-    first_row: str = ""  # with semicolons between its cells
+    first_row: str = ""  # of data, with semicolons between its cells
     # For a table that was cut from one of the source's: a heading that makes the source likely,
     # and all its headings in their order.
     telltale: str = ""
@@ -42,17 +43,19 @@ class Dialect:
 
     # By quantity, the patterns of its columns with their units, the best first. A unit that ends
     # in ? is only a guess, and an empty one is left to the file. A pattern may have the groups
-    # height, unit and sensor, and goes on with any of the `qualifiers`, again the best first.
+    # height, unit and sensor, and goes on with any of the `qualifiers`, again the best first. A
+    # whole number is that of a column, and a quantity without any pattern is not read.
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     qualifiers: Sequence[str] = ("",)
-    # By quantity, what special cells stand for: a number (nan for missing), or another word.
+    # By quantity, patterns of special cells, each with a number (nan for missing) or another word.
     codes: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
     # The `suffix` of a column's quality code, and the pattern of the `doubted` codes.
     quality: Mapping[str, str] = field(default_factory=dict)
     flux_grades: Sequence[str] = ()  # the headings of the grades that Foken's tests give the fluxes
 
     zone: str | None = None
-    stamps: str | None = None  # "start" or "end"
+    stamps: str | None = None  # "start", "middle" or "end"
+    date_order: str | None = None
     year: int | None = None  # for stamps that have none
     reports: bool = False  # rows are spot readings, with the rain since the last routine one
     in_steps: bool = False  # the wind may lie on whole knots or m/s, and on tens of degrees
@@ -61,15 +64,25 @@ class Dialect:
 
     station: Mapping[str, float] = field(default_factory=dict)  # variables that always hold
     # Patterns for the preamble, in which {station} is the station's number. Their groups are any
-    # of: zone, offset_seconds, stamps, year, station, latitude, longitude, elevation, and easting
-    # and northing in the `crs`.
+    # of: zone, offset_seconds, offset_hours, stamps, year, station, latitude, longitude, elevation,
+    # and easting and northing in the `crs`.
     facts: Sequence[str] = ()
     crs: str | None = None
 
     def columns_for(self, index: int, heading: str) -> Iterator[tuple[str, Column]]:
         """The quantity that a heading stands for, if it is one of this source's."""
         for key, units in self.columns.items():
-            patterns = [(f"(?:{p}){q}", unit) for p, unit in units.items() for q in self.qualifiers]
+            if str(index + 1) in units:
+                _, unit, height = interpret_heading(heading, key)
+                named = heading or f"column {index + 1}"
+                yield key, Column(index, named, unit, height, usual_unit=units[str(index + 1)])
+                return
+            patterns = [
+                (f"(?:{pattern}){qualifier}", unit)
+                for pattern, unit in units.items()
+                for qualifier in self.qualifiers
+                if not pattern.isdigit()
+            ]
             for rank, (pattern, usual) in enumerate(patterns):
                 if match := _match(pattern, heading):
                     yield key, _column(index, heading, key, match, usual)._replace(rank=rank)
@@ -102,21 +115,45 @@ GENERAL = Dialect()
 
 @cache
 def known_dialects() -> list[Dialect]:
-    """All known sources. One that is `like` an earlier one takes over what it does not set."""
-    rows = tomllib.loads(files(__package__).joinpath("dialects.toml").read_text("utf-8"))
-    return [
-        Dialect(name, **(rows[row.pop("like")] if "like" in row else {}) | row)
-        for name, row in rows.items()
-    ]
+    """All known sources."""
+    entries = tomllib.loads(files(__package__).joinpath("dialects.toml").read_text("utf-8"))
+    dialects: list[Dialect] = []
+    for name, entry in entries.items():
+        dialects.append(dialect_from(name, entry, dialects))
+    return dialects
 
 
-def dialect_of(headings: list[str], preamble: str) -> Dialect:
-    """The source that writes this header."""
-    for dialect in known_dialects():
+def dialect_from(name: str, entry: Mapping[str, Any], earlier: Sequence[Dialect]) -> Dialect:
+    """A section of TOML. One that is `like` an earlier one takes over what it does not set."""
+    base = {dialect.name: dialect for dialect in earlier}.get(entry.get("like", ""), GENERAL)
+    own = {key: value for key, value in entry.items() if key not in ("like", "columns")}
+    columns = dict(entry.get("columns", {}))
+    columns |= {key: patterns for key, patterns in base.columns.items() if key not in columns}
+    return replace(base, name=name, columns=columns, **own)
+
+
+def dialect_of(
+    headings: list[str],
+    preamble: str,
+    first_row: Sequence[str] = (),
+    among: Sequence[Dialect] | None = None,
+) -> Dialect:
+    """The source that writes this header and this first row of data; by default a known one."""
+    for dialect in known_dialects() if among is None else among:
         fits = all(any(_match(p, heading) for heading in headings) for p in dialect.headings)
-        if fits and (not dialect.preamble or dialect.is_named_in(preamble)):
+        needs_its_row = dialect.first_row and not dialect.unwritten_header
+        if (
+            fits
+            and (not dialect.preamble or dialect.is_named_in(preamble))
+            and (not needs_its_row or re.fullmatch(dialect.first_row, ";".join(first_row)))
+        ):
             return dialect
     return GENERAL
+
+
+def pattern_for(heading: str) -> str:
+    """The pattern that matches this heading."""
+    return re.escape(_spellings(heading)[0])
 
 
 def suggested_by(headings: list[str], speed: Column) -> LikelySource | None:
@@ -131,10 +168,10 @@ def suggested_by(headings: list[str], speed: Column) -> LikelySource | None:
     return None
 
 
-def unwritten_header(first_row: list[str]) -> list[str] | None:
+def unwritten_header(first_row: list[str], dialects: Sequence[Dialect]) -> list[str] | None:
     """The headings of a source that starts its files with such a row of data."""
-    for dialect in known_dialects():
-        if dialect.first_row and re.fullmatch(dialect.first_row, ";".join(first_row)):
+    for dialect in dialects:
+        if dialect.unwritten_header and re.fullmatch(dialect.first_row, ";".join(first_row)):
             return dialect.unwritten_header.split()
     return None
 

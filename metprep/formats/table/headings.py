@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from metprep.formats.table.quantities import QUANTITIES, letters_and_digits, unit_of
 
 _BY_NAME = {name: key for key, quantity in QUANTITIES.items() for name in quantity.names.split()}
-_AT_A_HEIGHT = ("speed", "direction", "gust", "sigma", "u", "v", "temperature")
+AT_A_HEIGHT = ("speed", "direction", "gust", "sigma", "u", "v", "temperature")
 _STAMP_NOTES = re.compile(
     r"start|beginn?|anfang|von|from|ende?|bis|to|utc|gmt|mesz|mez|cest|cet|local|lokal|of|hour|intervall?"
 )
@@ -28,7 +28,7 @@ _ELEMENT = re.compile(r"(?<=\w)\(\d\)$")  # of a logger's array, as in WS_WVc(2)
 BEAUFORT = re.compile(r"(?<![a-z])(?:bft|beaufort)(?![a-z])", re.IGNORECASE)
 _AGGREGATE = re.compile(
     r"avg|mean|mittel|mittelwert|mw|tot|sum|summe|smp|wvc|wvt|s|d1|\d+min|stundenmittel|"
-    r"letztestunde|lasthour|ue?bergrund|agl|"
+    r"letztestunde|lasthour|ue?bergrund|agl|average|amount|hourly|"
 )
 _PEAK = r"max(?:imum|imal(?:er?|wert)?)?|hi(?:gh(?:est)?)?|peak|gusts?|boe?en?|spitzen?(?:wert)?"
 _PEAK_IN_A_REMARK = re.compile(r"max|(?<!au)gust|boe|spitze|peak|ho?e?chst|^hi(gh(est)?)?$")
@@ -239,6 +239,6 @@ def _name_and_height(name: str) -> tuple[str | None, float | None]:
         key, height = _name_and_height(mean)
         return "gust" if key in ("speed", "gust") or mean == "wind" else None, height
     match = _NUMBERED.fullmatch(name)
-    if match is None or _BY_NAME.get(match[1]) not in _AT_A_HEIGHT:
+    if match is None or _BY_NAME.get(match[1]) not in AT_A_HEIGHT:
         return None, None
     return _BY_NAME[match[1]], float(match[2]) if int(match[2]) >= _LOWEST_BARE_HEIGHT else None

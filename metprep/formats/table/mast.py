@@ -16,7 +16,8 @@ from metprep.formats.options import ReadOptions
 from metprep.formats.table.body import data_cells
 from metprep.formats.table.columns import candidate_columns
 from metprep.formats.table.headings import Column
-from metprep.formats.table.quantities import QUANTITIES
+from metprep.formats.table.long_rows import widened
+from metprep.formats.table.quantities import LAYOUT_KEYS, QUANTITIES
 from metprep.formats.table.reader import recognises, series_in
 from metprep.formats.table.structure import find_table
 from metprep.series.axis import hourly_axis
@@ -51,7 +52,7 @@ def read_mast(paths: Sequence[Path], options: ReadOptions) -> xr.Dataset:
 def _by_height(source: Source, options: ReadOptions) -> dict[float, Series]:
     if not source.first_lines or not recognises(source):
         raise error_of("mast_not_a_table", file=source.name)
-    table = find_table(source, options)
+    table = widened(find_table(source, options), options)
     found = table.found
     keys = ("speed", "direction") if "speed" in found else ("u", "v")
     first, second = ([c for c in found.get(key, []) if c.height] for key in keys)
@@ -63,7 +64,9 @@ def _by_height(source: Source, options: ReadOptions) -> dict[float, Series]:
             "mast_too_many_heights", file=source.name, heights=len(heights), most=MOST_HEIGHTS
         )
     unread = {key: "none" for key, quantity in QUANTITIES.items() if quantity.variable}
-    others = {key: name for key, name in options.columns.items() if key not in keys}
+    others = {
+        key: name for key, name in options.columns.items() if key not in (*keys, *LAYOUT_KEYS)
+    }
     cells = data_cells(table, [column.index_in_row for column in first], options)[0]
     # A lidar's highest ranges may have no value at all. If none has, the reader says why.
     first = [column for column in first if any(cells[column.index_in_row].distinct)] or first

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,6 @@ from metprep.core.errors import quote_input
 from metprep.core.flags import Flag
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
-from metprep.formats.files.numbers import number_in
 from metprep.formats.stations.era5_sums import are_sums_since_midnight, hourly_sums
 from metprep.formats.table.cells import Cells
 from metprep.formats.table.clock import Intervals
@@ -19,11 +19,16 @@ from metprep.formats.table.column_units import question_assumed_speed_unit, with
 from metprep.formats.table.columns import has_wind
 from metprep.formats.table.dialects import Dialect
 from metprep.formats.table.headings import Column, is_hourly_sum, is_reversed
+from metprep.formats.table.marks import (
+    mark_indexes,
+    warn_of_model_values,
+    warn_of_unfit_fluxes,
+    without_doubted,
+)
 from metprep.formats.table.quantities import (
     EXTRA_KEYS,
     QUANTITIES,
     WIND_KEYS,
-    letters_and_digits,
     unit_of,
 )
 from metprep.formats.table.spelling import CALM, OBSCURED, VARIABLE_WIND, Spelling
@@ -38,7 +43,6 @@ _OTHER_SCHEME = re.compile(
     r"(?<![a-z])(?:pasquill|gifford|turner|gral\b|pg(?=.?class))", re.IGNORECASE
 )
 _ANTICLOCKWISE = re.compile(r"mathemat|(?:anti|counter).?clock|gegen den uhrzeiger", re.IGNORECASE)
-_WORST_GRADES = (2, 5, 9)  # of the three scales that EddyPro offers
 # An hour takes its stability from the first of these that it has, and needs none after that.
 _STABILITY_SOURCES = (
     ("obukhov_length",),
@@ -50,11 +54,9 @@ _STABILITY_SOURCES = (
 
 
 def indexes_needed(table: DataTable, columns: Mapping[str, Column]) -> set[int]:
-    """The indexes of these columns, with those of further cloud layers and of quality codes."""
+    """The indexes of these columns, with those of further cloud layers and of marks."""
     parts = [part for key, column in columns.items() for part in _parts(table, key, column)]
-    codes = [_quality_index(table, part) for part in parts]
-    indexes = [part.index_in_row for part in parts] + _grade_indexes(table)
-    return {*indexes, *(index for index in codes if index is not None)}
+    return {part.index_in_row for part in parts} | mark_indexes(table, parts)
 
 
 def read_measurements(
@@ -63,7 +65,7 @@ def read_measurements(
     """The variables in our units, and the columns with the units that their cells showed."""
     by_key = {key: cells[column.index_in_row] for key, column in columns.items()}
     spelling = Spelling.of(by_key, table.dialect.codes)
-    flags = np.zeros(origin.lines.size, np.int32)
+    flags = np.zeros(len(next(iter(cells.values()))), np.int32)
     numbers: dict[str, Array] = {}
     as_read: dict[str, Column] = {}
     for key in _in_order_of_need(columns):
@@ -74,8 +76,10 @@ def read_measurements(
             _require_compass_angles(table, columns[key])
         needed, layers = _needed(key, numbers, flags.size), []
         for part in _parts(table, key, with_unit_of_the_speed(key, columns[key], as_read)):
-            trusted = _without_doubted(table, part, cells)
-            values, bad, part = parse_column(trusted, key, part, spelling, needed, origin)
+            trusted, lines = without_doubted(table, part, cells), cells[part.index_in_row].lines
+            own_origin = origin if lines is None else replace(origin, lines=lines)
+            values, bad, part = parse_column(trusted, key, part, spelling, needed, own_origin)
+            warn_of_model_values(table, part, cells)
             as_read.setdefault(key, part)
             flags[bad] |= Flag.VALUE_REJECTED
             layers.append(values)
@@ -91,7 +95,7 @@ def read_measurements(
     if lead := next((key for key in ("speed", "u") if key in numbers), None):
         question_assumed_speed_unit(as_read[lead], numbers[lead], as_read.values(), table)
     if "obukhov_length" in numbers or "heat_flux" in numbers:
-        _warn_of_unfit_fluxes(table, cells, origin)
+        warn_of_unfit_fluxes(table, cells, origin)
     wind = _wind(numbers, flags, table.dialect, origin)
     return {"quality_flag": flags} | wind | variables, as_read
 
@@ -175,51 +179,12 @@ def _turned_round(key: str, values: Array, column: Column) -> Array:
     return np.where(np.isin(values, (VARIABLE_WIND, CALM)), values, wrap_direction(values + 180))
 
 
-def _grade_indexes(table: DataTable) -> list[int]:
-    names = {name.lower() for name in table.dialect.flux_grades}
-    return [k for k, heading in enumerate(table.header.headings) if heading.lower() in names]
-
-
-def _warn_of_unfit_fluxes(table: DataTable, cells: Mapping[int, Cells], origin: Origin) -> None:
-    """Say how many fluxes have the worst grade of their scale.
-
-    They are kept. Such grades gather in weak wind and at small fluxes, so that gaps in their place
-    would bias the series.
-    """
-    if indexes := _grade_indexes(table):
-        grades = np.nan_to_num([cells[index].numbers(number_in) for index in indexes]).max(axis=0)
-        worst = next((top for top in _WORST_GRADES if top >= grades.max()), np.nan)
-        if (unfit := grades == worst).any():
-            place = origin.locate(int(unfit.argmax()))
-            warn("fluxes_unfit", place=place, grade=worst, count=unfit.sum(), rows=unfit.size)
-
-
 def _parts(table: DataTable, key: str, column: Column) -> list[Column]:
     """The column, or all the layers of a report's cloud."""
     if not (table.dialect.reports and key == "cloud_cover"):
         return [column]
     layers = [layer for layer in table.found[key] if layer.rank == column.rank]
     return [column._replace(index_in_row=c.index_in_row, heading=c.heading) for c in layers]
-
-
-def _quality_index(table: DataTable, column: Column) -> int | None:
-    if not table.dialect.quality:
-        return None
-    headings = list(map(letters_and_digits, table.header.headings))
-    name = letters_and_digits(column.heading + table.dialect.quality["suffix"])
-    return headings.index(name) if name in headings else None
-
-
-def _without_doubted(table: DataTable, column: Column, cells: Mapping[int, Cells]) -> Cells:
-    """The column's cells, empty where the source doubts them or did not measure them."""
-    own, index = cells[column.index_in_row], _quality_index(table, column)
-    if index is None:
-        return own
-    doubted = cells[index].where(re.compile(table.dialect.quality["doubted"]).fullmatch)
-    if (doubted := doubted & own.where(bool)).any():
-        note("doubted_values", heading=quote_input(column.heading), count=doubted.sum())
-    codes = np.where(doubted, len(own.distinct), own.codes)
-    return Cells([*own.distinct, ""], codes).take(np.arange(len(own)))
 
 
 def rain_rates(

@@ -27,7 +27,7 @@ QUANTITIES = {
     "time": Quantity(
         "time zeit uhrzeit timestamp zeitstempel zeitpunkt datetime datumzeit datumuhrzeit "
         "datumunduhrzeit dateandtime datetimestamp messzeit validtime ortszeit localtime stamp "
-        "termin messzeitpunkt hhmm est cst mst pst",
+        "termin messzeitpunkt hhmm est cst mst pst obtime obstime observationtime",
     ),
     "year": Quantity("year jahr yyyy jjjj"),
     "month": Quantity("month monat"),
@@ -38,8 +38,16 @@ QUANTITIES = {
     "zone": Quantity("timezone zeitzone tz"),
     "station": Quantity(
         "station stationid stationsid stationsnummer stationname stationsname stn messstation "
-        "messstelle locationid"
+        "messstelle locationid observationstation"
     ),
+    # These say what a row holds, in a table with a row for each height or quantity.
+    "height": Quantity("height sensorheight measurementheight z hohe hoehe messhohe messhoehe"),
+    "parameter": Quantity(
+        "parameter parametername variable quantity element measurement messgrosse messgroesse "
+        "komponente"
+    ),
+    "value": Quantity("value wert messwert"),
+    "unit": Quantity("unit units uom einheit masseinheit"),
     # Only a dialect or the user can name these three.
     "latitude": Quantity(""),
     "longitude": Quantity(""),
@@ -67,7 +75,8 @@ QUANTITIES = {
     ),
     "sigma": Quantity(
         "sigmau sigmaws sigmaff sigmawg speedsd speedstd speedstddev windspeedsd windspeedstd "
-        "windspeedstddev wssd wsstd wsstddev wgstabw ffstabw speeddeviation",
+        "windspeedstddev wssd wsstd wsstddev wgstabw ffstabw speeddeviation "
+        "speedstandarddeviation windspeedstandarddeviation windspeeddispersion",
         "speed_deviation",
         *_SPEED,
     ),
@@ -116,7 +125,8 @@ QUANTITIES = {
     ),
     "cloud_cover": Quantity(
         "cloudcover cloud clouds cloudiness totalcloudcover bedeckung bedeckungsgrad bewolkung "
-        "bewoelkung gesamtbedeckung gesamtbedeckungsgrad wolken wolkenbedeckung vn n",
+        "bewoelkung gesamtbedeckung gesamtbedeckungsgrad wolken wolkenbedeckung vn n "
+        "cloudcovertotal totalcloud",
         "cloud_cover",
         ("eighths", "tenths", "percent", "fraction"),
         _EIGHTHS,
@@ -131,7 +141,7 @@ QUANTITIES = {
     "precipitation": Quantity(
         "precipitation precip rain rainfall niederschlag niederschlagshohe niederschlagshoehe "
         "regen rr ri niederschlagssumme niederschlagsmenge niederschlagsintensitat regenmenge "
-        "niederschlagsintensitaet",
+        "niederschlagsintensitaet precipitationheight totalprecipitation",
         "precipitation",
         ("mm", "mm/h", "inch"),
         {"01mm": "0.1 mm"},
@@ -139,6 +149,7 @@ QUANTITIES = {
 }
 WIND_KEYS = ("speed", "direction", "u", "v")
 STAMP_KEYS = ("date", "time", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
+LAYOUT_KEYS = ("height", "parameter", "value", "unit")
 PLACE_KEYS = ("latitude", "longitude", "elevation")
 OF_THE_SPEED = ("gust", "sigma")  # they count only if they are from the same sensor as the mean
 # No hour's wind or stability rests on these.

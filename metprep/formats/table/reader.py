@@ -2,18 +2,21 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Times
-from metprep.core.errors import one_line
+from metprep.core.errors import one_line, quote_input
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.variables import CODES, WIND
+from metprep.formats.files.numbers import number_in
 from metprep.formats.files.source import Source, is_workbook
 from metprep.formats.files.text import decode_text
-from metprep.formats.options import ReadOptions
+from metprep.formats.options import STAMPS, ReadOptions
 from metprep.formats.table.body import data_cells
 from metprep.formats.table.cells import Cells
 from metprep.formats.table.clock import (
@@ -22,12 +25,14 @@ from metprep.formats.table.clock import (
     row_intervals,
     stamps_in,
     warn_of_another_zone,
+    zone_in,
 )
 from metprep.formats.table.column_units import with_units
 from metprep.formats.table.columns import choose_columns
 from metprep.formats.table.headings import Column
+from metprep.formats.table.long_rows import widened
 from metprep.formats.table.measurements import indexes_needed, rain_rates, read_measurements
-from metprep.formats.table.quantities import QUANTITIES, STAMP_KEYS
+from metprep.formats.table.quantities import LAYOUT_KEYS, QUANTITIES, STAMP_KEYS
 from metprep.formats.table.station import require_one_station, station_values
 from metprep.formats.table.structure import DataTable, find_table
 from metprep.series.averaging import means_of, to_full_hours
@@ -43,15 +48,18 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Series:
     """The series in the best table that has a time and something to measure."""
-    return series_in(find_table(source, options), options)
+    return series_in(widened(find_table(source, options), options), options)
 
 
 def series_in(table: DataTable, options: ReadOptions) -> Series:
-    """The series in a table whose header was found."""
+    """The series in a table that has a row for each time."""
     dialect = table.dialect
     if dialect.name:
         note("table_dialect", file=table.name, dialect=dialect.name)
-    columns = choose_columns(table.found, table.header, dialect, options, table.name)
+    if options.dialect and not dialect.is_own:
+        warn("dialect_unused", file=table.name, dialect=one_line(options.dialect.name))
+    columns = columns_to_read(table, options)
+    options = _with_own_dialect(options, table, columns)
     columns = with_units(columns, table, options)
     measured = {key: column for key, column in columns.items() if QUANTITIES[key].variable}
     for_values = indexes_needed(table, measured)
@@ -63,7 +71,7 @@ def series_in(table: DataTable, options: ReadOptions) -> Series:
     facts = {"station": station} | dialect.facts_in(table.preamble, station)
     rows = _intervals(table, columns, cells, facts, origin, options)
     origin = origin.take(rows.rows)
-    in_order = {index: by_index[index].take(rows.rows) for index in for_values}
+    in_order = {index: by_index[index].take(rows.rows) for index in for_values & by_index.keys()}
     values, measured = read_measurements(table, measured, in_order, origin)
     speed = measured.get("speed") or measured.get("u")
     _note_columns_read(measured)
@@ -74,7 +82,7 @@ def series_in(table: DataTable, options: ReadOptions) -> Series:
         values |= with_resolution(times, *(values[name] for name in WIND))
     constants: dict[str, ArrayLike] = {**station_values(dialect, facts, cells)}
     if speed and speed.height:
-        constants["sensor_height"] = speed.height
+        constants["sensor_height"] = options.sensor_height or speed.height
         if options.sensor_height is None:
             note("height_from_heading", heading=one_line(speed.heading), height=speed.height)
     attrs = {"table_columns": _columns_attribute(table, columns | measured, indexes)}
@@ -82,6 +90,39 @@ def series_in(table: DataTable, options: ReadOptions) -> Series:
         attrs["station_id"] = one_line(facts["station"], 40)
     origin = Origin(table.name, skip_invalid=options.skip_invalid) if fine else origin
     return make_series(times, {**values, **constants}, origin, fine, **attrs)
+
+
+def columns_to_read(table: DataTable, options: ReadOptions) -> dict[str, Column]:
+    """One column for each quantity that is of use."""
+    told = _with_own_dialect(options, table, {})
+    named = {key: name for key, name in told.columns.items() if key not in LAYOUT_KEYS}
+    told = replace(told, columns=named)
+    columns = choose_columns(table.found, table.header, table.dialect, told, table.name)
+    if not any(QUANTITIES[key].variable for key in columns):
+        headings = [quote_input(heading) for heading in table.header.headings if heading]
+        raise error_of("nothing_to_read", file=table.name, headings=headings[:20])
+    return columns
+
+
+def _with_own_dialect(
+    options: ReadOptions, table: DataTable, chosen: Mapping[str, Column]
+) -> ReadOptions:
+    """The options with what a user's own dialect says in place of those that were not given."""
+    dialect = table.dialect
+    if not dialect.is_own:
+        return options
+    found = {key: table.found.get(key, []) for key in dialect.columns}
+    named = {key: columns[0].heading for key, columns in found.items() if len(columns) == 1}
+    units = {key: column.usual_unit for key, column in chosen.items() if column.usual_unit}
+    return replace(
+        options,
+        timezone=options.timezone or dialect.zone,
+        stamps=options.stamps or (dialect.stamps if dialect.stamps in STAMPS else None),
+        date_order=options.date_order or dialect.date_order,
+        sensor_height=options.sensor_height or dialect.station.get("sensor_height"),
+        columns={**named, **options.columns},
+        units={**{k: unit for k, unit in units.items() if not unit.endswith("?")}, **options.units},
+    )
 
 
 def _intervals(
@@ -101,17 +142,26 @@ def _intervals(
         require_one_station(cells, whole, origin)
     if dialect.year and "year" not in stamps:
         year = str(options.year) if str(options.year).isdecimal() else facts.get("year")
-        stamps["year"] = Cells([year or str(dialect.year)], np.zeros_like(origin.lines))
+        stamps["year"] = Cells(
+            [year or str(dialect.year)], np.zeros(len(next(iter(stamps.values()))), np.int64)
+        )
         note("year_assumed", file=table.name, year=stamps["year"][0])
-    zone = facts.get("zone", dialect.zone)
-    if (seconds := facts.get("offset_seconds", "")).removeprefix("-").isdecimal():
-        hours, minutes = divmod(abs(int(seconds)) // 60, 60)
-        zone = f"UTC{'-' if seconds[0] == '-' else '+'}{hours}:{minutes:02d}"
-    marked = facts.get("stamps", "").lower().replace("beginning", "start") or dialect.stamps
+    zone = _zone_among(facts) or dialect.zone or zone_in(table.remarks)
+    points = {"start": "start", "beginning": "start", "middle": "middle", "end": "end"}
+    marked = points.get(facts.get("stamps", "").lower(), dialect.stamps)
     convention = Convention(zone, marked or stamps_in(table.remarks), dialect.reports)
     if options.timezone and zone is None:
         warn_of_another_zone(table.remarks, options.timezone)
     return row_intervals(stamps, stamp_columns, convention, origin, options)
+
+
+def _zone_among(facts: Mapping[str, str]) -> str | None:
+    for name, minutes_each in (("offset_seconds", 1 / 60), ("offset_hours", 60)):
+        offset = number_in(facts.get(name, "").replace(",", ".")) * minutes_each
+        if np.isfinite(offset):
+            hours, minutes = divmod(round(abs(offset)), 60)
+            return f"UTC{'-' if offset < 0 else '+'}{hours}:{minutes:02d}"
+    return facts.get("zone")
 
 
 def _hourly(

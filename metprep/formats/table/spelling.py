@@ -19,7 +19,7 @@ VARIABLE_WIND, CALM = 990.0, -990.0  # what the words for them become in a colum
 OBSCURED = -8.0  # likewise, in a column of cloud
 # Marks for a missing value that are possible values of some quantities.
 LARGE_MARKS = (-99, -99.9, -99.99, 99.9, 999, 999.9, 9999, 9999.9)
-_MISSING_WORDS = {"", "na", "nan", "null", "none", "nil", "ka", "missing", "fehlt", "x", "m"}
+_MISSING_WORDS = {"", "na", "nan", "null", "none", "nil", "ka", "missing", "fehlt", "x", "m", "mm"}
 NUMBER = re.compile(r"[-+]?(\d[\d.,']{0,30}|[.,]\d{1,30})(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
 # By the decimal mark, the numbers that have the other mark between their thousands.
 _GROUPED = {
@@ -33,7 +33,7 @@ _POINT_NAMES = (
     "north northeast east southeast south southwest west northwest",
 )
 _METAR_SKY = {"clr": 0, "skc": 0, "few": 2, "sct": 4, "bkn": 7, "ovc": 8}
-_WORDS: dict[str, dict[str, float]] = {
+WORDS: dict[str, dict[str, float]] = {
     "direction": {
         **{p: 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
         **{p.replace("e", "o"): 22.5 * k or 360 for k, p in enumerate(_COMPASS.split())},
@@ -138,13 +138,15 @@ def _parse(cell: str, key: str, mark: str, codes: Mapping[str, float | str] | No
         return np.nan
     number = parse_number(text, mark)
     if codes:
-        meaning = codes.get(text.upper() if number is None else f"{number:g}")
+        plain = text if number is None else f"{number:g}"
+        fitting = (codes[code] for code in codes if re.fullmatch(code, plain, re.IGNORECASE))
+        meaning = next(fitting, None)
         if isinstance(meaning, str):
-            return _WORDS[key][meaning]
+            return WORDS[key][meaning]
         number = number if meaning is None else meaning
     if number is not None or len(text) > 40:
         return number
     word = letters_and_digits(text)
     if not word and any(map(str.isalpha, text)):
         return None  # a word in another script is no empty cell
-    return _WORDS.get(key, {}).get(word, np.nan if word in _MISSING_WORDS else None)
+    return WORDS.get(key, {}).get(word, np.nan if word in _MISSING_WORDS else None)

@@ -1,7 +1,8 @@
 """Dates and times as people write them. What could mean two things is refused."""
 
 import re
-from collections.abc import Mapping
+from calendar import isleap
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date as calendar_date
 from functools import partial
@@ -68,14 +69,26 @@ def as_written(cells: Mapping[str, Cells], row: int) -> str:
     return quote_input(" ".join(column[row] for key, column in cells.items() if key != "zone"))
 
 
-def parse_stamps(cells: Mapping[str, Cells], origin: Origin, date_order: str | None) -> Stamps:
-    """The stamps in the columns that hold their parts."""
+def date_and_clock(text: str) -> tuple[str, tuple[float, ...]]:
+    """The date in one cell, if any, and its time of day as `_clock` gives it."""
+    date, rest = _date_and_rest(text)
+    return date, _clock(rest if date else _tidy(text))
+
+
+def parse_stamps(
+    cells: Mapping[str, Cells],
+    origin: Origin,
+    date_order: str | None,
+    years_of: Callable[[Array, Array, Array], Array] | None = None,
+) -> Stamps:
+    """The stamps in the columns that hold their parts. `years_of` may change their years."""
     dates, clocks = _dates_and_clocks({key: _as_whole(part) for key, part in cells.items()})
     clocks, are_ranges = _starts_of_ranges(clocks)
     hour, seconds, offset, has_clock = clocks.numbers(_clock).T
     distinct = list(filter(None, dates.distinct))
     order = date_order or _infer_order(distinct, origin.locate(int(dates.where(bool).argmax())))
     year, month, day = dates.numbers(partial(_calendar, order=order)).T
+    year = years_of(year, month, day) if years_of else year
     times = times_from_fields(year, month, day, np.nan_to_num(hour, nan=-1), last_hour=24)
     unreadable = origin.reject(
         np.isnat(times),
@@ -93,6 +106,21 @@ def parse_stamps(cells: Mapping[str, Cells], origin: Origin, date_order: str | N
             lambda row: message("cell_is_no_zone", cell=quote_input(zones[row])),
         )
     return Stamps(times + np.nan_to_num(seconds).astype("m8[s]"), offset, ~unreadable, are_ranges)
+
+
+def in_one_year(year: Array, month: Array, day: Array, file: str, wanted: int | None) -> Array:
+    """The years of the dates or, for a typical year made of the months of several, one for all.
+
+    Its months follow each other, and its years change only with them and go back at least once.
+    """
+    known = month > 0
+    years, months = np.diff(year[known]), np.diff(month[known])
+    if not ((years < 0).any() and np.isin(months, (0, 1)).all() and months[years != 0].all()):
+        return year
+    has_leap_day, first = bool(((month == 2) & (day == 29)).any()), int(year[known][0])
+    chosen = wanted or next(y for y in range(first, first + 9) if isleap(y) == has_leap_day)
+    warn("typical_year", file=file, year=chosen)
+    return np.full_like(year, chosen)
 
 
 def _as_whole(cells: Cells) -> Cells:
@@ -132,11 +160,20 @@ def _day_column(cells: Mapping[str, Cells]) -> Cells | None:
     if "date" in cells:
         return cells["date"]
     if all(key in cells for key in ("year", "month", "day")):
-        return cells["day"].joined(cells["month"], ".").joined(cells["year"], ".")
+        years = cells["year"].replaced(map(_with_century, cells["year"].distinct))
+        if all(text.isdigit() or not text for text in cells["month"].distinct):
+            return years.joined(cells["month"], "-").joined(cells["day"], "-")
+        return cells["day"].joined(cells["month"], ".").joined(years, ".")
     if "year" in cells and "day_of_year" in cells:
         days = cells["year"].joined(cells["day_of_year"], " ")
         return days.replaced(map(_from_day_of_year, days.distinct))
     return cells.get("day")
+
+
+def _with_century(year: str) -> str:
+    if not re.fullmatch(r"\d\d?", year, re.ASCII):
+        return year
+    return str(int(year) + (2000 if int(year) < 60 else 1900))
 
 
 def _from_day_of_year(text: str) -> str:
@@ -300,6 +337,5 @@ def _calendar(date: str, order: str) -> tuple[int, int, int]:
     elif not all(part.isdigit() for part in parts):
         order = "dmy" if parts[0].isdigit() else "mdy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    century = 0 if len(year) > 2 else 2000 if int(year) < 60 else 1900
     number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month[:3], 0)
-    return int(year) + century, number, int(day)
+    return int(_with_century(year)), number, int(day)

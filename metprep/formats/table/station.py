@@ -9,6 +9,7 @@ from metprep.core.errors import quote_input
 from metprep.core.messages import message
 from metprep.core.notices import note, warn
 from metprep.core.variables import VARIABLES
+from metprep.formats.files.numbers import number_in
 from metprep.formats.table.cells import Cells
 from metprep.formats.table.dialects import Dialect
 from metprep.formats.table.quantities import PLACE_KEYS
@@ -52,21 +53,21 @@ def station_values(
         # The reports of one station give its position with differing precision.
         numbers = cells[key].numbers(_degrees)
         place[key] = np.nan if np.isnan(numbers).all() else float(np.nanmedian(numbers))
-    if dialect.crs and "easting" in facts and "northing" in facts:
+    east, north = (number_in(facts.get(key, "")) for key in ("easting", "northing"))
+    if dialect.crs and not np.isnan([east, north]).any():
         from pyproj import Transformer
 
         to_degrees = Transformer.from_crs(dialect.crs, "EPSG:4326", always_xy=True)
-        longitude, latitude = to_degrees.transform(
-            float(facts["easting"]), float(facts["northing"])
-        )
+        longitude, latitude = to_degrees.transform(east, north)
         place |= {"latitude": round(latitude, 4), "longitude": round(longitude, 4)}
     if place.get("latitude") == place.get("longitude") == 0:
         place = {}  # what a program writes if nobody entered the position
-    values = dict(dialect.station)
+    values = {}
     for key in filter(place.__contains__, PLACE_KEYS):
         low, high = VARIABLES[f"station_{key}"].limits
         if low <= place[key] <= high:
             values[f"station_{key}"] = place[key]
+    values |= dialect.station
     for name, value in values.items():
         unit = " m" if VARIABLES[name].units == "m" else "°"
         note("station_from_table", names=[name], value=float(value), unit=unit)

@@ -8,21 +8,23 @@ from heapq import nlargest
 from itertools import islice, zip_longest
 
 from metprep.core.errors import MetprepError, quote_input
-from metprep.core.messages import error_of, message
+from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import warn
 from metprep.formats.files.source import Source
 from metprep.formats.options import ReadOptions
-from metprep.formats.table.cells import Layout, Row, possible_layouts
+from metprep.formats.table.cells import Cells, Layout, Row, possible_layouts
 from metprep.formats.table.columns import (
     Found,
     TableHeader,
     candidate_columns,
     has_wind,
 )
-from metprep.formats.table.dialects import Dialect, dialect_of, unwritten_header
+from metprep.formats.table.dialects import Dialect, dialect_of, known_dialects, unwritten_header
 from metprep.formats.table.headings import Column, interpret_heading, is_filler, statistic_named_in
+from metprep.formats.table.own_dialects import own_dialects
 from metprep.formats.table.quantities import QUANTITIES, WIND_KEYS
 from metprep.formats.table.sheets import MOST_COLUMNS
+from metprep.series.origin import Origin
 
 _LONGEST_PREAMBLE = 3000  # rows
 _MOST_PREAMBLE_CELLS = 20_000
@@ -32,6 +34,8 @@ _ROWS_OF_DATA_TO_STOP = 100  # no header is looked for below so many
 _END_OF_A_FILE = 5000  # characters in which a legend may stand
 # A spreadsheet's #NV or #DIV/0! is a value, and so is the #### of a column that is too narrow.
 COMMENT = re.compile(r"#(?!(NV|N/A|DIV/0!|[A-Z]+[!?]|#{3,})\s*$)")
+_JSON = re.compile(r'\s*(?:\{\s*"|\[\s*[\[{])')
+_SEPARATOR_IN_A_WORD = re.compile(r"[^\W\d][,;][^\W\d]")
 _DATA = re.compile(r"\d[-./: ]+\d+[-./:]\d|^[-+]?[\d.,]{2,}$|\d{4}")  # and not a unit like 1/8
 _NUMBER_OR_STAMP = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?$|\d+[-./:]\s?\w+[-./:]\s?\d|\d+:\d\d")
 
@@ -47,6 +51,8 @@ class DataTable:
     preamble: str  # the file's name and the rows above the header
     first_line: int  # the first that can hold data
     is_followed_by_data: bool
+    # The cells by column and the origin of the rows, unless they are those of the layout's text.
+    body: tuple[dict[int, Cells], Origin] | None = None
 
     @property
     def name(self) -> str:
@@ -68,8 +74,14 @@ class DataTable:
     def legend_of(self, column: Column) -> str:
         """What lines above or below the table say of a column, as in 'wdsp: Mean Wind Speed'."""
         text = f"{self.preamble}\n{self.layout.text[-_END_OF_A_FILE:]}"
-        entry = rf"^[#\" ]*{re.escape(column.heading)}(?: *[:=]| +- )(.*)"
-        return " ; ".join(re.findall(entry, text, re.MULTILINE | re.IGNORECASE))
+        heading, flags = re.escape(column.heading), re.MULTILINE | re.IGNORECASE
+        # Without a sign after the heading, a line is an entry only if it ends like one with a unit.
+        entries = re.findall(rf"^[#\" ]*{heading}(?: *[:=]| +- | (?=.*\)$))(.*)", text, flags)
+        # BADC-CSV has a line of long_name, heading, description and unit.
+        declared = rf"^long_name[,;\t]{heading}[,;\t](.*)[,;\t]([^,;\t\n]+)[,;\t]*$"
+        start = self.layout.text[: 2 * len(self.preamble)]
+        entries += [f"{words} ({unit})" for words, unit in re.findall(declared, start, flags)]
+        return " ; ".join(entries)
 
     @property
     def lacks(self) -> str | None:
@@ -86,18 +98,23 @@ class DataTable:
 
 def find_table(source: Source, options: ReadOptions) -> DataTable:
     """The best table of the file."""
+    if _JSON.match("\n".join(source.first_lines[:3])):
+        raise error_of("json_not_read", file=source.name)
+    dialects = [*own_dialects(options.dialect), *known_dialects()]
     tables: list[DataTable] = []
     heads = []
     for layout in possible_layouts(source):
         # If an earlier separator fits, a later one would only cut headings into words.
         if not any(t.name == layout.name and t.is_followed_by_data and not t.lacks for t in tables):
             heads.append(_head(layout))
-            tables += nlargest(1, _tables(layout, heads[-1], options), key=lambda t: t.merit)
+            possible = _tables(layout, heads[-1], dialects, options)
+            tables += nlargest(1, possible, key=lambda table: table.merit)
     if not tables:
-        raise _no_table(source.name, heads, options)
+        raise _with_unfit_dialect(_no_table(source.name, heads, options), options)
     best = max(tables, key=lambda table: table.merit)
     if best.lacks:
-        raise _half_a_wind(best, best.lacks)
+        error = half_a_wind(best, best.lacks)
+        raise error if best.dialect.is_own else _with_unfit_dialect(error, options)
     if others := [t.name for t in tables if t.name != best.name and has_wind(t.found)]:
         warn("other_sheets", file=best.name, others=others)
     return best
@@ -124,13 +141,15 @@ def is_data(row: list[str]) -> bool:
     return 3 * sum(bool(_NUMBER_OR_STAMP.match(cell)) for cell in cells) > len(cells)
 
 
-def _tables(layout: Layout, head: list[Row], options: ReadOptions) -> Iterator[DataTable]:
+def _tables(
+    layout: Layout, head: list[Row], dialects: list[Dialect], options: ReadOptions
+) -> Iterator[DataTable]:
     """A table for each row that could be its header, down to the first data under one of them."""
     preamble, end = layout.name, len(head)
     for place, (_, row) in enumerate(head):
         if place >= end:
             return
-        if table := _table_at(layout, head, place, preamble, options):
+        if table := _table_at(layout, head, place, preamble, dialects, options):
             yield table
             if table.is_followed_by_data:
                 end = min(end, place + 1 + len(table.header.notes))
@@ -138,22 +157,31 @@ def _tables(layout: Layout, head: list[Row], options: ReadOptions) -> Iterator[D
 
 
 def _table_at(
-    layout: Layout, head: list[Row], place: int, preamble: str, options: ReadOptions
+    layout: Layout,
+    head: list[Row],
+    place: int,
+    preamble: str,
+    dialects: list[Dialect],
+    options: ReadOptions,
 ) -> DataTable | None:
     """The table that begins with a row: its header, or its first data if it has no header."""
-    (line, row), before = head[place], head[place - 1] if place else (0, [])
-    below = [cells for _, cells in head[place + 1 : place + 2 + _MOST_NOTE_ROWS]]
+    row, before = head[place][1], head[place - 1] if place else (0, [])
     if is_data(row) and not _names_quantities(row):
         if len(before[1]) == len(row) and is_data(before[1]):
             return None  # rows above it would be lost
         by_number = options.columns.get("speed", "").isdigit()
-        headings = (None if by_number else unwritten_header(row)) or [""] * len(row)
-        header, line, below = TableHeader(headings), line - 1, [row]
+        headings = (None if by_number else unwritten_header(row, dialects)) or [""] * len(row)
+        header, following = TableHeader(headings), head[place:]
+        below = [row]
+    elif layout.separator == " " and sum(map(bool, map(_SEPARATOR_IN_A_WORD.search, row))) > 1:
+        return None  # the blanks stand within the headings
     else:
+        following = head[place + 1 : place + 1 + _ROWS_OF_DATA_TO_STOP]
+        below = [cells for _, cells in following[: _MOST_NOTE_ROWS + 1]]
         header = _header_at(layout, before, head[place], below)
     if len(row) < 2 or not (any(header.headings) or options.columns):
         return None
-    dialect = dialect_of(header.headings, preamble)
+    dialect = dialect_of(header.headings, preamble, below[0] if below else (), dialects)
     if dialect.is_named_in(" ".join(header.above)):
         header = TableHeader(row, row)  # the row above is about the file, not the columns
     found = candidate_columns(header, dialect, options)
@@ -161,13 +189,20 @@ def _table_at(
         return None
     notes = _note_rows(below, found)
     if notes:  # they may show that a column is a maximum
-        rows = head[place + 1 : place + 1 + len(notes)]
+        rows, following = following[: len(notes)], following[len(notes) :]
         if header.headings == row:
             notes = [r[1] if r[1][0] == "#" else _aligned(layout, r, head[place]) for r in rows]
-        header, line = replace(header, notes=notes), rows[-1][0]
+        header = replace(header, notes=notes)
         found = candidate_columns(header, dialect, options)
-    table = DataTable(layout, header, found, dialect, preamble, line + 1, notes is not None)
+    header = replace(header, sample=[cells for _, cells in following if is_data(cells)])
+    first_line = following[0][0] if following else _line_after(head[place])
+    table = DataTable(layout, header, found, dialect, preamble, first_line, notes is not None)
     return table if _measures(found) else None
+
+
+def _line_after(row: Row) -> int:
+    """A cell in quotes, such as a heading with a line break, may go on over several lines."""
+    return row[0] + 1 + "".join(row[1]).count("\n")
 
 
 def _names_quantities(row: list[str]) -> bool:
@@ -182,6 +217,8 @@ def _has_stamps(keys: Collection[str], dialect: Dialect) -> bool:
 
 
 def _measures(found: Found) -> bool:
+    if "parameter" in found and "value" in found:
+        return True
     return has_wind(found) or any(QUANTITIES[key].variable for key in found.keys() - {"u", "v"})
 
 
@@ -200,7 +237,9 @@ def _header_at(layout: Layout, before: Row, at: Row, below: list[list[str]]) -> 
     line, row = at
     if layout.separator == " " and (headings := _headings_between_blanks(row)) != row:
         return TableHeader(headings, row)
-    has_above = before[0] == line - 1 and len(row) > 1 and before[1] and not is_data(before[1])
+    has_above = (
+        _line_after(before) == line and len(row) > 1 and before[1] and not is_data(before[1])
+    )
     return _stacked(row, _aligned(layout, before, at) if has_above else [], *below[:1])
 
 
@@ -241,11 +280,18 @@ def _stacked(row: list[str], above: list[str], below: Sequence[str] = ()) -> Tab
             cell = both
         elif not cell and headings and under and (statistic_named_in(under) or is_filler(under)):
             cell = headings[-1]
-        headings.append(cell)
+        headings.append(re.sub(r"\s*\n\s*", " ", cell))
     return TableHeader(headings, row, above)
 
 
-def _half_a_wind(table: DataTable, lacks: str) -> MetprepError:
+def _with_unfit_dialect(error: MetprepError, options: ReadOptions) -> MetprepError:
+    if options.dialect is None:
+        return error
+    return error_of("dialect_fits_no_header", fault=message_of(error), file=options.dialect.name)
+
+
+def half_a_wind(table: DataTable, lacks: str) -> MetprepError:
+    """The error for a table that has only one of speed and direction."""
     has = "speed" if lacks == "direction" else "direction"
     heading = quote_input(table.found[has][0].heading)
     fault = message("half_a_wind", file=table.name, has=has, heading=heading, lacks=lacks)
@@ -255,8 +301,16 @@ def _half_a_wind(table: DataTable, lacks: str) -> MetprepError:
     return fault.as_error()
 
 
+def _is_statistic(head: list[Row]) -> bool:
+    """Whether this is an AKS: five lines that name the classes, then rows of 36 frequencies."""
+    title = " ".join(cell for _, row in head[:5] for cell in row)
+    return "KLUG" in title.upper() and [len(row) for _, row in head[5:7]] == [36, 36]
+
+
 def _no_table(name: str, heads: list[list[Row]], options: ReadOptions) -> MetprepError:
     """The refusal of a file without a table, which names the row that came nearest to a header."""
+    if any(_is_statistic(head) for head in heads):
+        return error_of("statistic_has_no_hours", file=name)
     for _, row in (head[0] for head in heads if head):
         stamps = ["date", "time"] if ":" in "".join(row[1:2]) else ["time"]
         if len(row) >= len(stamps) + 2 and is_data(row) and _DATA.search(row[0]):

@@ -30,6 +30,7 @@ _SPECIAL = {"direction": (VARIABLE_WIND, CALM), "cloud_cover": (OBSCURED,)}
 _ALWAYS_MISSING = (
     -999,
     -999.9,
+    -9900,
     -9999,
     -9999.9,
     -99999,
