@@ -17,10 +17,10 @@ from metprep.core.language import Language
 from metprep.flow.mesh import Field
 from metprep.grid.cold_air.domain import centres_of
 from metprep.grid.cold_air.drainage import STILL, Drainage
-from metprep.plot.style import DRAWING_LOCK, RED, label_axes, localise_ticks, save_figure
+from metprep.plot.style import DRAWING_LOCK, RED, label_axes, save_figure
 
 _NEAR = 3000.0  # m around the sources
-_ARROWS = 22  # along the longer side
+_ARROWS_PER_INCH = 5  # of the figure's shorter side
 _MOST_NUMBERED = 9  # sources
 _DEPTHS = (0, 5, 10, 20, 40, 60, 100, 150, 200)  # m
 _FLUXES = (0, 5, 10, 20, 50, 100, 200, 500)  # m²/s
@@ -36,7 +36,7 @@ def draw_depth(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> Non
     scale = _steps(_DEPTHS, "Blues")
     depth = drainage.night.depth[hour - 1]
     _draw_map(ax, drainage, hour, depth, scale, view_of_sources(drainage), locale)
-    _colour_bar(ax, scale, locale("cold_air.depth"), locale)
+    _colour_bar(ax, scale, locale("cold_air.depth"))
 
 
 def draw_flux(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> None:
@@ -44,16 +44,22 @@ def draw_flux(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> None
     scale = _steps(_FLUXES, "Purples")
     flux = drainage.night.volume_flux[hour - 1]
     _draw_map(ax, drainage, hour, flux, scale, view_of_domain(drainage), locale)
-    _colour_bar(ax, scale, locale("cold_air.flux"), locale)
+    _colour_bar(ax, scale, locale("cold_air.flux"))
 
 
 MAPS = {"depth": draw_depth, "flux": draw_flux}
 
 
-def map_as_png(drainage: Drainage, kind: str, hour: int, locale: Language) -> bytes:
-    """One of `MAPS` as a figure of its own."""
+def map_as_png(
+    drainage: Drainage,
+    kind: str,
+    hour: int,
+    locale: Language,
+    size: tuple[float, float] | None = None,
+) -> bytes:
+    """One of `MAPS` as a figure of its own, with its size in inches."""
     with DRAWING_LOCK:
-        figure = Figure((6.4, 5.2), layout="constrained")
+        figure = Figure(size or (6.4, 5.2), layout="constrained")
         MAPS[kind](figure.add_subplot(), drainage, hour, locale)
         save_figure(figure, stream := io.BytesIO(), "png")
     return stream.getvalue()
@@ -111,13 +117,15 @@ def _draw_map(
     ax.grid(False)
     ax.spines[:].set_visible(True)
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    ax.set(xlim=view[:2], ylim=view[2:], title=locale("cold_air.hour_title", hour=hour))
+    ax.set(xlim=view[:2], ylim=view[2:])
+    ax.set_title(locale("cold_air.hour_title", hour=hour), fontsize="medium")
 
 
 def _draw_arrows(ax: Axes, drainage: Drainage, hour: int, view: View) -> None:
     """Their lengths grow with the root of the speed, so that slow air still shows its direction."""
     extent = drainage.domain.extent
-    every = max(round(max(view[1] - view[0], view[3] - view[2]) / _ARROWS / extent.cell), 1)
+    count = min(ax.figure.bbox.size) / ax.figure.dpi * _ARROWS_PER_INCH
+    every = max(round(max(view[1] - view[0], view[3] - view[2]) / count / extent.cell), 1)
     some = np.s_[every // 2 :: every, every // 2 :: every]
     x, y = (centres[some] for centres in np.meshgrid(*centres_of(extent)))
     u, v = drainage.night.u[hour - 1][some], drainage.night.v[hour - 1][some]
@@ -131,7 +139,11 @@ def _draw_arrows(ax: Axes, drainage: Drainage, hour: int, view: View) -> None:
     )  # fmt: skip
 
 
-def _colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language) -> None:
-    place = ax.inset_axes((1.03, 0, 0.035, 1))
-    bar = ax.figure.colorbar(ScalarMappable(**scale), cax=place, label=name)
-    localise_ticks(bar.ax.yaxis, locale)
+def _colour_bar(ax: Axes, scale: dict[str, Any], name: str) -> None:
+    """Beside the map, or below it in an upright figure such as a phone's."""
+    width, height = ax.figure.bbox.size
+    if width < height:
+        where: dict[str, Any] = {"ax": ax, "location": "bottom", "pad": 0.03}
+    else:
+        where = {"cax": ax.inset_axes((1.03, 0, 0.035, 1))}
+    ax.figure.colorbar(ScalarMappable(**scale), label=name, **where)
