@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import pyproj
 
-from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.flow.mesh import Point
-from metprep.flow.raster import Raster
+from metprep.flow.raster import Box
 from metprep.formats.austal.settings import Reference, Settings
 from metprep.formats.land_cover.cutting import DEGREES
+from metprep.formats.rasters import TerrainFile, known_tiles
+from metprep.formats.rasters.systems import system_of
 from metprep.grid.geometry import ZONE_PREFIX, map_projection, utm_zone_of
-from metprep.grid.ground import MapFrame, system_of
+from metprep.grid.ground import MapFrame
 from metprep.site.geography import Position
 
 _GAUSS_KRUEGER = {2: "EPSG:31466", 3: "EPSG:31467", 4: "EPSG:31468", 5: "EPSG:31469"}
@@ -24,7 +26,7 @@ _UTM_SCALE = 0.9996
 _MERIDIAN, _SCALE, _FALSE_EASTING = "8802", "8805", "8806"  # EPSG's codes of these parameters
 
 
-def frame_of(settings: Settings, crs: str | None, terrain: Sequence[Raster]) -> MapFrame:
+def frame_of(settings: Settings, crs: str | None, terrain: Sequence[TerrainFile]) -> MapFrame:
     """The project's place on the map.
 
     The projection is the first of: `crs`; the terrain's, if it is of the same UTM zone; the
@@ -38,7 +40,8 @@ def frame_of(settings: Settings, crs: str | None, terrain: Sequence[Raster]) -> 
         if lacks_zone:
             zone = utm_zone_of(map_projection(crs)) or zone
         return MapFrame(*reference_on_map(settings, crs), zone)
-    system = system_of(terrain[0]) if terrain else None
+    first = next(iter(known_tiles(terrain)), None)
+    system = system_of(first.file.name, first.crs) if first and first.crs else None
     if system and not (system.is_projected and system.axis_info[0].unit_conversion_factor == 1):
         system = None
     if system and utm_zone_of(system) == zone:
@@ -73,11 +76,11 @@ def reference_on_map(settings: Settings, crs: str | None = None) -> tuple[str, f
     """The project's map projection, and the easting and northing [m] of its reference point."""
     reference = settings.reference()
     if reference is None:
-        hint = "give the reference point as `ux` and `uy`, or as `gx` and `gy`"
+        hint = message("give_reference_point")
         if "gx" not in settings:
             settings.require("ux", "uy", hint=hint)
         if crs is None:
-            raise MetprepError(f"{settings.name} has no reference point other than 0", hint)
+            raise error_of("reference_point_zero", file=settings.name, remedy=hint)
         return crs, 0.0, settings.number("gy") or settings.number("uy") or 0.0
     zone = int(reference.east // ZONE_PREFIX)
     if reference.key == "ux":
@@ -85,18 +88,15 @@ def reference_on_map(settings: Settings, crs: str | None = None) -> tuple[str, f
     else:
         crs = crs or _GAUSS_KRUEGER.get(zone)
     if crs is None:
-        hint = "name the projection by `crs=...`"
+        problem = message("zone_not_european")
         if reference.key == "ux" and 0 < zone <= _UTM_ZONES:
-            hint = f"give it, as in `crs='EPSG:{_WGS84_NORTH + zone}'`"
-        raise settings.error(reference.key, "does not name a zone that is used in Europe", hint)
+            problem = message("utm_zone_not_european", code=_WGS84_NORTH + zone)
+        raise settings.error(reference.key, problem)
     easting = _easting_in(crs, reference, zone)
     if easting is None:
-        system = "UTM zone" if reference.key == "ux" else "Gauss-Krüger strip"
-        raise settings.error(
-            reference.key,
-            f"lies in {system} {zone}, which contradicts `crs={crs!r}`",
-            "name a projection of that zone or, in Europe, none",
-        )
+        system = message("utm_zone") if reference.key == "ux" else message("gauss_krueger_strip")
+        problem = message("zone_contradicts_crs", system=system, zone=zone, crs=crs)
+        raise settings.error(reference.key, problem)
     return crs, easting, reference.north
 
 
@@ -107,17 +107,16 @@ def require_northern(settings: Settings, frame: MapFrame, latitude: float | None
     """
     if not frame.is_guessed or (latitude or 0) >= 0 or (reference := settings.reference()) is None:
         return
-    hint = "name the projection by `crs=...`"
+    problem = message("site_southern", crs=frame.crs)
     if reference.key == "ux":
         code = _WGS84_SOUTH + int(reference.east // ZONE_PREFIX)
-        hint = f"name the projection, as in `crs='EPSG:{code}'`"
-    problem = f"is taken for {frame.crs} in Europe, but the site's latitude is southern"
-    raise settings.error(reference.key, problem, hint)
+        problem = message("utm_site_southern", crs=frame.crs, code=code)
+    raise settings.error(reference.key, problem)
 
 
-def _any_holds(terrain: Sequence[Raster], point: Point) -> bool:
-    east, north = as_floats([point]).T
-    return any(raster.contains(raster.indices_of(east, north), 0).item() for raster in terrain)
+def _any_holds(terrain: Sequence[TerrainFile], point: Point) -> bool:
+    place = Box(*point, *point)
+    return any(tile.may_reach(place) for tile in known_tiles(terrain, lambda _: place))
 
 
 def _easting_in(crs: str, reference: Reference, zone: int) -> float | None:

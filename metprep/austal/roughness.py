@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from metprep.core.arrays import Array
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice, StoredNotice, record_notices, warn
 from metprep.formats.land_cover.cutting import Points
 from metprep.formats.land_cover.reading import (
@@ -18,6 +19,8 @@ from metprep.version import __version__
 
 FORMAT_VERSION = 1
 _REACH = 1.35  # radii; a little more than the figure shows
+MOST_SOURCES = 10_000
+_MOST_CELLS_IN_CIRCLES = 500_000_000  # of all sources together
 
 
 class SiteRoughness(SiteMean):
@@ -50,9 +53,19 @@ def survey_land_cover(
     land_cover: MapPaths, sources: Sources, rules: str, classes: Classes | None = None
 ) -> Survey:
     """The roughness around the sources under an edition of TA Luft."""
+    if sources.heights.size > MOST_SOURCES:
+        raise error_of("too_many_circles", count=sources.heights.size, most=MOST_SOURCES)
     radii = [radius_for(height, rules) for height in sources.heights.tolist()]
     with record_notices("site") as notices:
         land = read_land_cover(land_cover, sources.points, _REACH * max(radii), rules, classes)
+        cells = round(sum((2 * radius / land.window.cell_size) ** 2 for radius in radii))
+        if cells > _MOST_CELLS_IN_CIRCLES:
+            raise error_of(
+                "map_too_many_cells",
+                file=land.facts["name"],
+                cells=cells,
+                most=_MOST_CELLS_IN_CIRCLES,
+            )
         circles = [Circle(x, y, r) for (x, y), r in zip(land.points.tolist(), radii, strict=True)]
         site = site_mean(land.window, land.legend, circles, rules)
         stated = sources.stated_z0

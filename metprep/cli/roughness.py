@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import metprep
-from metprep.cli.console import Summary, json_text
+from metprep.cli.console import Summary, json_text, worded
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     AsJson,
@@ -16,6 +16,7 @@ from metprep.cli.options import (
     number,
     option,
 )
+from metprep.core.messages import message
 from metprep.core.notices import restore_notice
 from metprep.core.rules import DEFAULT_RULES, RULES, edition_name
 from metprep.formats.options import FROM_THE_WIND, REPRESENTATIVE
@@ -170,9 +171,9 @@ def station_roughness(
     from metprep.tasks.station_roughness import estimate_station_roughness
 
     if given.get("year") == REPRESENTATIVE or "station_z0" in given:
-        raise typer.BadParameter("this command takes no --station-z0, and --year only as a number")
+        raise typer.BadParameter(worded(message("station_roughness_options")))
     if land_cover is None and (latitude, longitude) != (None, None):
-        raise typer.BadParameter("--latitude and --longitude go with --land-cover")
+        raise typer.BadParameter(worded(message("position_needs_map")))
     place = {"latitude": latitude, "longitude": longitude}
     series = request_of(inputs, given | place).records() if inputs else None
     found = estimate_station_roughness(

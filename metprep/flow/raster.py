@@ -2,19 +2,60 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.flow.mesh import Point
+from metprep.flow.voids import WIDEST_HOLE, heights_in_holes
 
 LOWEST_GROUND, HIGHEST_GROUND = -500.0, 9000.0  # m; anything else marks a void
+_ZONE = 1e6  # m; the number of a zone may stand in the millions of an easting
 _WINDOW = 2**22  # points that are read at once
+_MOST_IN_A_HOLE = 300  # points across it, which limits the memory for very fine rasters
 _MOST_SAMPLES = 4  # along a cell, from a raster in another system
 _ON_A_POINT = 0.01  # of a step; places that are nearer to each other count as the same
 
 Transform = Callable[[Array, Array], tuple[Array, Array]]
+
+
+class Box(NamedTuple):
+    """A rectangle on a map. Two are compared as if their eastings began with the same zone."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, points: Array) -> "Box":
+        """The smallest that holds the points (2, number)."""
+        return cls(*points.min(axis=1).tolist(), *points.max(axis=1).tolist())
+
+    def grown(self, margin: float) -> "Box":
+        """The same with a margin on each side."""
+        return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
+
+    def distance_to(self, other: "Box") -> float:
+        """The wider of the gaps along the two axes; 0 if they touch or overlap."""
+        gap = max(self.south - other.north, other.south - self.north, 0)
+        ahead, widths = (
+            (other.east - self.west) % _ZONE,
+            self.east - self.west + other.east - other.west,
+        )
+        return max(gap, min(ahead - widths, _ZONE - ahead)) if widths < _ZONE else gap
+
+    def meets(self, other: "Box") -> bool:
+        """Whether they touch or overlap."""
+        return self.distance_to(other) == 0
+
+    def holds(self, other: "Box") -> bool:
+        """Whether the other lies within this one."""
+        corners = (other.west, other.south), (other.east, other.north)
+        return all(self.meets(Box(*corner, *corner)) for corner in corners)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +73,7 @@ class Raster:
     crs: str | None = None  # None if the format cannot name one
     # From the mesh's coordinates to the raster's, if they are not the same.
     transform: Transform | None = None
+    unit: str = ""  # of the heights, as the file names it; its reader brings them to metres
 
     @classmethod
     def upright(
@@ -53,6 +95,11 @@ class Raster:
         rows, columns = (size - 1 for size in self.shape)
         places = [[0, columns, 0, columns], [0, 0, rows, rows]]
         return as_floats(self.steps @ places + as_floats(self.origin)[:, np.newaxis])
+
+    @property
+    def spacing(self) -> float:
+        """The longer of its two steps."""
+        return float(np.hypot(*self.steps).max())
 
     def shifted(self, east: float, north: float) -> "Raster":
         """The same heights, moved by these distances on the map."""
@@ -81,27 +128,27 @@ class GapError(Exception):
     """There is no height at a point (x, y) that the mesh needs."""
 
 
-def join_tiles(tiles: Sequence[Raster], of_heights: bool = True) -> list[Raster]:
+def join_tiles(tiles: Sequence[Raster]) -> list[Raster]:
     """One raster for each set of tiles on one lattice. Where tiles overlap, the first counts."""
-    if of_heights:
-        tiles = [replace(tile, read=tile.heights) for tile in tiles]
-    groups: list[list[Raster]] = []
+    lattices: list[Raster] = []
+    lattice_of: dict[Raster, Raster] = {}
+    # A sliver that is one point wide cannot tell its lattice, but can lie on another's.
+    for tile in sorted(tiles, key=lambda tile: min(tile.shape) == 1):
+        fitting = (other for other in lattices if _lattice_offset(other, tile) is not None)
+        lattice_of[tile] = next(fitting, tile)
+        if lattice_of[tile] is tile:
+            lattices.append(tile)
+    groups: dict[Raster, list[Raster]] = {}
     for tile in tiles:
-        group = next(
-            (group for group in groups if _lattice_offset(group[0], tile) is not None), None
-        )
-        if group is None:
-            groups.append([tile])
-        else:
-            group.append(tile)
-    return [group[0] if len(group) == 1 else _mosaic(group) for group in groups]
+        groups.setdefault(lattice_of[tile], []).append(tile)
+    return [_mosaic(first, group) if group[1:] else first for first, group in groups.items()]
 
 
-def resample_to_corners(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
-    """The ground at the corners (y, x), as AUSTAL finds it. Raises `GapError` at a gap.
+def resample_to_corners(rasters: Sequence[Raster], x: Array, y: Array) -> tuple[Array, float]:
+    """The ground at the corners (y, x) as AUSTAL finds it, and the area [m²] of filled holes.
 
     Each corner gets a mean of the points around it, with weights that fall linearly to zero over
-    one cell, or over the raster's spacing if that is larger.
+    one cell, or over the raster's spacing if that is larger. Any other void raises `GapError`.
     """
     cell, raster = float(x[1] - x[0]), rasters[0]
     if len(rasters) > 1 or raster.transform or raster.steps[0, 1] or raster.steps[1, 0]:
@@ -112,19 +159,35 @@ def resample_to_corners(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
     columns, at_x, across, needed_columns = _tent_weights(raster, 0, x, cell)
     rows, at_y, along, needed_rows = _tent_weights(raster, 1, y, cell)
 
-    sums = np.zeros((2, y.size, x.size))
+    sums, filled = np.zeros((2, y.size, x.size)), 0
     height = max(_WINDOW // at_x.size, 1)
     for start in range(0, at_y.size, height):
         strip = slice(start, min(start + height, at_y.size))
-        values = raster.heights(slice(rows.start + start, rows.start + strip.stop), columns)
+        window = slice(rows.start + start, rows.start + strip.stop), columns
+        values = raster.heights(*window)
+        if (holes := np.isnan(values) & np.outer(needed_rows[strip], needed_columns)).any():
+            values = np.where(holes, _with_holes_filled(raster, *window), values)
+            filled += int(holes.sum())
+            if (gaps := holes & np.isnan(values)).any():
+                row, column = np.unravel_index(gaps.argmax(), gaps.shape)
+                raise GapError(at_x[column], at_y[start + row])
         known = ~np.isnan(values)
-        if (gaps := ~known & np.outer(needed_rows[strip], needed_columns)).any():
-            row, column = np.unravel_index(gaps.argmax(), gaps.shape)
-            raise GapError(at_x[column], at_y[start + row])
         touched = along[:, strip].any(axis=1)
         for total, term in zip(sums, (np.where(known, values, 0), known), strict=True):
             total[touched] += along[touched, strip] @ term @ across.T
-    return as_floats(sums[0] / sums[1])
+    return as_floats(sums[0] / sums[1]), filled * abs(float(np.linalg.det(raster.steps)))
+
+
+def _with_holes_filled(raster: Raster, rows: slice, columns: slice) -> Array:
+    """A window of an upright raster. The far side of a hole may lie beyond it."""
+    spacing = abs(raster.steps[1, 1]), abs(raster.steps[0, 0])
+    wider, inner = [], []
+    for part, step, size in zip((rows, columns), spacing, raster.shape, strict=True):
+        margin = min(int(WIDEST_HOLE / step), _MOST_IN_A_HOLE)
+        start = max(part.start - margin, 0)
+        wider.append(slice(start, min(part.stop + margin, size)))
+        inner.append(slice(part.start - start, part.stop - start))
+    return heights_in_holes(raster.heights(*wider), spacing)[inner[0], inner[1]]
 
 
 def resample_to_centres(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
@@ -170,9 +233,9 @@ def _lattice_offset(first: Raster, other: Raster) -> tuple[int, int] | None:
     return int(start[1, 0]), int(start[0, 0])
 
 
-def _mosaic(tiles: list[Raster]) -> Raster:
+def _mosaic(lattice: Raster, tiles: list[Raster]) -> Raster:
     """One raster for tiles that share a lattice. A window reads only the tiles that it touches."""
-    starts = np.array([_lattice_offset(tiles[0], tile) for tile in tiles])
+    starts = np.array([_lattice_offset(lattice, tile) for tile in tiles])
     corner = starts.min(axis=0)
     starts -= corner
     stops = starts + [tile.shape for tile in tiles]
@@ -188,7 +251,7 @@ def _mosaic(tiles: list[Raster]) -> Raster:
                 np.copyto(part, tile.read(*window), where=np.isnan(part))
         return values
 
-    whole = tiles[0].shifted(*tiles[0].steps @ corner[::-1])
+    whole = lattice.shifted(*lattice.steps @ corner[::-1])
     return replace(whole, shape=tuple(stops.max(axis=0).tolist()), read=read)
 
 
@@ -201,7 +264,10 @@ def _sampled_along_axes(rasters: Sequence[Raster], x: Array, y: Array) -> Raster
     points_per_cell = max(float(np.nan_to_num(spans).max()), 1.0)
     samples = min(int(np.ceil(points_per_cell - _ON_A_POINT)), _MOST_SAMPLES)
     step = cell / samples
-    at_x, at_y = (c[0] + step * np.arange(1 - samples, c.size * samples) for c in (x, y))
+    beyond = int(WIDEST_HOLE / step)  # these are read only to fill a hole
+    at_x, at_y = (
+        c[0] + step * np.arange(1 - samples - beyond, c.size * samples + beyond) for c in (x, y)
+    )
     # The samples are taken in square blocks, each of which needs at most one window of a raster.
     side = max(int(_WINDOW**0.5 * samples / points_per_cell / 2), 1)
 
@@ -242,4 +308,9 @@ def _bilinear(raster: Raster, places: Array) -> Array:
 def require_spacing(name: str, *spacings: float) -> None:
     """Refuse a lattice whose points coincide, or lie further apart than any map's."""
     if not all(1e-9 < spacing < 1e6 for spacing in spacings):
-        raise MetprepError(f"{name} gives its points no usable spacing", "check its header")
+        raise error_of("raster_spacing", file=name)
+
+
+def count_error(name: str, count: int, shape: tuple[int, int]) -> MetprepError:
+    """The error for a file with more or fewer heights than its header says."""
+    return error_of("raster_count", file=name, count=count, columns=shape[1], rows=shape[0])

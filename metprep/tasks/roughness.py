@@ -7,8 +7,8 @@ from metprep.austal.plant import HIGHEST_SOURCE
 from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.roughness import SiteRoughness, Sources, Survey, survey_land_cover
 from metprep.core.arrays import as_floats
-from metprep.core.errors import MetprepError
 from metprep.core.language import Language
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice
 from metprep.core.rules import DEFAULT_RULES, edition_name
 from metprep.core.variables import within_limits
@@ -75,12 +75,9 @@ def site_roughness(
     """
     stack = (latitude, longitude, stack_height)
     if stack.count(None) != (0 if austal is None else len(stack)):
-        raise MetprepError(
-            "the sources must be given in one of two ways",
-            "give either `austal=...`, or `latitude=...`, `longitude=...` and `stack_height=...`",
-        )
+        raise error_of("sources_one_way")
     if crs is not None and austal is None:
-        raise MetprepError("`crs=...` is the projection of `austal=...`", "leave it out")
+        raise error_of("crs_without_project")
     locale = Language(language)
     if output is not None:
         require_writable(Path(output))
@@ -106,9 +103,7 @@ def point_in_degrees(latitude: float, longitude: float) -> Points:
 
 def _one_stack(latitude: float, longitude: float, height: float) -> Sources:
     if not 0 <= height <= HIGHEST_SOURCE:
-        raise MetprepError(
-            f"the stack height [m] must be between 0 and {HIGHEST_SOURCE:g}, not {height:g}"
-        )
+        raise error_of("stack_height_range", most=HIGHEST_SOURCE, height=height)
     return Sources(point_in_degrees(latitude, longitude), as_floats([height]))
 
 

@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.errors import look_up_choice
+from metprep.core.messages import error_of
 from metprep.core.notices import StoredNotice, distinct_notices, record_notices
 from metprep.core.rules import DEFAULT_RULES, rules_named
 from metprep.formats.land_cover.reading import Classes, MapFacts, MapPaths, read_land_cover
@@ -103,10 +104,7 @@ def estimate_station_roughness(
     look_up_choice(dict.fromkeys([*WIND_METHODS, LAND_COVER]), method, "method")
     rules_named(rules)
     if (method == LAND_COVER) != (land_cover is not None) or (classes and land_cover is None):
-        raise MetprepError(
-            f"`method={LAND_COVER!r}` needs `land_cover=...`, and no other method takes a map",
-            "give the map and its classes, or another method without them",
-        )
+        raise error_of("method_and_map")
     periods, facts = [], None
     with record_notices("site", series.already_told if series else ()) as notices:
         if land_cover is not None:
@@ -117,7 +115,7 @@ def estimate_station_roughness(
             periods = from_wind(series, method)
             found = max(periods, key=lambda period: period["hours"])
         else:
-            raise MetprepError("the station's z0 needs its series, or `land_cover=...`")
+            raise error_of("station_z0_needs_input")
         if series is not None:
             warn_of_changes(series)
     of_reading = [notice for notice in series.notices if notice.step == "read"] if series else []
@@ -144,7 +142,5 @@ def _position(
             prevailing_value(series, f"station_{x}") for x in ("latitude", "longitude")
         )
     if latitude is None or longitude is None:
-        raise MetprepError(
-            "the station's position is not known", "give `latitude=...` and `longitude=...`"
-        )
+        raise error_of("station_position_unknown")
     return latitude, longitude

@@ -13,6 +13,7 @@ import pyproj
 import pytest
 import rasterio
 from fuzzing import PIECES, mutated
+from ground_support import EXPECTED, GRID, HEIGHTS, POINTS, geotiff, xyz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import quiet, refused, saved, warns
@@ -21,37 +22,12 @@ from terrain_support import EAST, NORTH, REFERENCE, arcinfo, hill, project, read
 import metprep
 from metprep.grid.domain import domain_of_grid
 
-GRID = metprep.grid.Grid("EPSG:25832", (EAST - 800, NORTH - 600), 100, (16, 12))
-X = np.arange(-1000, 1001, 50)
-HEIGHTS = hill(*np.meshgrid(X, X[::-1])).round(3)
-POINTS = [(EAST + x, NORTH + y, round(hill(x, y), 3)) for y in X for x in X]
-TABLE = np.array(POINTS)
 DMNA = f"xmin -1000\nymin -1000\ndelta 50\nrefx {32e6 + EAST}\nrefy {NORTH}\n"
 DMNA += "dims 2\nlowb 0 0\nhghb 40 40\n"
 
 
 def ground(*paths, grid=GRID):
     return domain_of_grid(grid, [Path(path) for path in paths]).meshes[0].ground
-
-
-def by_the_formula(east, north):
-    """A corner's weighted mean as the description of AUSTAL gives it, point by point."""
-    x, y, z = TABLE.T
-    weights = np.maximum(1 - abs(x - east) / 100, 0) * np.maximum(1 - abs(y - north) / 100, 0)
-    return np.average(z, weights=weights)
-
-
-EXPECTED = [[by_the_formula(x, y) for x in GRID.edges(0)] for y in GRID.edges(1)]
-
-
-def geotiff(name, values=HEIGHTS, west=EAST - 1025, north=NORTH + 1025, step=50, **profile):
-    defaults = {"crs": "EPSG:25832", "transform": rasterio.Affine(step, 0, west, 0, -step, north)}
-    height, width = values.shape
-    with rasterio.open(
-        name, "w", "GTiff", width, height, 1, dtype=values.dtype, **defaults | profile
-    ) as file:
-        file.write(values, 1)
-    return name
 
 
 def in_another_system(
@@ -67,10 +43,6 @@ def in_another_system(
     x, y = there.transform(*affine @ np.meshgrid(*[np.arange(120) + 0.5] * 2), direction="INVERSE")
     affine @= rasterio.Affine.translation(columns.start or 0, 0)
     return geotiff(name, hill(x - east, y - north)[:, columns], crs=crs, transform=affine)
-
-
-def xyz(form="{} {} {}", heading="", points=POINTS):
-    return heading + "\n".join(form.format(*point) for point in points)
 
 
 def rows(values):
@@ -375,7 +347,7 @@ def test_a_void_outside_the_grid_does_no_harm():
         ),
         (lambda: arcinfo("a", east=33_000_000 + EAST), "does not cover"),
         (lambda: in_another_system("a", "EPSG:3035", 5), "a does not cover"),
-        (lambda: geotiff("a", crs=None), "does not say in which coordinate system"),
+        (lambda: saved("a", b""), "a is empty"),
         (lambda: saved("a", Path(geotiff("b")).read_bytes()[:900]), "not readable as GeoTIFF"),
         (lambda: saved("a", arcinfo("b").read_text()[:-100]), "heights, not 41 x 41"),
         (

@@ -17,6 +17,8 @@ from terrain_support import read_project
 
 from metprep import site_roughness
 from metprep.core.language import Language
+from metprep.formats.land_cover.cutting import Points
+from metprep.formats.land_cover.reading import cover_at
 from metprep.plot.land_cover import draw_land_cover
 from metprep.site.legends import CORINE_CODES, corine_legend
 from metprep.site.window import Window
@@ -379,3 +381,77 @@ def test_real_worldcover_is_recognised_and_credited():
     forest = site_roughness(path, latitude=0.25, longitude=6.6, stack_height=50)
     assert forest["z0"] == 1.5
     assert forest["land_cover"]["credit"].startswith("ESA WorldCover project 2021")
+
+
+GROUND = DATA / "ground"
+
+
+@quiet
+def test_what_an_alpha_band_hides_is_no_land_cover():
+    place = {"latitude": 51.557040, "longitude": 9.692384, "stack_height": 40}
+    found = site_roughness(GROUND / "alpha_cover/corine_clip.tif", **place)
+    assert found["mean"] == pytest.approx(0.8, abs=0.02)
+
+
+def test_a_repeated_option_names_the_tiles_of_one_map():
+    shutil.copytree(GROUND / "cover_tiles", ".", dirs_exist_ok=True)
+    tiles = "--land-cover worldcover_a.tif --land-cover worldcover_b.tif"
+    result = cli(f"roughness {tiles} --latitude 49.6 --longitude 9.0015 --stack-height 30 --json")
+    found = json.loads(result.stdout)
+    assert (round(found["mean"], 3), len(found["land_cover"]["files"])) == (0.587, 2)
+
+
+def test_maps_on_different_lattices_are_not_joined():
+    tiles = [raster(halves(211, 311)), raster(halves(211, 311), name="b.tif", shift=(30, 0))]
+    with refused("map.tif and b.tif are no tiles of one map"):
+        site_roughness(tiles, **STACK)
+
+
+def test_a_register_is_not_joined_with_another_map():
+    with refused("z0-utm.dmna is a register, which cannot be joined"):
+        site_roughness([raster(halves(211, 311)), UTM], **STACK)
+
+
+@pytest.mark.parametrize("table", [(GROUND / "class_numbers/klassen.csv").read_text(), "1;4\n2;8"])
+def test_numbers_of_classes_are_not_taken_for_metres(table):
+    with refused("look like the numbers of classes"):
+        site_roughness(raster(halves(1, 2)), classes=saved("classes.csv", table), **STACK)
+
+
+def test_whole_numbers_are_metres_if_their_heading_says_so():
+    classes = saved("classes.csv", "Code;z0-Klasse [m]\n1;1\n2;3")
+    assert site_roughness(raster(halves(1, 2)), classes=classes, **STACK)["mean"] == 2
+
+
+@quiet
+@pytest.mark.parametrize(("rules", "mean"), [("ta-luft-2021", 1.05), ("ta-luft-2002", 0.525)])
+def test_of_a_column_for_each_edition_that_of_the_rules_counts(rules, mean):
+    classes = GROUND / "class_numbers/two.csv"
+    assert (
+        site_roughness(raster(halves(1, 2)), classes=classes, rules=rules, **STACK)["mean"] == mean
+    )
+
+
+def test_two_columns_that_may_hold_z0_are_refused():
+    classes = saved("classes.csv", "Code;z0 Winter;z0 Sommer\n1;0.1;0.2\n2;1;2")
+    with refused("several columns may hold z0: 'z0 Winter' and 'z0 Sommer'"):
+        site_roughness(raster(halves(1, 2)), classes=classes, **STACK)
+
+
+def test_a_map_with_an_ellipsoid_and_no_datum_is_doubted():
+    path = raster(halves(211, 311), "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel")
+    with warns("land cover may lie some hundred metres off"):
+        site_roughness(path, **STACK)
+
+
+def test_too_many_sources_are_refused(monkeypatch):
+    monkeypatch.setattr("metprep.austal.roughness.MOST_SOURCES", 1)
+    with refused("2 sources are too many"):
+        site_roughness(UTM, austal=project("two-stacks"))
+
+
+def test_many_points_get_their_codes_and_those_off_the_map_none():
+    x, y = pyproj.Transformer.from_crs(4326, 25832, always_xy=True).transform(9, 51)
+    points = Points("EPSG:25832", x + np.array([-50.0, 1950, 2050]), np.full(3, y))
+    codes, _, _ = cover_at(raster(halves(211, 311)), points, "ta-luft-2021")
+    assert codes.tolist() == [211, 311, -1]

@@ -7,8 +7,9 @@ import numpy as np
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, error_of, message
 from metprep.flow.mesh import Mesh
-from metprep.flow.raster import Raster, require_spacing
+from metprep.flow.raster import Raster, count_error, require_spacing
 from metprep.formats.austal.dmna_header import Header
 from metprep.formats.austal.settings import Reference
 from metprep.formats.files.numbers import all_numbers, long_text
@@ -37,10 +38,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Raster:
     """The heights, at their coordinates on the map."""
-    header, values = read_array(source, "terrain file")
-    spacing, west, south = (
-        _required(header, key, 1, "terrain file")[0] for key in ("delta", "xmin", "ymin")
-    )
+    kind = message("kind_terrain_file")
+    header, values = read_array(source, kind)
+    spacing, west, south = (_required(header, key, 1, kind)[0] for key in ("delta", "xmin", "ymin"))
     require_spacing(source.name, spacing)
     # The letter V marks values that stand for a cell, and not for a point.
     shift = spacing / 2 * (header.text("vldf") == "V")
@@ -50,17 +50,17 @@ def read(source: Source) -> Raster:
     return Raster.upright(source.name, (east, north), (spacing, spacing), shape, lambda: values)
 
 
-def read_array(source: Source, kind: str) -> tuple[Header, Array]:
+def read_array(source: Source, kind: Message | str) -> tuple[Header, Array]:
     """The header of a file with two dimensions, and its rows from the north."""
     lines, origin = long_text(source)
     stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
     start, end = [*stars, len(lines), len(lines)][:2]
     header = Header(lines[:start], origin)
     if _required(header, "dims", 1, kind) != [2]:
-        raise header.error("dims", "is not 2", f"this is no {kind}")
+        raise header.error("dims", message("dims_not_two", kind=kind))
     counts = as_floats(_required(header, "hghb", 2, kind)) - _required(header, "lowb", 2, kind) + 1
     if (counts < 1).any() or (counts % 1).any():
-        raise header.error("hghb", "must be whole numbers from `lowb` upward", "mend the line")
+        raise header.error("hghb", message("bounds_not_whole"))
     body = slice(start + 1, end)
     values = _values(source, header, lines[body], origin.take(body))
     return header, _from_the_north(values, header, (int(counts[1]), int(counts[0])))
@@ -109,9 +109,9 @@ def ground_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
     ]
 
 
-def _required(header: Header, key: str, size: int, kind: str) -> list[float]:
+def _required(header: Header, key: str, size: int, kind: Message | str) -> list[float]:
     if (values := header.numbers(key, size)) is None:
-        raise MetprepError(f"{header.name} does not give {key}", f"this is no {kind}")
+        raise error_of("array_lacks_key", file=header.name, key=key, kind=kind)
     return list(values.tolist())
 
 
@@ -120,7 +120,7 @@ def _values(source: Source, header: Header, lines: list[str], origin: Origin) ->
         return all_numbers(lines, origin) / (header.number("fact") or 1)
     path = source.path.with_suffix(".dmnb") if source.path else None
     if path is None or not path.is_file():
-        raise header.error("mode", "is binary, but no .dmnb file lies beside it", "unpack that too")
+        raise header.error("mode", message("binary_data_absent"))
     data = Source.on_disk(path).data()
     return as_floats(np.frombuffer(data, "<f4", len(data) // 4))
 
@@ -129,12 +129,9 @@ def _from_the_north(values: Array, header: Header, shape: tuple[int, int]) -> Ar
     """The values as rows from the north, whatever their order in the file."""
     order = _SEQUENCE.fullmatch((header.text("sequ") or "i,j").replace(" ", ""))
     if order is None:
-        raise header.error("sequ", "is no order of i and j", 'write it like "j-,i+"')
+        raise header.error("sequ", message("no_order_of_indices"))
     if values.size != shape[0] * shape[1]:
-        raise MetprepError(
-            f"{header.name} has {values.size} heights, not {shape[1]} x {shape[0]}",
-            "it may be cut short, or its header may be wrong",
-        )
+        raise count_error(header.name, values.size, shape)
     signs = {order[1]: order[2], order[3]: order[4]}
     rows = values.reshape(shape) if order[1] == "j" else values.reshape(shape[::-1]).T
     return rows[:: 1 if signs["j"] == "-" else -1, :: -1 if signs["i"] == "-" else 1]

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from metprep.core.errors import MetprepError, quote_input
+from metprep.core.messages import error_of, message, message_of
+from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.core.variables import within_limits
 from metprep.formats.files.numbers import number_in
 from metprep.formats.files.source import is_workbook, open_file
@@ -14,11 +16,11 @@ from metprep.site.legends import Legend
 
 _MOST_ROWS = 10_000
 _LONGEST_ROW = 10_000  # characters; the rest is ignored
-_LAYOUT = "write one row for each class, with its code and its z0 in metres, as in 211;0.1"
 # The likeliest first. A class of roughness is a number too, but no length.
 _Z0_HEADINGS = (r"z_?[0₀]", r"rough|\brauh?(?:ig|heit)|bodenrau")
 _CLASS_HEADING = re.compile(r"class|klasse|index", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])[cm]m(?![a-z])")
+_ANY_UNIT = re.compile(r"(?<![a-z])[cm]?m(?![a-z])|met(er|re)", re.IGNORECASE)
 _METRES = {"cm": 0.01, "mm": 0.001}
 _CODE_HEADING = re.compile(r"code|value|wert", re.IGNORECASE)
 
@@ -32,18 +34,19 @@ def from_mapping(lengths: Mapping[int, float]) -> Legend:
     if not table or min(table) < 0:
         raise MetprepError("the classes must lead from whole numbers of 0 or more to z0 in metres")
     for code, z0 in table.items():
-        within_limits("roughness_length", z0, f"z0 [m] of the code {code}")
+        within_limits("roughness_length", z0, message("z0_of_code", code=code))
     return Legend("table", table)
 
 
-def read(path: Path) -> Legend:
+def read(path: Path, rules: str) -> Legend:
     """A text with the code and z0 in its first two columns, or in those that a heading names."""
     sources, _ = open_file(path)
     if len(sources) != 1 or is_workbook(sources[0]):
-        raise MetprepError(f"{path.name} is not a text file", "save the class table as CSV")
+        raise error_of("classes_not_text", file=path.name)
     lines, origin = sources[0].lines(ReadOptions(), _MOST_ROWS)
     headings: list[str] = []
     table: dict[int, float] = {}
+    has_unit = False
     for row, cells in enumerate(_cells(lines)):
         if not cells or cells[0].startswith("#"):
             continue
@@ -51,13 +54,18 @@ def read(path: Path) -> Legend:
             headings = cells
             continue
         try:
-            code, z0 = _entry(cells, headings)
+            code, z0 = _entry(cells, headings, rules)
+            has_unit = has_unit or any(re.fullmatch(r"[\d.,]+ ?m", cell) for cell in cells)
             if table.setdefault(code, z0) != z0:
-                raise MetprepError(f"the code {code} has a second, different z0")
+                raise error_of("class_twice", code=code)
         except MetprepError as error:
-            raise MetprepError(f"{origin.place(row)}: {error.message}", _LAYOUT) from None
+            raise message_of(error).at(origin.locate(row)).as_error() from None
     if not table:
-        raise MetprepError(f"{path.name} holds no class", _LAYOUT)
+        raise error_of("classes_none", file=path.name)
+    column = _z0_column(headings, rules)
+    heading = "".join(headings[1 if column is None else column :][:1])
+    if not has_unit and _are_class_numbers(list(table.values()), heading):
+        raise error_of("classes_are_numbers", file=path.name)
     return Legend("table", table)
 
 
@@ -76,9 +84,9 @@ def _cells(lines: list[str]) -> list[list[str]]:
     return [[cell.strip() for cell in row[margin:]] for row in rows]
 
 
-def _entry(cells: list[str], headings: list[str]) -> tuple[int, float]:
+def _entry(cells: list[str], headings: list[str], rules: str) -> tuple[int, float]:
     """The code and the z0 [m] of a row."""
-    z0_column = _z0_column(headings)
+    z0_column = _z0_column(headings, rules)
     if z0_column is None or len(headings) < 2:
         code_column, z0_column, spare = 0, 1, cells[2:]
     else:
@@ -87,19 +95,26 @@ def _entry(cells: list[str], headings: list[str]) -> tuple[int, float]:
         spare = cells[len(headings) :]
     # This also catches a decimal comma in a row that commas separate.
     if any(_number(cell) >= 0 for cell in spare):
-        raise MetprepError("the row has more numbers than a code and a z0")
+        raise error_of("class_row_too_long")
     code, z0 = (cells[k] if k < len(cells) else "" for k in (code_column, z0_column))
     if not (0 <= _number(code) < 2**31 and _number(code).is_integer()):
-        raise MetprepError(f"the code {quote_input(code)} is not a whole number of 0 or more")
+        raise error_of("class_code", cell=quote_input(code))
     if not (length := _number(z0.removesuffix("m"))) >= 0:
-        raise MetprepError(f"{quote_input(z0)} is no roughness length")
+        raise error_of("class_length", cell=quote_input(z0))
     if unit := _UNIT.search("".join(headings[z0_column : z0_column + 1])):
         length = round(length * _METRES[unit[0]], 9)
     within_limits("roughness_length", length, "z0 [m]")
     return int(_number(code)), length
 
 
-def _z0_column(headings: list[str]) -> int | None:
+def _are_class_numbers(values: list[float], heading: str) -> bool:
+    """Whether a column without a unit may number the classes, as AUSTAL's register does."""
+    if _ANY_UNIT.search(heading) or not all(value.is_integer() for value in values):
+        return False
+    return bool(_CLASS_HEADING.search(heading)) or max(values) > ROUGHNESS_CLASSES[-1]
+
+
+def _z0_column(headings: list[str], rules: str) -> int | None:
     """The index of the heading that names z0. One that also speaks of a class comes last."""
     named = [
         (bool(_CLASS_HEADING.search(heading)), rank, index)
@@ -107,7 +122,15 @@ def _z0_column(headings: list[str]) -> int | None:
         for index, heading in enumerate(headings)
         if re.search(pattern, heading, re.IGNORECASE)
     ]
-    return min(named)[2] if named else None
+    best = [index for *likelihood, index in named if likelihood == list(min(named)[:2])]
+    if len(best) > 1:
+        year = rules.rpartition("-")[2]
+        of_edition = [index for index in best if year in headings[index]]
+        if len(of_edition) != 1:
+            names = [quote_input(headings[index]) for index in best]
+            raise error_of("classes_several_columns", names=names, year=year)
+        return of_edition[0]
+    return best[0] if best else None
 
 
 def _number(text: str) -> float:

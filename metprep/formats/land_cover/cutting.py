@@ -10,6 +10,8 @@ import pyproj
 from metprep.core.arrays import Array, Integers, as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.messages import error_of, message
+from metprep.core.notices import warn
+from metprep.formats.rasters.systems import lacks_datum_shift
 from metprep.site.legends import NO_DATA
 from metprep.site.window import Window, cells_within
 
@@ -76,6 +78,8 @@ def pick_cells(land: Map, points: Points) -> Window:
 
 def _places_on(land: Map, points: Points) -> tuple[Array, Array]:
     """The points' map coordinates, and their fractional columns and rows."""
+    if lacks_datum_shift(_transformer(points.crs, land.crs)):
+        warn("map_datum_unknown", file=land.name)
     on_map = np.column_stack(_converted(points.crs, land.crs, points.x, points.y))
     with np.errstate(invalid="ignore"):
         return on_map, (on_map - land.corner) @ np.linalg.inv(land.steps).T

@@ -154,7 +154,7 @@ def _named_legend(classes: Classes | None, rules: str) -> tuple[Legend | None, l
         str(classes).lower()
     ):
         return known, []
-    return class_table.read(Path(classes)), [Path(classes)]
+    return class_table.read(Path(classes), rules), [Path(classes)]
 
 
 def _recognised(name: str, tags: dict[str, str], window: Window, rules: str) -> Legend:

@@ -8,7 +8,8 @@ import numpy as np
 import pyproj
 
 from metprep.core.arrays import Integers, any_in_row, as_floats
-from metprep.core.errors import MetprepError, one_line, quote_input
+from metprep.core.errors import one_line, quote_input
+from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.formats.austal.dmna_header import Header
 from metprep.formats.austal.entries import words_of
@@ -22,7 +23,6 @@ from metprep.site.legends import REGISTER
 DEFAULT_ZONE = 32  # AUSTAL's, for an easting without the number of its UTM zone
 ZONE_PREFIX = 1e6  # m; the number of a zone or strip stands in the millions of an easting
 CHECKSUMS_OF_2002 = ("3b0d22a5", "7e0adae7")  # the two registers that came with AUSTAL2000
-_NOT_A_REGISTER = "name AUSTAL's z0-utm.dmna or z0-gk.dmna"
 
 
 class Register(NamedTuple):
@@ -58,8 +58,7 @@ def read(path: Path) -> Register:
         codes = data.reshape(len(text), -1).astype(np.int64) - ord("0")
         origin.take(some_rows).refuse(
             any_in_row((codes < 0) | (codes > 9)),
-            "a cell is not a digit",
-            "copy the register again",
+            message("register_cell"),
         )
         return codes
 
@@ -75,7 +74,7 @@ def read(path: Path) -> Register:
 def _lines(path: Path) -> tuple[list[str], Origin]:
     sources, _ = open_file(path)
     if len(sources) != 1:
-        raise MetprepError(f"{path.name} is an archive", f"unpack it, and {_NOT_A_REGISTER}")
+        raise error_of("register_in_archive", file=path.name)
     return sources[0].lines(ReadOptions())
 
 
@@ -84,14 +83,11 @@ def _placement(header: Header) -> tuple[pyproj.CRS, float, float, float]:
     size_key = "delta" if "delta" in header else "delt"
     west, south, cell = (header.number(key) for key in ("xmin", "ymin", size_key))
     if west is None or south is None or cell is None or "ggcs" not in header:
-        raise MetprepError(
-            f"{header.name} is no roughness register: it needs ggcs, xmin, ymin and delta",
-            _NOT_A_REGISTER,
-        )
+        raise error_of("no_register", file=header.name)
     if not 0.001 <= cell <= ZONE_PREFIX:
-        raise header.error(size_key, "is no cell size in metres", "mend the line")
+        raise header.error(size_key, message("register_cell_size"))
     if (header.text("sequ") or "j-,i+").replace(" ", "") != "j-,i+":
-        raise header.error("sequ", 'is not "j-,i+", as it is in a register', _NOT_A_REGISTER)
+        raise header.error("sequ", message("register_order"))
     system, zone = (header.text("ggcs") or "").upper(), int(west // ZONE_PREFIX)
     if system == "GK" and 2 <= zone <= 5:
         return pyproj.CRS.from_epsg(31464 + zone), west, south, cell
@@ -100,8 +96,8 @@ def _placement(header: Header) -> tuple[pyproj.CRS, float, float, float]:
         family = 25800 if 28 <= zone <= 37 else 32600  # ETRS89 in Europe, else WGS 84
         return pyproj.CRS.from_epsg(family + zone), west % ZONE_PREFIX, south, cell
     if system in ("GK", "UTM"):
-        raise header.error("xmin", "does not begin with a known zone or strip", "mend the line")
-    raise header.error("ggcs", f"is {quote_input(system)}", 'a register is in "UTM" or "GK"')
+        raise header.error("xmin", message("register_zone"))
+    raise header.error("ggcs", message("register_system", system=quote_input(system)))
 
 
 def _warn_of_other_classes(header: Header) -> None:
@@ -127,10 +123,7 @@ def _data_file(path: Path, header: Header) -> Path | None:
     for candidate in names:
         if found := present.get(candidate.lower()):
             return exact if (exact := path.parent / candidate).exists() else found
-    raise MetprepError(
-        f"{path.name} is only the header of a register, and {one_line(names[0])} is not beside it",
-        "copy both files into one folder",
-    )
+    raise error_of("register_rows_absent", file=path.name, rows=one_line(names[0]))
 
 
 def _rows(header: Header, lines: list[str], origin: Origin) -> list[str]:
@@ -139,16 +132,13 @@ def _rows(header: Header, lines: list[str], origin: Origin) -> list[str]:
     rows = [line.strip(' \t";') for line in lines[:end]]
     first, last, size = header.numbers("lowb", 2), header.numbers("hghb", 2), header.number("size")
     if first is None or last is None:
-        raise MetprepError(f"{header.name} does not give lowb and hghb", _NOT_A_REGISTER)
+        raise error_of("register_lacks_bounds", file=header.name)
     if not rows or len(rows) != last[1] - first[1] + 1:
-        raise MetprepError(
-            f"{origin.name} has {len(rows)} rows, but the header names {last[1] - first[1] + 1:g}",
-            "the file may be cut short; copy it again",
-        )
+        named = last[1] - first[1] + 1
+        raise error_of("register_row_count", file=origin.name, count=len(rows), named=named)
     width = len(rows[0]) if size is None else size - 1
     origin.refuse(
         np.array([len(row) != width for row in rows]),
-        lambda row: f"the row has {len(rows[row])} cells, not {width:g}",
-        f"copy the file again, or {_NOT_A_REGISTER}",
+        lambda row: message("register_row_length", count=len(rows[row]), width=width),
     )
     return rows

@@ -1,108 +1,162 @@
-"""Terrain files: GeoTIFF, Arcinfo grids, XYZ tables and DMNA grids."""
+"""Terrain as it is delivered: single files, or folders and zips with a whole state's tiles.
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+The tiles that a grid needs are found in steps: by the kilometres in their names, by their headers
+or first lines, and only then by reading them.
+"""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-import pyproj
+import numpy as np
 
-from metprep.core.errors import MetprepError, one_line
-from metprep.core.messages import error_of
-from metprep.flow.raster import Raster
-from metprep.formats.austal import ground as dmna
-from metprep.formats.files.source import LARGEST_INPUT, Source, open_file, sha256_of
-from metprep.formats.rasters import arcinfo, geotiff, xyz
+from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message_of
+from metprep.core.notices import warn
+from metprep.flow.raster import Box
+from metprep.formats.rasters import delivery
+from metprep.formats.rasters.delivery import Delivered
+from metprep.formats.rasters.systems import named_system
+from metprep.formats.rasters.tile import Tile
 
+SUFFIXES = (".tif", ".tiff", ".hgt", ".asc", ".grid", ".grd", ".dmna", ".xyz")
+_OF_ANY_TEXT = (".txt", ".csv")  # which may as well be a licence
+# Easting and northing in km, as in dgm1_32_500_5600_1_nw, dgm_33250-5888 or dgm1_3500_5600.
+_KILOMETRES = re.compile(r"(?<!\d)(?:\d{1,2})?(\d{3})[_-](\d{4})(?!\d)")
+_FEW = 16  # files, which are simply all opened
 
-class RasterFormat(NamedTuple):
-    """A format's functions, and the suffixes by which its tiles are found in a folder or a zip."""
-
-    recognises: Callable[[Source], bool]
-    read: Callable[[Source], Raster]
-    suffixes: tuple[str, ...]
-
-
-class TerrainFile(NamedTuple):
-    """A file as it was named, and its rasters. One too large to read whole has no checksum."""
-
-    name: str
-    sha256: str | None
-    rasters: list[Raster]
-    path: Path
+# An area in the coordinates of a tile's system.
+Area = Callable[[Tile], Box]
 
 
-FORMATS = {
-    "GeoTIFF": RasterFormat(geotiff.recognises, geotiff.read, (".tif", ".tiff")),
-    "Arcinfo grid": RasterFormat(arcinfo.recognises, arcinfo.read, (".asc", ".grid", ".grd")),
-    "DMNA": RasterFormat(dmna.recognises, dmna.read, (".dmna",)),
-    "XYZ": RasterFormat(xyz.recognises, xyz.read, (".xyz",)),
-}
-_SUFFIXES = tuple(suffix for entry in FORMATS.values() for suffix in entry.suffixes)
-_PACKED = (".zip", *(f"{suffix}.gz" for suffix in _SUFFIXES))
+class TerrainFile:
+    """A file or a folder that the user named, or a zip within it. It may hold many tiles."""
+
+    def __init__(self, files: Sequence[Delivered], crs: str | None) -> None:
+        self._files, self._crs = files, crs
+        self._opened: dict[Delivered, Tile | TerrainFile | MetprepError] = {}
+        # For files that need not be opened: a tile of their kind, and where their names put them.
+        self._named: dict[Delivered, tuple[Tile, Box]] = {}
+        for series in _series_by_name(files):
+            self._trust_names(series)
+        for file in files:
+            if file not in self._named:
+                self._open(file)
+
+    def tiles(self, area: Area | None = None) -> Iterator[Tile]:
+        """The tiles opened so far, after opening those whose names put them near an area."""
+        for file in self._files:
+            if area and file in self._named:
+                sample, box = self._named[file]
+                if box.meets(area(sample)):
+                    self._open(file)
+            found = self._opened.get(file)
+            if isinstance(found, TerrainFile):
+                yield from found.tiles(area)
+            elif isinstance(found, Tile):
+                yield found
+
+    @property
+    def count(self) -> int:
+        """How many tiles it has; a file that is not opened yet counts as one."""
+        found = [self._opened.get(file) for file in self._files]
+        usable = [item for item in found if not isinstance(item, MetprepError)]
+        return sum(item.count if isinstance(item, TerrainFile) else 1 for item in usable)
+
+    def problems(self) -> Iterator[MetprepError]:
+        """Why files that were opened, and are named like terrain, gave no tile."""
+        is_alone = len(self._files) == 1
+        for file, found in self._opened.items():
+            if isinstance(found, TerrainFile):
+                yield from found.problems()
+            elif isinstance(found, MetprepError) and (
+                is_alone or file.key.suffix not in _OF_ANY_TEXT
+            ):
+                yield found
+
+    def _open(self, file: Delivered) -> "Tile | TerrainFile | MetprepError":
+        if file not in self._opened:
+            try:
+                self._opened[file] = self._content_of(delivery.without_gzip(file))
+            except MetprepError as error:
+                self._opened[file] = error.with_traceback(None)
+        return self._opened[file]
+
+    def _content_of(self, file: Delivered) -> "Tile | TerrainFile":
+        if not delivery.is_zip(file):
+            return Tile(file, self._crs)
+        with delivery.files_in_zip(file) as members:
+            return TerrainFile(members if len(members) == 1 else _like_terrain(members), self._crs)
+
+    def _trust_names(self, series: dict[Delivered, tuple[float, float]]) -> None:
+        """Place a series of files by their names, if the outermost ones lie where theirs say."""
+        files, places = list(series), np.array(list(series.values()))
+        gaps = [np.diff(np.unique(axis)) for axis in places.T]
+        side = max((float(gap.min()) for gap in gaps if gap.size), default=np.inf)
+        # A name may give any corner of its tile, or the middle.
+        boxes = [Box(x, y, x, y).grown(side) for x, y in places.tolist()]
+        samples = []
+        for index in sorted({*places.argmin(axis=0), *places.argmax(axis=0)}):
+            found = self._open(files[index])
+            if not isinstance(found, MetprepError):
+                for tile in [found] if isinstance(found, Tile) else found.tiles():
+                    if not boxes[index].grown(side / 10).holds(tile.box):
+                        return
+                    samples.append(tile)
+        if len({tile.crs for tile in samples}) == 1:
+            self._named |= {file: (samples[0], box) for file, box in zip(files, boxes, strict=True)}
 
 
 def open_terrain(paths: Sequence[Path], crs: str | None = None) -> list[TerrainFile]:
-    """The files, or the tiles in a folder. `crs` is the system of those that name none."""
-    files: list[TerrainFile] = []
-    for path in paths:
-        try:
-            files += map(_open_terrain_file, _tiles_in(path) if path.is_dir() else [path])
-        except OSError as error:
-            raise MetprepError(f"cannot read {one_line(path)}: {error.strerror}") from error
-    if crs is not None:
-        try:
-            system = pyproj.CRS.from_user_input(crs).to_wkt()
-        except pyproj.exceptions.CRSError:
-            raise error_of("terrain_crs_unknown", crs=one_line(crs, 60)) from None
-        for file in files:
-            file.rasters[:] = [replace(r, crs=r.crs or system) for r in file.rasters]
+    """One for each path. `crs` is the system of the tiles that name none."""
+    system = None if crs is None else named_system(crs)
+    opened, empty = [], []
+    for path, file in zip(paths, delivery.named_files(paths), strict=True):
+        # Unlike `Path.is_dir`, this raises no error for a name that the system refuses.
+        is_folder = os.path.isdir(path)  # noqa: PTH112
+        files = _like_terrain(delivery.files_in_folder(path)) if is_folder else [file]
+        opened.append(TerrainFile(files, system))
+        if not any(opened[-1].tiles()):
+            suffixes = [*SUFFIXES, *_OF_ANY_TEXT]
+            nothing = error_of("terrain_none_found", path=str(path), suffixes=suffixes)
+            problem = next(opened[-1].problems(), nothing)
+            if message_of(problem).code != "terrain_empty":
+                raise problem
+            empty.append(problem)
+    if empty and len(empty) == len(paths):
+        raise empty[0]
+    return opened
+
+
+def known_tiles(files: Sequence[TerrainFile], area: Area | None = None) -> list[Tile]:
+    """The tiles that are open, in the order in which they count; among them all near an area."""
+    return [tile for file in files for tile in file.tiles(area)]
+
+
+def rasters_of(files: Sequence[TerrainFile]) -> Sequence[TerrainFile]:
+    """The files as `frame_of` takes them."""
     return files
 
 
-def rasters_of(files: Sequence[TerrainFile]) -> list[Raster]:
-    """The rasters of all files."""
-    return [raster for file in files for raster in file.rasters]
+def warn_of_files_passed_over(files: Sequence[TerrainFile]) -> None:
+    """Say how many of the files that were opened gave no tile, and why the first did not."""
+    if problems := [problem for file in files for problem in file.problems()]:
+        warn("terrain_passed_over", count=len(problems), problem=message_of(problems[0]))
 
 
-def _tiles_in(folder: Path) -> list[Path]:
-    names = (*_SUFFIXES, *_PACKED)
-    files = sorted(p for p in folder.glob("[!.]*") if p.name.lower().endswith(names))
-    if not files:
-        raise MetprepError(
-            f"{folder} holds no terrain file", f"their names end in {', '.join(_SUFFIXES)}"
-        )
-    return files
+def _like_terrain(files: Sequence[Delivered]) -> list[Delivered]:
+    return [file for file in files if file.key.suffix in (*SUFFIXES, *_OF_ANY_TEXT, ".zip")]
 
 
-def _open_terrain_file(path: Path) -> TerrainFile:
-    if path.is_file() and geotiff.recognises(source := Source.on_disk(path)):
-        is_small = path.stat().st_size <= LARGEST_INPUT
-        return TerrainFile(
-            source.name, sha256_of(path) if is_small else None, [_read_raster(source)], path
-        )
-    if path.is_file() and path.stat().st_size > LARGEST_INPUT:
-        raise MetprepError(
-            f"{path.name} has more than {LARGEST_INPUT // 2**20} MiB",
-            "cut it into tiles, or convert it to GeoTIFF, which may have any size",
-        )
-    sources, digest = open_file(path)
-    if len(sources) != 1:
-        sources = [source for source in sources if source.name.lower().endswith(_SUFFIXES)]
-    if not sources:
-        raise MetprepError(f"{path.name} holds no terrain file", "unpack it, and name the file")
-    return TerrainFile(
-        Source.on_disk(path).name, digest, [_read_raster(source) for source in sources], path
-    )
-
-
-def _read_raster(source: Source) -> Raster:
-    if not source.head:
-        raise MetprepError(f"{source.name} is empty", "copy or download it again")
-    for entry in FORMATS.values():
-        if entry.recognises(source):
-            return entry.read(source)
-    raise MetprepError(
-        f"{source.name} is no terrain file that metprep knows",
-        f"give the ground as one of: {', '.join(FORMATS)}",
-    )
+def _series_by_name(files: Sequence[Delivered]) -> list[dict[Delivered, tuple[float, float]]]:
+    """Large sets of files that are named alike, with the place [m] that each name gives."""
+    series: dict[tuple[str, str], dict[Delivered, tuple[float, float]]] = defaultdict(dict)
+    for file in files:
+        name = file.key.name
+        if found := _KILOMETRES.search(name):
+            # The zone and the size of a tile are part of its kind; the year of its survey is not.
+            kind = name[: found.start(1)], re.sub(r"\d{4,}", "", name[found.end() :])
+            series[kind][file] = 1000.0 * int(found[1]), 1000.0 * int(found[2])
+    return [found for found in series.values() if len(found) > _FEW]

@@ -1,21 +1,20 @@
 """Arcinfo's ASCII grid: a short header, then the cells' heights row by row from the north."""
 
-from dataclasses import replace
 from functools import cache
 from itertools import takewhile
-from pathlib import PurePosixPath
 
 import numpy as np
 
 from metprep.core.arrays import Array
-from metprep.core.errors import MetprepError
-from metprep.flow.raster import Raster, require_spacing
+from metprep.core.messages import error_of, message
+from metprep.flow.raster import Raster, count_error, require_spacing
 from metprep.formats.austal.entries import Entries, words_of
-from metprep.formats.files.numbers import all_numbers, long_text, number_in
+from metprep.formats.files.numbers import all_numbers, number_in
 from metprep.formats.files.source import Source
-from metprep.formats.files.text import decode_text
+from metprep.formats.rasters.delivery import Delivered, text_blocks
 from metprep.series.origin import Origin
 
+_MOST_POINTS = 100_000_000
 _KEYS = {
     *("ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"),
     *("xllcorner", "yllcorner", "xllcenter", "yllcenter"),
@@ -27,25 +26,25 @@ def recognises(source: Source) -> bool:
     return any(map(_is_header, source.first_lines[:1]))
 
 
-def read(source: Source) -> Raster:
-    """The grid, in the system of the `.prj` file beside it if there is one."""
-    head = list(takewhile(_is_header, source.first_lines))
-    header = Entries(head, Origin(source.name, np.arange(len(head)) + 1))
+def read(file: Delivered) -> Raster:
+    """The grid. GDAL could read it too, but takes a damaged number for a sound one."""
+    head = list(takewhile(_is_header, file.source().first_lines))
+    header = Entries(head, Origin(file.name, np.arange(len(head)) + 1))
 
     def number(*keys: str) -> float:
         for key in keys:
             if (value := header.number(key)) is not None:
                 return value
-        raise MetprepError(f"{source.name} does not give {keys[0]}", "mend its header")
+        raise error_of("raster_header_lacks", file=file.name, key=keys[0])
 
     def count(key: str) -> int:
         if (value := number(key)) < 1 or value % 1:
-            raise header.error(key, "must be a whole number above 0", "mend the line")
+            raise header.error(key, message("entry_no_count"))
         return int(value)
 
     shape = count("nrows"), count("ncols")
     spacing = number("cellsize", "dx"), number("cellsize", "dy")
-    require_spacing(source.name, *spacing)
+    require_spacing(file.name, *spacing)
     east, north = (
         number(f"{axis}llcorner", f"{axis}llcenter") + step / 2 * (f"{axis}llcorner" in header)
         for axis, step in zip("xy", spacing, strict=True)
@@ -55,31 +54,21 @@ def read(source: Source) -> Raster:
 
     @cache
     def values() -> Array:
-        lines, origin = long_text(source)
-        heights = all_numbers(lines[len(head) :], origin.take(slice(len(head), None)))
-        if heights.size != shape[0] * shape[1]:
-            raise MetprepError(
-                f"{source.name} has {heights.size} heights, not {shape[1]} x {shape[0]}",
-                "it may be cut short, or its header may be wrong",
-            )
+        if shape[0] * shape[1] > _MOST_POINTS:
+            raise error_of("raster_too_many_points", file=file.name, most=_MOST_POINTS)
+        heights, found, in_header = np.empty(shape[0] * shape[1]), 0, len(head)
+        for lines, origin in text_blocks(file):
+            numbers = all_numbers(lines[in_header:], origin.take(slice(in_header, None)))
+            room = heights[found : found + numbers.size]
+            room[:] = numbers[: room.size]
+            found, in_header = found + numbers.size, max(in_header - len(lines), 0)
+        if found != heights.size:
+            raise count_error(file.name, found, shape)
         heights[heights == void] = np.nan
         return heights.reshape(shape)
 
-    raster = Raster.upright(source.name, (east, north), spacing, shape, values)
-    return replace(raster, crs=_system_beside(source))
+    return Raster.upright(file.name, (east, north), spacing, shape, values)
 
 
 def _is_header(line: str) -> bool:
     return any(word.lower() in _KEYS for word in words_of(line[:100])[:1])
-
-
-def _system_beside(source: Source) -> str | None:
-    """The well-known text of the `.prj` file. The keyword list of old ones is not read."""
-    # Such files come from Windows, where the case of a name does not count.
-    stem = PurePosixPath(source.name.lower().removesuffix(".gz")).stem
-    others = source.siblings
-    if not others and (path := source.path or source.archive):
-        others = [Source.on_disk(other) for other in path.parent.glob("*.[pP][rR][jJ]")]
-    beside = [other for other in others if PurePosixPath(other.name.lower()).name == f"{stem}.prj"]
-    text = decode_text(beside[0].head).strip() if beside else ""
-    return text if "[" in text else None

@@ -1,32 +1,54 @@
 """A table of easting, northing and height, for the points of a regular lattice in any order."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, Integers
+from metprep.core.arrays import Array, Integers, as_floats
 from metprep.core.errors import MetprepError, quote_input
-from metprep.flow.raster import Raster, require_spacing
+from metprep.core.messages import error_of, message
+from metprep.flow.raster import Box, Raster, require_spacing
 from metprep.formats.files.numbers import (
     all_numbers,
     count_fields,
-    long_text,
     number_in,
     with_blanks_and_points,
 )
-from metprep.formats.files.source import Source
+from metprep.formats.files.source import Source, lines_with_text
+from metprep.formats.files.text import decode_text
+from metprep.formats.rasters.delivery import Delivered, text_blocks
+from metprep.formats.rasters.systems import metres_in
 from metprep.series.origin import Origin
 
 _MOST_HEADING_LINES = 20
 # How the headings of easting, northing and height begin.
 _HEADINGS = (
-    r"x|e|east\w*|ost\w*|rechts\w*|rw",
-    r"y|n|north\w*|nord\w*|hoch\w*|hw",
+    r"x|e|east\w*|ost\w*|rechts\w*|rw|lon|longitude",
+    r"y|n|north\w*|nord\w*|hoch\w*|hw|lat|latitude",
     r"z|h|h(ö|oe)he\w*|height|elev\w*|alt\w*",
 )
 _OFF_THE_LATTICE = 0.05  # of a step; coordinates are often rounded
-_MOST_POINTS_PER_GIVEN = 20
+_MOST_POINTS_PER_GIVEN, _MOST_POINTS = 20, 200_000_000  # of the lattice, with its voids
 _LARGEST_COORDINATE = 1e9  # m
+_FIRST_POINTS, _FIRST_ROWS = 2**12, 2**18  # bytes
+_LONGEST_SIDE = 4  # of a tile, in sides of a square with as many points
+_LINES_VARY = 1.1  # the length of the first lines tells the number of all only so well
+_WEB_PAGE = re.compile(r"<[!?a-zA-Z]")  # Schleswig-Holstein's server appends one to each tile
+
+
+class _Layout(NamedTuple):
+    """How a file writes its points."""
+
+    first_line: int = 0
+    unit: str = ""
+    has_commas: bool = False  # between the values
+    heading: str | None = None  # only if the columns must be picked by it
 
 
 def recognises(source: Source) -> bool:
@@ -35,60 +57,179 @@ def recognises(source: Source) -> bool:
     return any(_named_columns(line) or _is_point(line) for line in head)
 
 
-def read(source: Source) -> Raster:
-    """The points, with those that are left out as voids."""
-    lines, origin = _three_columns(*long_text(source))
-    fields = count_fields([with_blanks_and_points(line) for line in lines])
-    origin.refuse(
-        (fields != 3) & (fields != 0),
-        lambda row: f"{quote_input(lines[row])} is not easting, northing and height",
-        "the file may be cut short; mend the line",
-    )
-    table, origin = all_numbers(lines, origin).reshape(-1, 3), origin.take(fields == 3)
-    x, y, heights = table.T
-    origin.require_records(heights.size)
-    origin.refuse(
-        ~(np.maximum(np.abs(x), np.abs(y)) < _LARGEST_COORDINATE),
-        "this is no place on a map",
-        "mend the line",
-    )
+class PointTable:
+    """A file of points. It has no header, so its first lines must tell roughly where it lies."""
 
-    (columns, dx), (rows, dy) = _lattice_indices(source.name, x), _lattice_indices(source.name, y)
-    shape = int(rows.max()) + 1, int(columns.max()) + 1
-    if shape[0] * shape[1] > _MOST_POINTS_PER_GIVEN * heights.size:
-        raise _irregular_error(source.name)
-    values = np.full(shape, np.nan)
-    values[rows, columns] = heights
-    origin.refuse(
-        (values[rows, columns] != heights) & ~np.isnan(heights),
-        "a later line gives this point another height",
-        "remove one of the two",
-    )
-    return Raster.upright(source.name, (x.min(), y.min()), (dx, dy), shape, lambda: values[::-1])
+    def __init__(self, file: Delivered) -> None:
+        self._file = file
+        self._layout = _layout_of(*lines_with_text(self._start(2**14)[0], file.name, False))
+        points, self.count = self._first_points(_FIRST_POINTS)
+        first = Raster.upright(
+            file.name, tuple(points[0, :2]), (1, 1), (1, 1), lambda: np.empty((1, 1))
+        )
+        self.first_point = replace(first, unit=self._layout.unit)  # in place of a header
+        steps = np.abs(np.diff(points[:, :2], axis=0)).max(axis=1)
+        self._step = float(np.median(steps)) if steps.size else 0.0
+        self._farthest = Box.around(points[:, :2].T).grown(
+            _LONGEST_SIDE * self._step * self.count**0.5
+        )
+
+    def may_reach(self, area: Box) -> bool:
+        """Whether it is likely to have points in an area. This reads only its first rows."""
+        return self._farthest.meets(area) and self._extent_by_rows.grown(self._step).meets(area)
+
+    def read(self) -> Raster:
+        """All points, with those that are left out as voids."""
+        name, blocks = self._file.name, list(self._blocks())
+        count = sum(len(points) for points, _ in blocks)
+        Origin(name).require_records(count)
+        x, y = (np.unique(np.concatenate([np.unique(p[:, k]) for p, _ in blocks])) for k in (0, 1))
+        # A sliver at the border of a delivery may be only one point wide.
+        dx, dy = _spacing(name, x), _spacing(name, y)
+        dx, dy = dx or dy or 1.0, dy or dx or 1.0
+        shape = int(_indices(y[-1:], y[0], dy)[0]) + 1, int(_indices(x[-1:], x[0], dx)[0]) + 1
+        if shape[0] * shape[1] > min(_MOST_POINTS_PER_GIVEN * count, _MOST_POINTS):
+            raise error_of("points_irregular", file=name)
+        values = np.full(shape, np.nan)
+        for points, origin in reversed(blocks):
+            places = _indices(points[:, 1], y[0], dy), _indices(points[:, 0], x[0], dx)
+            later, heights = values[places], points[:, 2]
+            values[places] = np.where(np.isnan(later), heights, later)
+            origin.refuse((values[places] != heights) & ~np.isnan(heights), message("point_twice"))
+        raster = Raster.upright(name, (x[0], y[0]), (dx, dy), shape, lambda: values[::-1])
+        # A grid may need hundreds of tiles, and their centimetres fit into half the memory.
+        small = np.clip(values[::-1], -1e9, 1e9).astype(np.float32)
+        if not np.array_equal(_centimetres(small), values[::-1], equal_nan=True):
+            return raster
+        return replace(raster, read=lambda rows, columns: _centimetres(small[rows, columns]))
+
+    @cached_property
+    def _extent_by_rows(self) -> Box:
+        """If the first rows are alike, the rectangle that they begin; else its whole reach."""
+        try:
+            points, count = self._first_points(_FIRST_ROWS)
+        except MetprepError:  # it is told if the points are needed
+            return self._farthest
+        if len(points) == count:
+            return Box.around(points[:, :2].T)
+        for along, across in ((0, 1), (1, 0)):
+            length = int(np.argmax(points[:, across] != points[0, across]))
+            if length < 2 or len(points) < 2 * length:
+                continue
+            rows = points[: len(points) // length * length, :2].reshape(-1, length, 2)
+            if (rows[..., along] == rows[0, :, along]).all():
+                last = rows[0, -1] + (rows[1, 0] - rows[0, 0]) * count / length * _LINES_VARY
+                return Box.around(as_floats([rows[0, 0], last]).T)
+        return self._farthest
+
+    def _start(self, size: int) -> tuple[list[str], float]:
+        """The whole lines in the first bytes, and their share of the file."""
+        data = self._file.start(size)
+        lines = decode_text(data).split("\n")
+        if len(data) < size:
+            return lines, 1.0
+        return lines[:-1], size / max(self._file.size, size + 1)
+
+    def _first_points(self, size: int) -> tuple[Array, float]:
+        """The points in the first bytes, and about how many there are in all."""
+        lines, share = self._start(size)
+        lines, origin = lines_with_text(lines, self._file.name, False)
+        points, _ = _points(lines[: _before_web_page(lines)], origin, self._layout)
+        if not len(points) and share < 1 and size < _FIRST_ROWS:
+            return self._first_points(_FIRST_ROWS)
+        origin.require_records(len(points))
+        return points, len(points) / share
+
+    def _blocks(self) -> Iterator[tuple[Array, Origin]]:
+        for lines, origin in text_blocks(self._file):
+            end = _before_web_page(lines)
+            yield _points(lines[:end], origin, self._layout)
+            if end is not None:
+                return
 
 
-def _three_columns(lines: list[str], origin: Origin) -> tuple[list[str], Origin]:
-    """The lines below any title, each with easting, northing and height in this order."""
+def _centimetres(heights: ArrayLike) -> Array:
+    return np.round(as_floats(heights), 2)
+
+
+def _before_web_page(lines: list[str]) -> int | None:
+    """How many lines stand before a web page; None if there is none."""
+    if "<" not in "".join(lines):
+        return None
+    return next((row for row, line in enumerate(lines) if _WEB_PAGE.match(line.lstrip())), None)
+
+
+def _layout_of(lines: list[str], origin: Origin) -> _Layout:
+    """Find the first point, below any title, heading and row of units."""
     for row, line in enumerate(lines[:_MOST_HEADING_LINES]):
+        if _is_point(line):
+            return _Layout(int(origin.lines[row]), has_commas=_has_commas_between(line))
         if columns := _named_columns(line):
             has_units = not re.search(r"\d", "".join(lines[row + 1 : row + 2]))
-            below = slice(row + 1 + has_units, None)
-            lines, origin = lines[below], origin.take(below)
-            origin.require_records(len(lines))
-            if columns == [0, 1, 2] and _is_point(lines[0]):
+            first = row + 1 + has_units
+            if first >= len(lines):
                 break
-            separator = _separator(line)
-            cells = [other.split(separator) for other in lines]
-            expected = len(line.split(separator))
-            uneven = np.array([len(found) != expected for found in cells])
-            origin.refuse(uneven, f"this is not {expected} columns", "mend the line")
-            return [" ".join(found[column] for column in columns) for found in cells], origin
-        if _is_point(line):
-            lines, origin = lines[row:], origin.take(slice(row, None))
-            break
-    if _has_commas_between(lines[0]):
+            cells = [_cells(text, line)[columns[2] :][:1] for text in lines[row:first]]
+            layout = _Layout(int(origin.lines[first]), _unit_in(" ".join(map("".join, cells))))
+            if columns == [0, 1, 2] and _is_point(lines[first]):
+                return layout._replace(has_commas=_has_commas_between(lines[first]))
+            return layout._replace(heading=line)
+    raise error_of("no_record", file=origin.name)
+
+
+def _unit_in(heading: str) -> str:
+    """The unit that a heading such as `z [ft]` or `elev_ft` names, if any."""
+    starts = (word.start() for word in re.finditer(r"[^\W_]+", heading))
+    return next((heading[start:] for start in starts if metres_in(heading[start:])), "")
+
+
+def _points(lines: list[str], origin: Origin, layout: _Layout) -> tuple[Array, Origin]:
+    """Easting, northing and height (point, 3) in the first lines of `origin`."""
+    body = slice(int(np.searchsorted(origin.lines, layout.first_line)), len(lines))
+    lines, origin = lines[body], origin.take(body)
+    if layout.heading is not None:
+        lines = _three_columns(lines, origin, layout.heading)
+    elif layout.has_commas:
         lines = [line.replace(",", " ") for line in lines]
-    return lines, origin
+    points = _flawless_points(lines)
+    if points is None:
+        plain = [with_blanks_and_points(line) for line in lines]
+        points = _flawless_points(plain)
+    if points is None:
+        fields = count_fields(plain)
+        origin.refuse(
+            (fields != 3) & (fields != 0),
+            lambda row: message("no_point", line=quote_input(lines[row])),
+        )
+        points, origin = all_numbers(lines, origin).reshape(-1, 3), origin.take(fields == 3)
+    x, y = np.abs(points[:, :2].T)
+    origin.refuse(~(np.maximum(x, y) < _LARGEST_COORDINATE), message("point_off_map"))
+    return points, origin
+
+
+def _flawless_points(lines: list[str]) -> Array | None:
+    """The quick way, if each line is three plain numbers."""
+    if lines and lines[0].strip():
+        with suppress(ValueError):
+            points = np.loadtxt(lines, comments=None, ndmin=2)
+            return points if points.shape == (len(lines), 3) else None
+    return None
+
+
+def _three_columns(lines: list[str], origin: Origin, heading: str) -> list[str]:
+    """Each line as easting, northing and height, picked from the columns that a heading names."""
+    columns, separator = _named_columns(heading) or [], _separator(heading)
+    rows, expected = [line.split(separator) for line in lines], len(_cells(heading, heading))
+    uneven = np.array([len(cells) != expected for cells in rows])
+    origin.refuse(uneven, message("point_columns", count=expected))
+    return [" ".join(cells[column] for column in columns) for cells in rows]
+
+
+def _cells(line: str, heading: str) -> list[str]:
+    """The cells of a heading or of a row of units. Among blanks, `z [m]` is still one."""
+    if separator := _separator(heading):
+        return line[:1000].split(separator)
+    return re.sub(r"(?<=\w)\s+(?=[\[(])", "", line[:1000]).split()
 
 
 def _separator(heading: str) -> str | None:
@@ -97,7 +238,7 @@ def _separator(heading: str) -> str | None:
 
 def _named_columns(line: str) -> list[int] | None:
     """Where a heading has easting, northing and height; None if the line is no such heading."""
-    names = line[:1000].split(_separator(line))
+    names = _cells(line, line)
     found = [
         [k for k, name in enumerate(names) if re.match(rf"\W*({start})(\W|_|$)", name, re.I)]
         for start in _HEADINGS
@@ -121,22 +262,19 @@ def _is_point(line: str) -> bool:
     return len(words) == 3 and np.isnan([number_in(word) for word in words]).sum() <= 1
 
 
-def _lattice_indices(name: str, coordinates: Array) -> tuple[Integers, float]:
-    """Each coordinate's index, and the spacing [m]."""
-    distinct = np.unique(coordinates)
+def _spacing(name: str, distinct: Array) -> float | None:
+    """The spacing [m] of the lattice on which some coordinates lie; None if there is only one."""
     if distinct.size < 2:
-        raise _irregular_error(name)
+        return None
     gaps = np.diff(distinct)
-    require_spacing(name, usual := np.sort(gaps)[(gaps.size - 1) // 2])
+    usual = np.sort(gaps)[(gaps.size - 1) // 2]
+    require_spacing(name, usual)
     spacing = float(gaps.sum() / np.round(gaps / usual).sum())
-    places = (coordinates - distinct[0]) / spacing
+    places = (distinct - distinct[0]) / spacing
     if np.abs(places - np.round(places)).max() > _OFF_THE_LATTICE:
-        raise _irregular_error(name)
-    return np.round(places).astype(np.int64), spacing
+        raise error_of("points_irregular", file=name)
+    return spacing
 
 
-def _irregular_error(name: str) -> MetprepError:
-    return MetprepError(
-        f"the points of {name} do not form a regular grid",
-        "export them with one spacing along x and one along y",
-    )
+def _indices(coordinates: Array, first: float, spacing: float) -> Integers:
+    return np.round((coordinates - first) / spacing).astype(np.int64)
