@@ -231,7 +231,7 @@ def test_no_sidecar_leads_the_reader_to_an_address():
             assert_is_the_hill(geotiff("a.tif", HEIGHTS * 10))
             with refused("b.prj describes no"):
                 read(arcinfo("b.asc"))
-            with refused("c.tif.aux.xml is not readable"):
+            with refused("c.tif.aux.xml is damaged"):
                 read(geotiff("c.tif"))
         finally:
             server.shutdown()

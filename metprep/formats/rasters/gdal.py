@@ -36,6 +36,7 @@ _FROM_AUX_XML = {
     "Scale",
     "UnitType",
 }
+_WRITTEN_SYSTEM = re.compile(r"\s*(\w+\s*\[|EPSG:|\+proj=|$)", re.IGNORECASE)  # and no address
 _LARGEST_SIDECAR = 2**24  # bytes
 _MOST_POINTS_IN_A_BLOCK = 2**28  # GDAL unpacks a whole block to give any point of it
 _ONE_CELL = b"ncols 1\nnrows 1\nxllcorner 1\nyllcorner 1\ncellsize 1\n0\n"
@@ -186,7 +187,7 @@ def _with_sidecars(file: Delivered, own: _Description) -> _Description:
         with _open_quietly(memory.name, "w", "GTiff", 1, 1, 1, **profile) as cell:
             cell.scales, cell.offsets, cell.units = [own.scale], [own.offset], [own.unit]
         files = {"a.tif": memory.read(), **sidecars}
-    with _errors_of((auxiliary or file).name, "GeoTIFF"), _stand_in(files, "GTiff") as data:
+    with _stand_in(files, "GTiff") as data:
         return _Description.of(data)
 
 
@@ -198,6 +199,8 @@ def _only_descriptions(auxiliary: Delivered) -> bytes:
         )
     except ElementTree.ParseError:
         raise error_of("sidecar_unreadable", file=auxiliary.name) from None
+    if not all(_WRITTEN_SYSTEM.match(entry.text or "") for entry in root.findall("SRS")):
+        raise error_of("sidecar_unreadable", file=auxiliary.name)
     for parent in [root, *root]:
         parent[:] = [entry for entry in parent if entry.tag in _FROM_AUX_XML]
     for entry in root.findall("*/*"):
