@@ -33,7 +33,7 @@ from metprep.formats.files.source import Source
 from metprep.formats.land_cover.cutting import Points
 from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
 from metprep.formats.options import ReadOptions
-from metprep.formats.rasters import TerrainFile, open_terrain, rasters_of
+from metprep.formats.rasters import TerrainFile, open_terrain
 from metprep.grid.domain import Domain
 from metprep.grid.geometry import Grid
 from metprep.grid.ground import Ground, MapFrame, read_ground
@@ -157,7 +157,7 @@ class Project:
             with suppress(MetprepError):  # whoever needs the ground is told
                 files = self.terrain_files
         with self._reading():
-            return placement.frame_of(self.settings, self.options.crs, rasters_of(files))
+            return placement.frame_of(self.settings, self.options.crs, files)
 
     @cached_property
     def position(self) -> Position | None:
@@ -242,19 +242,11 @@ class Project:
         for key in ("gh", "rb"):
             with suppress(MetprepError):
                 named += [self.named_file(key)] if self.settings.text(key) else []
-        if any(map(os.path.isdir, named)):  # of thousands of tiles, only some are needed
-            with suppress(MetprepError):
-                named += self._read_ground(self.layout.grids[::-1]).paths
+        with suppress(MetprepError):  # the tiles that the grids need, and the files beside them
+            named += self._read_ground(self.layout.grids[::-1]).paths
         paths = [self.file, self.folder / RECORD_FILE, *dmna.series_files_in(self.folder)]
         paths += ground_files_in(self.folder) + sorted(self.folder.glob(f"{library.FOLDER}/*"))
         paths += sorted(self.folder.glob("volout0[0-2].dmna"))
-        for path in named:
-            # The projection, or the binary data, may stand beside it under the same name.
-            start = path.name.lower().partition(".")[0] + "."
-            with suppress(OSError):
-                paths += sorted(
-                    p for p in path.parent.iterdir() if p.name.lower().startswith(start)
-                )
         return [*paths, *named]
 
     @cached_property
