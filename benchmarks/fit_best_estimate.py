@@ -2,7 +2,8 @@
 
     python benchmarks/fit_best_estimate.py FOLDER
 
-The output is `OPEN_LAND` in metprep/wind/best_estimate/coefficients.py. 2014 is left for scoring.
+The output stands in metprep/wind/best_estimate/coefficients.py. 2014 is left for scoring. The
+seasonal sizes rest on the `OPEN_LAND` of that file, so run it again after changing that.
 """
 
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import masts
 import numpy as np
+import xarray as xr
 from scipy.optimize import brentq
 
 import metprep
@@ -19,18 +21,23 @@ from metprep.core.arrays import angle_between
 from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 from metprep.validation.comparison import usable_hours
-from metprep.wind.best_estimate import regression
+from metprep.wind.best_estimate import corrections, regression
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE, COVERAGE, Coefficients
+from metprep.wind.best_estimate.profile import BestEstimate
 from metprep.wind.best_estimate.terms import SPEED_POWERS, VEER_POWERS
 
 
-def fit(mast: masts.Mast) -> Coefficients:
+def estimate_and_wind(mast: masts.Mast) -> tuple[BestEstimate, xr.Dataset]:
+    """The estimate and the observations in the hours that are usable at all heights."""
     model = pipeline.Model(wind=BEST_ESTIMATE, spread=False)
-    hours = pipeline.run_pipeline(records_of(admit_dataset(mast.series)), mast.site, model)[1]
+    hours = pipeline.run_pipeline(records_of(admit_dataset(mast.series)), mast.site, model).hours
     measured = mast.observed.dropna("time")
     usable = usable_hours(hours.series, measured)
-    terms, anchor, _, frame, _ = hours.estimate.take(usable)
-    measured = measured.sel(time=hours.series.times[usable])
+    return hours.estimate.take(usable), measured.sel(time=hours.series.times[usable])
+
+
+def fit(estimate: BestEstimate, measured: xr.Dataset) -> Coefficients:
+    terms, anchor, _, frame, _ = estimate
     speed, direction = measured["wind_speed"].values.T, measured["wind_from_direction"].values.T
     levels = frame.level(measured["height"].values)
 
@@ -65,6 +72,25 @@ def fit(mast: masts.Mast) -> Coefficients:
     return found._replace(light_wind=rounded(brentq(excess_of_inverse_speed, 0, 4)))
 
 
+def seasonal_sizes(estimate: BestEstimate, measured: xr.Dataset) -> tuple[float, ...]:
+    """The largest corrections of speed and direction that a quarter asks for at the mast's top.
+
+    The model was fitted to this mast, so they are all the doing of a season's weather.
+    """
+    top = measured.isel(height=-1)
+    quarter = top["time"].to_index().to_period("Q")
+    sizes = []
+    for rows in (quarter == name for name in quarter.unique()):
+        speed, direction = (top[name].values[rows] for name in top)
+        part, mast = (
+            estimate.take(rows),
+            corrections.MastWind(top["height"].item(), speed, direction),
+        )
+        fits = corrections.fits_without_each_block(part, mast)
+        sizes.append([evidence.size for evidence in corrections.evidence_of(part, mast, fits)])
+    return tuple(map(rounded, np.max(sizes, axis=0)))
+
+
 def regress(terms: list[np.ndarray], target: np.ndarray, quantile: float | None = None) -> tuple:
     """The terms' weights by least squares, or for a quantile by reweighted least squares."""
     rows, target = np.reshape(terms, (len(terms), -1)), target.ravel()
@@ -85,9 +111,11 @@ def rounded(value: float) -> float:
 
 def main(folder: str) -> None:
     warnings.simplefilter("ignore", metprep.MetprepWarning)
-    found = fit(masts.cabauw(Path(folder)).during("2009", "2013"))
+    estimate, measured = estimate_and_wind(masts.cabauw(Path(folder)).during("2009", "2013"))
+    found = fit(estimate, measured)
     lines = [f"    {name}={value}," for name, value in found._asdict().items() if value]
     print("OPEN_LAND = Coefficients(", *lines, ")", sep="\n")
+    print(f"SEASONAL_SIZES = {seasonal_sizes(estimate, measured)}")
 
 
 if __name__ == "__main__":

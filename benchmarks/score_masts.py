@@ -80,17 +80,23 @@ def table(mast: masts.Mast, models: list[str]) -> pd.DataFrame:
     return pd.concat(runs | {BEST: scores(mast, wind=BEST)})
 
 
+def quarters_of(mast: masts.Mast) -> dict[str, tuple[xr.Dataset, xr.Dataset]]:
+    """The observations inside and outside each calendar quarter that has enough hours."""
+    quarter = mast.observed["time"].to_index().to_period("Q")
+    parts = {}
+    for name in quarter.unique():
+        inside = mast.observed.isel(time=quarter == name)
+        if inside["wind_speed"].count("time").min() >= FEWEST_IN_A_QUARTER:
+            parts[str(name)] = inside, mast.observed.isel(time=quarter != name)
+    return parts
+
+
 def campaigns(mast: masts.Mast) -> pd.DataFrame:
     """Each calendar quarter as a campaign, scored on all other hours."""
-    quarter = mast.observed["time"].to_index().to_period("Q")
     runs = {}
-    for name in quarter.unique():
-        inside, outside = (
-            mast.observed.isel(time=rows) for rows in (quarter == name, quarter != name)
-        )
-        if inside["wind_speed"].count("time").min() >= FEWEST_IN_A_QUARTER:
-            calibration = validation.calibrate(mast.series, inside, mast.site)
-            runs[str(name)] = scores(mast._replace(observed=outside), calibration=calibration)
+    for name, (inside, outside) in quarters_of(mast).items():
+        calibration = validation.calibrate(mast.series, inside, mast.site)
+        runs[name] = scores(mast._replace(observed=outside), calibration=calibration)
     return pd.concat(runs)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from metprep import pipeline
-from metprep.core.arrays import Array, Mask, angle_between, as_floats, from_polar
+from metprep.core.arrays import Array, Mask, Times, angle_between, as_floats, from_polar
 from metprep.core.errors import MetprepError
 from metprep.core.messages import error_of
 from metprep.core.notices import (
@@ -51,6 +51,8 @@ from metprep.wind.best_estimate.regression import SECTORS
 CALIBRATED = "calibrated"
 _FEWEST_HOURS, _ENOUGH_HOURS, _ENOUGH_IN_A_SECTOR = 100, 1000, 20
 _CLEARANCE = 1.25  # a height is calibrated from this multiple of the anemometer's on
+_WEEKS = 52
+_NEARLY_WHOLE = 0.9  # a correction that is kept with a smaller weight gets a note
 _HIGHEST = 1000.0  # m
 _LAGS = range(-14, 15)  # hours; all time zones lie within
 _CLEARLY_BETTER = 4.0  # standard errors of a correlation
@@ -100,7 +102,7 @@ def calibrate_records(records: Series, observed: xr.Dataset, site: Site, rules: 
     # A model's result may stand in for a mast, but its notices are not those of reading one.
     read = [n for n in notices_from_attribute(observed.attrs.get("notices")) if n.step == "read"]
     model = pipeline.Model(rules, BEST_ESTIMATE, spread=False, to_calibrate=True)
-    hours = pipeline.run_pipeline(records, site, model)[1]
+    hours = pipeline.run_pipeline(records, site, model).hours
     usable = usable_hours(hours.series, whole)
     observed = whole.reindex(time=hours.series.times.astype("M8[ns]"))
     with record_notices("fit") as found:
@@ -274,7 +276,10 @@ def _calibrate_height(hours: Hours, mast: MastWind, usable: Mask) -> tuple[Corre
         note("campaign_without_direction", height=height)
         mast = mast._replace(direction=np.full(mast.speed.size, np.nan))
     assert layer.estimate is not None
-    correction, trial = cross_validated_correction(layer.estimate, mast)
+    share = _share_of_year(hours.series.times[rows])
+    correction, trial, weight = cross_validated_correction(layer.estimate, mast, share)
+    if weight < _NEARLY_WHOLE:
+        note("campaign_correction_reduced", height=height, percent=100 * weight, year=100 * share)
     log_law, physical, open_land = (
         _score(
             name, mast, *(field[:, 0] for field in modelled_wind(layer, as_floats([height]), name))
@@ -294,6 +299,12 @@ def _calibrate_height(hours: Hours, mast: MastWind, usable: Mask) -> tuple[Corre
     if not _PLAUSIBLE_SPEED_RATIOS[0] < ratio < _PLAUSIBLE_SPEED_RATIOS[1]:
         warn("campaign_speeds_odd", height=height, ratio=ratio)
     return correction, [log_law, physical, open_land, own]
+
+
+def _share_of_year(times: Times) -> float:
+    """The share of the year's 52 weeks that have a measurement, in whichever year."""
+    days = (times.astype("M8[D]") - times.astype("M8[Y]")).astype(np.int64)
+    return np.unique(np.minimum(days // 7, _WEEKS - 1)).size / _WEEKS
 
 
 def _score(model: str, mast: MastWind, speed: Array, direction: Array) -> Score:

@@ -29,8 +29,10 @@ import metprep
 from metprep import Flag, Site
 from metprep.core.arrays import angle_between
 from metprep.layer import fields as fields_module
-from metprep.stability.energy_balance import Sky
+from metprep.stability.energy_balance import Sky, surface_fluxes
 from metprep.wind.best_estimate.coefficients import OPEN_LAND
+from metprep.wind.best_estimate.profile import BestEstimate, LevelScale
+from metprep.wind.best_estimate.regression import Anchor
 from metprep.wind.best_estimate.terms import past_mean, terms_of
 
 HOURS = 240
@@ -278,7 +280,8 @@ def test_the_coefficients_are_those_that_the_script_fits(monkeypatch, capsys):
     runpy.run_path(ROOT / "benchmarks" / "fit_best_estimate.py")["main"](folder)
     printed = capsys.readouterr().out
     assert printed.startswith("OPEN_LAND = ")
-    assert printed in (ROOT / "metprep/wind/best_estimate/coefficients.py").read_text("utf-8")
+    source = (ROOT / "metprep/wind/best_estimate/coefficients.py").read_text("utf-8")
+    assert set(printed.splitlines()) <= set(source.splitlines())
 
 
 @pytest.mark.parametrize("source", ["option", "stored"])
@@ -288,3 +291,43 @@ def test_the_wind_library_is_refused(sources, source):
     result = cli(f"terrain {words} --austal austal.txt -o out", path)
     assert "the wind library goes into a permit" in result.stderr
     assert not Path("out").exists()
+
+
+def by_the_manual(speed, direction, sky, hour, height):
+    """The equations of docs/best-estimate.md for one hour over z0 = 0.1 m, number by number."""
+    flux, inverse_length = surface_fluxes(speed, sky, 0.1)
+
+    def mean(values, tau, step=-1):
+        ages = np.arange(6 * tau + 1)
+        return np.average(values[hour + step * ages], weights=np.exp(-ages / tau))
+
+    def t(w):
+        return 2 * w.imag / (abs(w) + v)
+
+    scale, s, n = speed / np.log(100), 100 / (100 + 1 / inverse_length), 1 - 0.5 * sky.cloud**2
+    level, v, s3, s8, n3 = np.log(height / 10), scale[hour], mean(s, 3), mean(s, 8), mean(n, 3)
+    b = (-flux[hour] * 9.81 * 100 / (1230 * 283)) ** (1 / 3)
+    vector = scale * np.exp(1j * np.radians(direction - direction[hour]))
+    p, q = mean(vector, 2), mean(vector, 2, step=1)
+    memory = 0.749 * (mean(scale, 2, step=1) - v) * s3 + 1.21 * (p.real - v) * s8
+    u = speed[hour] + level * (0.699 * v + 1.73 * b * s[hour])
+    u += level**2 * (0.434 * v * s3 + 0.849 * b * n3 + memory)
+    veer = level * (5.78 * min(b / v, 2) * n3 + 19.4 * t(p) * s3)
+    veer += level**2 * (4.18 * s3 + 4.91 * t(q) * s8)
+    width = level * (0.339 + 0.132 * v) + 0.315 * level**2 * s3
+    direction_width = 0.778 * level + level**2 * (3.55 + 26.5 * s3) / max(u, 1)
+    lowered = u * (1 - 0.7 * np.exp(-((u / (1.38 * width)) ** 2)))
+    return lowered, direction[hour] + veer, u + width, direction_width
+
+
+@pytest.mark.parametrize("mean_speed", [0.7, 3.0])
+def test_an_hour_of_a_long_night_follows_the_equations_of_the_manual(mean_speed):
+    hours, hour, height = np.arange(80), 60, np.array([150.0])
+    speed, direction = mean_speed * (1 + 0.3 * np.sin(hours / 2)), 200 + 40 * np.sin(hours / 3)
+    sky = Sky(np.full(80, -0.3), 0.5 + 0.4 * np.cos(hours / 4))
+    terms, anchor = terms_of(speed, direction, sky, 0.1, 1), Anchor(0 * speed, speed, direction)
+    best = BestEstimate(terms, anchor, hours >= 0, LevelScale(0), OPEN_LAND).take(hour)
+    wind = best.wind(height, np.ones((1, 1)), np.ones((1, 1)))
+    found = [getattr(wind, name).item() for name in ("wind_speed", "wind_from_direction")]
+    found += [wind.wind_speed_upper.item(), wind.wind_from_direction_half_width.item()]
+    assert found == pytest.approx(by_the_manual(speed, direction, sky, hour, 150), rel=1e-4)

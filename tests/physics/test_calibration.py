@@ -63,6 +63,47 @@ def test_a_quarter_teaches_the_next_quarter(station, mast, calibration):
     assert after["direction_mae"].max() < 4.5 < 11 < before["direction_mae"].min()
 
 
+def mast_faster_by(extra, station):
+    """A mast at 120 m whose wind is that of open land, plus `extra` m/s."""
+    wind = metprep.profiles(station, SITE, [120], wind="best-estimate", spread=False)
+    return wind[["wind_from_direction"]].assign(wind_speed=wind["wind_speed"] + extra).drop_attrs()
+
+
+def mean_change(station, calibration):
+    """By how much [m/s] a calibration raises the speed at 120 m, in winds that are not light."""
+    before, after = (
+        metprep.profiles(
+            station, SITE, [120], wind="best-estimate", calibration=given, spread=False
+        )
+        for given in (None, calibration)
+    )
+    change = after["wind_speed"] - before["wind_speed"]
+    return change.where(before["wind_speed"] > 4).mean().item()
+
+
+def test_a_small_correction_from_one_quarter_is_kept_for_a_quarter(station):
+    calibration = validation.calibrate(station, mast_faster_by(0.3, station).sel(time=SPRING), SITE)
+    assert mean_change(station, calibration) == pytest.approx(0.3 / 4, abs=0.03)
+    assert "campaign_correction_reduced" in [notice.code for notice in calibration.notices]
+
+
+def test_a_small_correction_from_a_whole_year_is_kept_whole():
+    year = metprep.read(EXAMPLE)
+    calibration = validation.calibrate(year, mast_faster_by(0.3, year), SITE)
+    assert mean_change(year, calibration) == pytest.approx(0.3, abs=0.06)
+
+
+def test_a_large_correction_from_one_quarter_is_kept_whole(station):
+    calibration = validation.calibrate(station, mast_faster_by(3, station).sel(time=SPRING), SITE)
+    assert mean_change(station, calibration) == pytest.approx(3, rel=0.1)
+
+
+def test_a_correction_that_fails_in_cross_validation_is_dropped(station):
+    mast = mast_faster_by(0, station).sel(time=SPRING).copy(deep=True)
+    mast["wind_speed"][: mast.sizes["time"] // 6] += 6
+    assert abs(mean_change(station, validation.calibrate(station, mast, SITE))) < 0.05
+
+
 def test_its_intervals_cover_nine_tenths_of_other_hours(station, mast, calibration):
     fields = metprep.profiles(station, SITE, [60, 120], calibration=calibration, spread=False)
     fields = fields.where(fields["anemometer_speed"] >= 1, drop=True).sel(time=REST)

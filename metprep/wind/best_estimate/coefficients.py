@@ -39,3 +39,6 @@ OPEN_LAND = Coefficients(
     direction_width=(0.778, 3.55, 26.5),
     light_wind=1.38,
 )
+# Likewise: the largest corrections of speed and direction, in half-widths of their intervals, that
+# a quarter of those years asks for. A campaign's correction of that size may be its season's alone.
+SEASONAL_SIZES = (0.204, 0.321)

@@ -1,11 +1,21 @@
-"""A site's corrections from some months of its own mast, by ridge regression."""
+"""A site's corrections from some months of its own mast, by ridge regression.
+
+A campaign sees the site together with the weather of its own months. So the fitted correction is
+kept only with the weight
+
+    w = k (q + (1 - q) max(1 - (s / c)^2, 0))
+
+k, from 0 to 1, is the weight that does best in cross-validation, and q the share of the year that
+was measured. c is the size of the correction, and s the size that a season alone can give it. The
+last factor is the share of c^2 that is beyond a season's doing, as in a James-Stein estimator.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from metprep.core.arrays import Array, Mask, angle_between, as_floats
-from metprep.wind.best_estimate.coefficients import COVERAGE, Correction
+from metprep.core.arrays import Array, Integers, Mask, angle_between, as_floats
+from metprep.wind.best_estimate.coefficients import COVERAGE, SEASONAL_SIZES, Correction
 from metprep.wind.best_estimate.profile import BestEstimate
 from metprep.wind.best_estimate.regression import (
     LOWEST_SPEED,
@@ -21,6 +31,8 @@ BLOCKS = 5
 _PENALTY = 30.0  # it weighs as much as this many hours in which no correction is needed
 _SMALL_VEER_ERROR = 3.0  # degrees; larger errors count by their size, and not by their square
 _ROUNDS = 12
+_SMALLEST_FACTOR = 0.01
+_WEIGHTS = np.linspace(0, 1, 21)  # among which cross-validation chooses
 
 
 class MastWind(NamedTuple):
@@ -31,20 +43,42 @@ class MastWind(NamedTuple):
     direction: Array  # degrees
 
 
+class Evidence(NamedTuple):
+    """What cross-validation says of the correction of the speed, or of the direction."""
+
+    best_weight: float
+    size: float  # its mean size with that weight, in mean half-widths of open land's intervals
+
+    def weight(self, share_of_year: float, seasonal_size: float) -> float:
+        """The w of this module's formula."""
+        of_the_site = 1 - (seasonal_size / self.size) ** 2 if self.size > seasonal_size else 0
+        return self.best_weight * (share_of_year + (1 - share_of_year) * of_the_site)
+
+
+class Calibrated(NamedTuple):
+    """The result of a campaign at one height."""
+
+    correction: Correction  # from all hours
+    trial: ExpectedWind  # each hour's wind, from a fit that left out its block
+    speed_weight: float  # the share of the fitted correction that was kept
+
+
 def cross_validated_correction(
-    estimate: BestEstimate, mast: MastWind
-) -> tuple[Correction, ExpectedWind]:
-    """The correction from all hours, and each hour's wind from a fit that left out its block.
+    estimate: BestEstimate, mast: MastWind, share_of_year: float
+) -> Calibrated:
+    """The correction that a campaign justifies, if it has measured that share of the year.
 
     Neighbouring hours are alike, so only whole blocks tell how a correction does in other weather.
     The intervals are scaled to the errors of these trials, and not to the smaller ones of the fit.
     """
-    block = np.arange(mast.speed.size) * BLOCKS // mast.speed.size
-    trials = [
-        _corrected_wind(estimate.take(block == k), _fit_correction(estimate, mast, block != k))
-        for k in range(BLOCKS)
-    ]
-    wind = ExpectedWind(*np.concatenate(trials, axis=-1)[:, 0])
+    fits = fits_without_each_block(estimate, mast)
+    for_speed, for_veer = (
+        evidence.weight(share_of_year, seasonal)
+        for evidence, seasonal in zip(
+            evidence_of(estimate, mast, fits), SEASONAL_SIZES, strict=True
+        )
+    )
+    wind = _wind_of_trials(estimate, [_weighted(fit, for_speed, for_veer) for fit in fits])
     speed_miss = np.abs(wind.speed - mast.speed) / wind.speed_width
     direction_miss = np.abs(angle_between(mast.direction, wind.direction)) / wind.direction_width
     speed_factor, direction_factor = _width_factor(speed_miss), _width_factor(direction_miss)
@@ -52,11 +86,63 @@ def cross_validated_correction(
         speed_width=speed_factor * wind.speed_width,
         direction_width=direction_factor * wind.direction_width,
     )
-    reach = _fit_light_wind_reach(wind, mast.speed, estimate.model.light_wind)
-    correction = _fit_correction(estimate, mast, block >= 0)._replace(
+    fitted = _fit_light_wind_reach(wind, mast.speed, estimate.model.light_wind)
+    # A reach counts in half-widths, so open land's must make up for the factor on them.
+    unchanged = estimate.model.light_wind / max(speed_factor, _SMALLEST_FACTOR)
+    reach = for_speed * fitted + (1 - for_speed) * unchanged
+    whole = _fit_correction(estimate, mast, np.ones(mast.speed.size, dtype=bool))
+    correction = _weighted(whole, for_speed, for_veer)._replace(
         speed_width=speed_factor, direction_width=direction_factor, light_wind=reach
     )
-    return correction, wind._replace(speed=with_light_winds(wind, reach))
+    return Calibrated(correction, wind._replace(speed=with_light_winds(wind, reach)), for_speed)
+
+
+def fits_without_each_block(estimate: BestEstimate, mast: MastWind) -> list[Correction]:
+    """For each block of the hours, the correction that the other blocks ask for."""
+    block = _blocks(estimate)
+    return [_fit_correction(estimate, mast, block != k) for k in range(BLOCKS)]
+
+
+def evidence_of(
+    estimate: BestEstimate, mast: MastWind, fits: list[Correction]
+) -> tuple[Evidence, Evidence]:
+    """How `fits_without_each_block` do in their blocks: for the speed, and for the direction."""
+    before = _wind_of_trials(estimate, [_weighted(fit, 0, 0) for fit in fits])
+    after = _wind_of_trials(estimate, fits)
+    faster, turned = after.speed - before.speed, after.direction - before.direction
+    weights = _WEIGHTS[:, np.newaxis]
+    speed_loss = np.sum((before.speed + weights * faster - mast.speed) ** 2, axis=1)
+    turns = angle_between(mast.direction, before.direction + weights * turned)
+    direction_loss = np.nansum(np.abs(turns), axis=1)
+
+    def evidence(loss: Array, change: Array, half_width: Array) -> Evidence:
+        best = float(_WEIGHTS[loss.argmin()])
+        return Evidence(best, best * float(np.abs(change).mean() / half_width.mean()))
+
+    return (
+        evidence(speed_loss, faster, before.speed_width),
+        evidence(direction_loss, turned, before.direction_width),
+    )
+
+
+def _blocks(estimate: BestEstimate) -> Integers:
+    """The block of each hour."""
+    hours = estimate.has_direction.size
+    return np.arange(hours) * BLOCKS // hours
+
+
+def _weighted(correction: Correction, for_speed: float, for_veer: float) -> Correction:
+    return correction._replace(
+        speed=tuple(for_speed * value for value in correction.speed),
+        veer=tuple(for_veer * value for value in correction.veer),
+    )
+
+
+def _wind_of_trials(estimate: BestEstimate, fits: list[Correction]) -> ExpectedWind:
+    """Each hour's wind with the correction that was fitted without its block."""
+    block = _blocks(estimate)
+    trials = [_corrected_wind(estimate.take(block == k), fit) for k, fit in enumerate(fits)]
+    return ExpectedWind(*np.concatenate(trials, axis=-1)[:, 0])
 
 
 def _corrected_wind(estimate: BestEstimate, correction: Correction) -> ExpectedWind:
