@@ -12,7 +12,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from metprep import pipeline
-from metprep.austal import agreement, lines
+from metprep.austal import lines
+from metprep.austal.audit import agreement
 from metprep.austal.placement import require_northern
 from metprep.austal.plan import NewFolder, Plan
 from metprep.austal.project import Project, ProjectOptions

@@ -27,7 +27,14 @@ from metprep.tasks.options import (
 )
 
 _KINDS = ("rose", "profile", "hodograph", "section")
-_TERRAIN_KINDS = ("relief", "speed-up", "terrain-section", "anemometer")
+_TERRAIN_KINDS = (
+    "relief",
+    "speed-up",
+    "terrain-section",
+    "anemometer",
+    "buildings",
+    "buildings-section",
+)
 _FIGURE, _TERRAIN = "Figure", "Terrain"
 
 
@@ -61,12 +68,12 @@ def plot(
     ] = None,
     height: Annotated[
         float | None,
-        number(_TERRAIN, "M", "Of the speed-up, above ground; default the anemometer's."),
+        number(_TERRAIN, "M", "Of a map of the wind, above ground."),
     ] = None,
     period: PeriodOptions,
     given: Annotated[Values, Shared(PROJECT | SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
-    """Draw a wind rose, a profile, a section or the terrain."""
+    """Draw a wind rose, a profile, a section, the terrain or the wind around buildings."""
     from metprep.cli import describe
     from metprep.tasks.figure import Subject, write_figure
 

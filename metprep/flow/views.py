@@ -80,7 +80,10 @@ class Snapshot(NamedTuple):
             inside = np.array(
                 [mesh.contains((point.real, point.imag)) for point in points.tolist()]
             )
-            values[:, inside] = _along_a_line(mesh, np.concatenate(layers), points[inside])
+            # Among buildings the finest mesh ends low, and above it the next one holds.
+            is_held = np.append(True, np.tile(heights <= mesh.levels[-1], 3))
+            on_line = along_a_line(mesh, np.concatenate(layers)[is_held], points[inside])
+            values[np.ix_(is_held, inside)] = on_line
         known = ~np.isnan(values[0])
         along, upward, speed_up = np.split(values[1:, known], 3)
         return VerticalSection(distance[known], values[0, known], heights, along, upward, speed_up)
@@ -94,13 +97,11 @@ def vertical_wind(mesh: Mesh, field: Field, wind: Complex, heights: Array) -> Ar
     return np.asarray(flux + wind.real * along_x + wind.imag * along_y)
 
 
-def _along_a_line(mesh: Mesh, values: Array, points: Complex) -> Array:
-    """Bilinear values (..., point) from those at the cells' centres."""
+def along_a_line(mesh: Mesh, values: Array, points: Complex) -> Array:
+    """Bilinear values (layer, point) from those at the cells' centres."""
     places = (points - complex(midpoints(mesh.x)[0], midpoints(mesh.y)[0])) / mesh.cell
-    at_points = [
-        interpolate_along(
-            interpolate_along(values, as_floats([place.imag]), -2), as_floats([place.real]), -1
-        )
-        for place in places.tolist()
-    ]
-    return as_floats(at_points).reshape(-1, len(values)).T
+    rows, columns = (
+        interpolate_along(np.eye(cells), place, -1)
+        for cells, place in zip(mesh.size[::-1], (places.imag, places.real), strict=True)
+    )
+    return as_floats(np.einsum("kjp,jp->kp", values @ columns, rows))

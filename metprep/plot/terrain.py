@@ -21,13 +21,13 @@ from metprep.flow.views import Snapshot
 from metprep.plot.style import BLUE, label_axes, localise_ticks
 
 _SLOPE_COLOURS = ("#f4f4f0", "#f5d76e", "#c8501e")
-_MARKS: dict[str, dict[str, Any]] = {
+MARKS: dict[str, dict[str, Any]] = {
     "source": {"marker": "^", "color": "black", "markersize": 7},
     "anemometer": {"marker": "o", "color": BLUE, "markersize": 7},
     "substitute": {"marker": "*", "color": "#c2185b", "markersize": 12},
 }
-_ON_TOP: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "white", "zorder": 5}
-_STREAMLINES: dict[str, Any] = {"color": "#222222", "linewidth": 0.5, "arrowsize": 0.7}
+ON_TOP: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "white", "zorder": 5}
+STREAMLINES: dict[str, Any] = {"color": "#222222", "linewidth": 0.5, "arrowsize": 0.7}
 _SECTION_HEIGHTS = 60
 
 
@@ -48,32 +48,35 @@ def draw_relief(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Lang
         normals /= np.linalg.norm(normals, axis=2, keepdims=True)
         light = np.clip(0.55 + 0.6 * normals @ LightSource().direction, 0, 1)
         colours = as_floats([to_rgb(colour) for colour in _SLOPE_COLOURS])[classes]
-        _fill(ax, mesh, colours * light[..., np.newaxis])
+        fill_mesh(ax, mesh, colours * light[..., np.newaxis])
     names = locale.words("terrain.slope_classes")
     keys = [
         Patch(facecolor=colour, edgecolor="#999999", linewidth=0.5, label=name)
         for colour, name in zip(_SLOPE_COLOURS, names, strict=True)
     ]
-    _finish_map(ax, meshes, marks, locale, "#444444", keys)
+    finish_map(ax, meshes, marks, locale, "#444444", keys)
 
 
 def draw_speed_up(
     ax: Axes, snapshot: Snapshot, height: float, marks: Landmarks, locale: Language
 ) -> None:
     """The change of speed against flat ground at a height [m] above ground, with streamlines."""
-    heights, meshes = as_floats([height]), snapshot.meshes
+    heights = as_floats([height])
+    meshes = [mesh for mesh in snapshot.meshes if mesh.levels[-1] >= height]
     winds = [snapshot.wind(index, heights) for index in range(len(meshes))]
     changes = [100 * snapshot.speed_up(wind, heights)[0] for wind in winds]
     scale = _diverging(max(float(np.abs(change).max()) for change in changes))
     for mesh, change in zip(meshes, changes, strict=True):
-        _fill(ax, mesh, change, **scale)
+        fill_mesh(ax, mesh, change, **scale)
     outer, wind = meshes[0], winds[0][0]
     if min(outer.size) > 1:
         x, y = midpoints(outer.x), midpoints(outer.y)
-        ax.streamplot(x, y, wind.real, wind.imag, density=0.9, zorder=3, **_STREAMLINES)
-    _colour_bar(ax, scale, locale("terrain.speed_up"), locale)
-    ax.set_title(_case(snapshot, locale) + ", " + locale("terrain.above_ground", height=height))
-    _finish_map(ax, meshes, marks, locale, "#777777")
+        ax.streamplot(x, y, wind.real, wind.imag, density=0.9, zorder=3, **STREAMLINES)
+    colour_bar(ax, scale, locale("terrain.speed_up"), locale)
+    ax.set_title(
+        case_title(snapshot, locale) + ", " + locale("terrain.above_ground", height=height)
+    )
+    finish_map(ax, meshes, marks, locale, "#777777")
 
 
 def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language) -> None:
@@ -106,7 +109,7 @@ def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language)
             start_points=starts,
             broken_streamlines=False,
             density=2,
-            **_STREAMLINES,
+            **STREAMLINES,
         )
     floor = bottom - 0.06 * top
     ax.fill_between(cut.distance, floor, cut.ground, color="#8a8378", linewidth=0, zorder=4)
@@ -114,9 +117,9 @@ def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language)
     ax.grid(False)
     ax.set(xlim=cut.distance[[0, -1]], ylim=(floor, bottom + top))
     ax.set_title(
-        _case(snapshot, locale) + ", " + locale("terrain.through", x=through[0], y=through[1])
+        case_title(snapshot, locale) + ", " + locale("terrain.through", x=through[0], y=through[1])
     )
-    _colour_bar(ax, scale, locale("terrain.speed_up"), locale, extend="both")
+    colour_bar(ax, scale, locale("terrain.speed_up"), locale, extend="both")
 
 
 def draw_quality(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Language) -> None:
@@ -126,19 +129,21 @@ def draw_quality(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Lan
         quality = marks.substitute.quality
         lowest = min(np.floor(20 * float(np.nanpercentile(quality, 2))) / 20, 0.95)
         scale = {"cmap": "YlGn", "norm": Normalize(lowest, 1)}
-        _fill(ax, meshes[0], quality, **scale)
-        _colour_bar(ax, scale, locale("terrain.quality"), locale, extend="min")
+        fill_mesh(ax, meshes[0], quality, **scale)
+        colour_bar(ax, scale, locale("terrain.quality"), locale, extend="min")
         ax.set_title(locale("terrain.above_ground", height=marks.substitute.height))
     ruled_out = Patch(facecolor="#dddddd", label=locale("terrain.ruled_out"))
-    _finish_map(ax, meshes, marks, locale, "#333333", [ruled_out])
+    finish_map(ax, meshes, marks, locale, "#333333", [ruled_out])
 
 
-def _case(snapshot: Snapshot, locale: Language) -> str:
+def case_title(snapshot: Snapshot, locale: Language) -> str:
+    """The class and the direction in words."""
     name = CLASS_NAMES[snapshot.inflow.stability_class - 1]
     return locale("terrain.case", name=name, direction=float(snapshot.direction))
 
 
-def _fill(ax: Axes, mesh: Mesh, values: Array, **colours: Any) -> None:
+def fill_mesh(ax: Axes, mesh: Mesh, values: Array, **colours: Any) -> None:
+    """Colour each cell by its value."""
     extent = mesh.x0, float(mesh.x[-1]), mesh.y0, float(mesh.y[-1])
     ax.imshow(values, origin="lower", extent=extent, interpolation="nearest", **colours)
 
@@ -150,7 +155,8 @@ def _diverging(largest: float) -> dict[str, Any]:
     return {"cmap": "RdBu_r", "norm": BoundaryNorm([*-edges[::-1], *edges], 256)}
 
 
-def _colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language, **more: Any) -> None:
+def colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language, **more: Any) -> None:
+    """The key to a `scale` of cmap and norm, at the right."""
     if isinstance(norm := scale["norm"], BoundaryNorm):
         more["ticks"] = norm.boundaries
     place = ax.inset_axes((1.03, 0, 0.03, 1))
@@ -158,7 +164,7 @@ def _colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language, **
     localise_ticks(bar.ax.yaxis, locale)
 
 
-def _finish_map(
+def finish_map(
     ax: Axes,
     meshes: Sequence[Mesh],
     marks: Landmarks,
@@ -190,7 +196,7 @@ def _finish_map(
     for kind, places in points.items():
         if places:
             name = locale(f"terrain.mark_{kind}")
-            handles += ax.plot(*as_floats(places).T, label=name, **_MARKS[kind], **_ON_TOP)
+            handles += ax.plot(*as_floats(places).T, label=name, **MARKS[kind], **ON_TOP)
     label_axes(ax, locale, "x", "y")
     ax.grid(False)
     ax.spines[:].set_visible(True)

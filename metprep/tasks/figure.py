@@ -10,14 +10,17 @@ from matplotlib.figure import Figure
 
 from metprep import pipeline, plot
 from metprep.austal.library import describe_flow, run_over_terrain
-from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.errors import look_up_choice
 from metprep.core.language import Language
+from metprep.core.messages import error_of
 from metprep.core.variables import within_limits
+from metprep.flow.views import Snapshot
 from metprep.formats.files.atomic import replacing
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
 from metprep.layer.fields import Levels, with_fields
 from metprep.plot import terrain as maps
+from metprep.plot.buildings import draw_buildings_map, draw_buildings_section
 from metprep.plot.style import DRAWING_LOCK, save_figure
 from metprep.plot.wind_rose import rose_of
 from metprep.series.axis import Period
@@ -31,6 +34,8 @@ _TERRAIN_SIZES = {
     "speed-up": (8, 6.2),
     "terrain-section": (9, 4.5),
     "anemometer": (8, 6.2),
+    "buildings": (8, 6.8),
+    "buildings-section": (9, 4.5),
 }
 
 
@@ -67,12 +72,9 @@ def write_figure(
     )
     _check_terrain_options(request, subject)
     if subject.time is not None and kind in ("rose", "section"):
-        raise MetprepError(
-            f"a {kind} takes no `time=...`",
-            "add `kind='profile'`, or use `start=...` and `end=...`",
-        )
+        raise error_of("figure_takes_no_time", kind=kind)
     if subject.time is None and kind in ("profile", "hodograph"):
-        raise MetprepError(f"a {kind} shows one hour", "name it, as in `time='2021-07-01 12:00'`")
+        raise error_of("figure_needs_time", kind=kind)
     draw: Callable[..., object]
     if kind in _TERRAIN_SIZES:
         study = study or terrain_study(request, progress)
@@ -90,7 +92,7 @@ def write_figure(
 def terrain_study(request: Request, progress: Progress | None = None) -> studies.Study:
     """Solve the flow over the terrain of the request's project."""
     if (project := request.project) is None:
-        raise MetprepError("a figure of the terrain needs a project", "name it with `austal=...`")
+        raise error_of("figure_needs_project")
     run = run_over_terrain(project, request.records(), request.site, request.model)
     return describe_flow(project, run, progress)
 
@@ -101,15 +103,9 @@ def _check_terrain_options(request: Request, subject: Subject) -> None:
         options = request.project.options if request.project else None
         names_terrain = options is not None and bool(options.terrain or options.flow)
         if names_terrain or (subject.direction, subject.height) != (None, None):
-            raise MetprepError(
-                f"a {kind} shows no terrain",
-                f"give `kind=...` as one of: {', '.join(_TERRAIN_SIZES)}",
-            )
+            raise error_of("figure_shows_no_terrain", kind=kind, kinds=list(_TERRAIN_SIZES))
     elif subject.time is not None or subject.period != Period(None, None):
-        raise MetprepError(
-            f"the figure {kind} shows the base fields of the whole series, not some of its hours",
-            "choose among them with `stability_class=...` and `direction=...`",
-        )
+        raise error_of("figure_of_base_fields", kind=kind)
     within_limits("anemometer_from_direction", subject.direction, "the direction [degrees]")
 
 
@@ -118,18 +114,33 @@ def _draw_terrain(study: studies.Study, subject: Subject, ax: Axes) -> None:
     marks = maps.Landmarks(domain.sources, domain.anemometer, study.substitute)
     code = None if subject.stability_class is None else class_code(subject.stability_class)
     height = subject.height
+    top = float(domain.meshes[-1].levels[-1]) if subject.kind == "buildings" else domain.top
     if height is None:
         height = round(study.hours.site.anemometer_height, 1)
-    elif not 0 < height <= domain.top:
-        raise MetprepError(f"`height=...` must be above 0 and at most {domain.top:g} m")
+    elif not 0 < height <= top:
+        raise error_of("figure_height", top=top)
     if subject.kind == "relief":
         maps.draw_relief(ax, domain.meshes, marks, locale)
     elif subject.kind == "anemometer":
         maps.draw_quality(ax, domain.meshes, marks, locale)
+    elif subject.kind.startswith("buildings"):
+        _draw_buildings(study, study.snapshot(code, subject.direction), subject, marks, ax)
     elif subject.kind == "speed-up":
         maps.draw_speed_up(ax, study.snapshot(code, subject.direction), height, marks, locale)
     else:
         maps.draw_section(ax, study.snapshot(code, subject.direction), study.focus, locale)
+
+
+def _draw_buildings(
+    study: studies.Study, snapshot: Snapshot, subject: Subject, marks: maps.Landmarks, ax: Axes
+) -> None:
+    plant, solids, locale = study.domain.plant, study.base.solids, Language(subject.language)
+    if plant is None or solids is None:
+        raise error_of("figure_needs_buildings", kind=subject.kind)
+    if subject.kind == "buildings":
+        draw_buildings_map(ax, snapshot, plant, solids, marks, locale, subject.height)
+    else:
+        draw_buildings_section(ax, snapshot, plant, solids, locale)
 
 
 def _hours_and_drawing(request: Request, subject: Subject) -> tuple[Series, Callable[..., object]]:
@@ -153,6 +164,6 @@ def _hours_and_drawing(request: Request, subject: Subject) -> tuple[Series, Call
         fields = with_fields(hours, subject.levels).isel(time=rows)
         return series, partial(plot.section, fields, subject.variable, language=language)
     if series.times.size > 1:
-        raise MetprepError(f"`time={subject.time!r}` is a whole day", "add the hour, as in 12:00")
+        raise error_of("figure_time_is_a_day", time=subject.time)
     draw = plot.profile if subject.kind == "profile" else plot.hodograph
     return series, partial(draw, hours.dataset().isel(time=rows), language=language)

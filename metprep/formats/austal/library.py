@@ -108,7 +108,19 @@ def write_library(
         **record._asdict(),
         "fields": _FieldWriter(folder, base, reference).write_all(progress),
     }
-    write_to_disk(folder / RECORD_NAME, json.dumps(content, indent=1).encode())
+    write_to_disk(folder / RECORD_NAME, _sealed(content))
+
+
+def record_is_intact(library: Path) -> bool:
+    """Whether the record is byte for byte as it was written. That of release 1.1.0 cannot tell."""
+    try:
+        written = (library / RECORD_NAME).read_bytes()
+        content = dict(json.loads(written))
+    except (OSError, ValueError, TypeError, RecursionError):
+        return False
+    if content.keys().isdisjoint(("made_from", "seal")):
+        return True
+    return written == _sealed({key: value for key, value in content.items() if key != "seal"})
 
 
 def read_library_record(library: Path) -> LibraryRecord | None:
@@ -150,6 +162,12 @@ def foreign_files(library: Path, record: LibraryRecord | None) -> list[str]:
     with ThreadPoolExecutor(4) as pool:
         verdicts = list(pool.map(is_ours, paths))
     return [path.name for path, ours in zip(paths, verdicts, strict=True) if not ours]
+
+
+def _sealed(content: dict[str, Any]) -> bytes:
+    """The record's file, which ends with a SHA-256 of all before it."""
+    seal = hashlib.sha256(json.dumps(content, indent=1).encode()).hexdigest()
+    return json.dumps(content | {"seal": seal}, indent=1).encode()
 
 
 def _grid_digits(mesh: int, meshes: int) -> str:
