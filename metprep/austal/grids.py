@@ -12,7 +12,7 @@ import numpy as np
 
 from metprep.austal.plant import Building, EmissionSource
 from metprep.core.arrays import as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of, message
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.buildings.plant import WAKE_HEIGHTS
 from metprep.flow.mesh import Extent, Point
@@ -119,26 +119,22 @@ def require_austal_takes(layout: Layout, settings: Settings) -> None:
     for key in ("x0", "y0", "dd", "hh"):
         values = as_floats(settings.numbers(key) if key in settings else 0)
         if np.abs(values - np.round(values, 1)).max() > 1e-6:
-            raise settings.error(key, "has more than one decimal", "round it, as AUSTAL would")
+            raise settings.error(key, message("more_than_one_decimal"))
     rises = levels[0] == 0 and (np.diff(levels) > 0).all() and levels[-1] <= 20000
     if not rises or not 2 < levels.size <= MOST_LAYERS + 1:
-        problem = f"must rise from 0 in 2 to {MOST_LAYERS} steps, to at most 20000 m"
-        raise settings.error("hh", problem, "mend the line")
+        raise settings.error("hh", message("levels_must_rise", most=MOST_LAYERS))
     if len(grids) > MOST_GRIDS:
-        raise settings.error("dd", f"gives more than {MOST_GRIDS} grids", "use fewer")
+        raise settings.error("dd", message("too_many_grids", most=MOST_GRIDS))
     for grid in grids:
         if grid.cell <= 0:
-            raise settings.error("dd", "must be above 0", "mend the line")
+            raise settings.error("dd", message("cell_not_above_zero"))
         if max(grid.nx, grid.ny) <= MOST_AUSTAL_CELLS:
             continue
-        limit = f"more than the {MOST_AUSTAL_CELLS} cells that AUSTAL takes"
         if layout.is_automatic:
-            raise MetprepError(
-                f"{settings.name}: the automatic grid has {grid.nx} x {grid.ny} cells, {limit}",
-                "add NESTING to the line `os`, or give a grid of your own",
-            )
+            size = {"nx": grid.nx, "ny": grid.ny, "most": MOST_AUSTAL_CELLS}
+            raise error_of("automatic_grid_refused", file=settings.name, **size)
         key = "nx" if grid.nx > MOST_AUSTAL_CELLS else "ny"
-        raise settings.error(key, f"is {limit}", "use larger cells, or nested grids")
+        raise settings.error(key, message("too_many_cells_for_austal", most=MOST_AUSTAL_CELLS))
     for fine, coarse in pairwise(grids):
         _require_nested(fine, coarse, settings)
 
@@ -156,38 +152,29 @@ def place_clear_of_buildings(layout: Layout, buildings: Sequence[Building]) -> P
 
 
 def _given_grids(settings: Settings) -> list[Extent]:
-    settings.require(
-        *EXTENT_KEYS, hint="give all of the grid, or none of it and at least one source's `hq`"
-    )
+    settings.require(*EXTENT_KEYS, hint=message("give_all_of_the_grid"))
     cell, x0, y0, nx, ny = (np.asarray(settings.numbers(key)) for key in EXTENT_KEYS)
     if len({column.size for column in (cell, x0, y0, nx, ny)}) > 1:
-        raise MetprepError(
-            f"{settings.name}: {', '.join(EXTENT_KEYS)} differ in their number of values",
-            "give each of them one value for each grid",
-        )
+        raise error_of("grid_lists_differ", file=settings.name, keys=list(EXTENT_KEYS))
     for key, counts in (("nx", nx), ("ny", ny)):
         if (counts % 1).any() or (counts < 1).any():
-            raise settings.error(key, "must be followed by whole numbers above 0", "mend the line")
+            raise settings.error(key, message("cell_counts_not_whole"))
     rows = np.column_stack([x0, y0, cell, nx, ny]).tolist()
     return [Extent(row[0], row[1], row[2], int(row[3]), int(row[4])) for row in rows]
 
 
 def _require_nested(fine: Extent, coarse: Extent, settings: Settings) -> None:
     if abs(coarse.cell - 2 * fine.cell) > 1e-6:
-        hint = "list the grids from the finest outward, each with one cell size of its own"
-        raise settings.error("dd", "must double from each grid to the next", hint)
-    which = f"for the grid of {fine.cell:g} m"
+        raise settings.error("dd", message("cells_must_double"))
     for axis, name in enumerate("xy"):
         cells, start = fine[3 + axis], (fine[axis] - coarse[axis]) / coarse.cell
         if cells % 2 or cells < _FEWEST_NESTED_CELLS:
-            problem = f"must be even and at least {_FEWEST_NESTED_CELLS} {which}"
-            raise settings.error(f"n{name}", problem, "AUSTAL needs that of an inner grid")
+            problem = message("inner_grid_not_even", least=_FEWEST_NESTED_CELLS, cell=fine.cell)
+            raise settings.error(f"n{name}", problem)
         if abs(start - round(start)) > 1e-6:
-            problem = f"{which} is not on a line of the next coarser grid"
-            raise settings.error(f"{name}0", problem, "AUSTAL needs that of an inner grid")
+            raise settings.error(f"{name}0", message("inner_grid_off_the_lines", cell=fine.cell))
         if round(start) < 0 or round(start) + cells // 2 > coarse[3 + axis]:
-            problem = f"{which} puts it partly outside the next coarser grid"
-            raise settings.error(f"{name}0", problem, "move it, or enlarge the outer grid")
+            raise settings.error(f"{name}0", message("inner_grid_outside", cell=fine.cell))
 
 
 def _automatic_grids(
@@ -265,18 +252,15 @@ def _levels(settings: Settings, buildings: Sequence[Building]) -> list[float]:
         levels.append(levels[-1] + step)
         step = math.floor(1.5 * step)
     if len(levels + above) > _MOST_AUTOMATIC_LEVELS:
-        raise MetprepError(
-            f"{settings.name}: a building of {highest:g} m needs more than the "
-            f"{_MOST_AUTOMATIC_LEVELS} levels that AUSTAL takes",
-            "lower the quality `qb`, or give `hh` together with NOSTANDARD",
-        )
+        most = _MOST_AUTOMATIC_LEVELS
+        raise error_of("too_many_levels", file=settings.name, height=highest, most=most)
     return levels + above
 
 
 def _building_resolution(settings: Settings) -> tuple[int, int]:
     quality = settings.number("qb") or 0
     if quality not in _BUILDING_RESOLUTIONS:
-        raise settings.error("qb", "must be a whole number from -3 to 1", "mend the line")
+        raise settings.error("qb", message("building_quality_range"))
     return _BUILDING_RESOLUTIONS[int(quality)]
 
 

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,8 +20,8 @@ from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.record import Line, digest_of, read_record
 from metprep.austal.site import ProjectRun, run_at_project
 from metprep.austal.solid_cells import plan_solid_files, remove_solid_files
-from metprep.core.errors import MetprepError, one_line
-from metprep.core.messages import error_of
+from metprep.core.errors import one_line
+from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
 from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
 from metprep.flow.models import DEFAULT_FLOW
@@ -84,18 +84,19 @@ class LibraryOnDisk(NamedTuple):
         plan.snapshot.take(path)
         try:
             if path.exists() and not path.is_dir():
-                raise MetprepError(f"{path} is a file, where AUSTAL needs a folder", "move it away")
+                raise error_of("library_is_a_file", path=str(path))
             record = library.read_library_record(path)
             return cls(path, record, library.foreign_files(path, record))
         except OSError as error:
-            raise MetprepError(f"cannot read {path}: {error.strerror}") from error
+            raise error_of("library_unreadable", path=str(path), reason=error.strerror) from error
 
-    def require_ours(self, hint: str) -> None:
+    def require_ours(self, advice: Message | str) -> None:
         """Refuse to replace anything that we did not write."""
         if self.foreign:
-            more = f" and {len(self.foreign) - 1} more" if len(self.foreign) > 1 else ""
-            name = one_line(self.foreign[0])
-            raise MetprepError(f"{self.path} holds {name}{more}, which metprep did not write", hint)
+            files: Message | str = one_line(self.foreign[0])
+            if len(self.foreign) > 1:
+                files = message("file_and_more", file=files, count=len(self.foreign) - 1)
+            raise error_of("library_not_ours", path=str(self.path), files=files, advice=advice)
 
     @property
     def holds_a_field_of_ours(self) -> bool:
@@ -192,10 +193,7 @@ def write_library_of_records(
     folder = folder or project.folder
     is_own_folder = folder.resolve() == project.folder.resolve()
     plan = Plan(folder, project.record if is_own_folder else read_record(folder), project.snapshot)
-    LibraryOnDisk.of(plan).require_ours(
-        "AUSTAL would mix old fields with new ones: move that folder away, or name another with "
-        "`output=...`"
-    )
+    LibraryOnDisk.of(plan).require_ours(message("move_library_or_output"))
     solving, writing = studies.split_progress(progress, solving_share(project))
     run = run_over_terrain(project, records, site, model)
     with record_notices("output") as notices:
@@ -278,12 +276,14 @@ def require_that_austal_runs(study: Study) -> None:
     substitute = study.substitute
     if substitute and not study.objections(substitute.position):
         x_line, y_line = lines.as_text(lines.position_lines(substitute.position))
-        hint = f"the substitute position passes all checks: write `{x_line}` and `{y_line}`"
+        advice = message("substitute_passes", x_line=x_line, y_line=y_line)
     else:
-        hint = "no substitute position passes either; try an open hilltop, or larger cells"
-    raise MetprepError(
-        f"AUSTAL would stop, so nothing is written: {'; '.join(n.text() for n in objections)}", hint
+        advice = message("no_substitute_passes")
+    reasons = [Message(notice.code, notice.values) for notice in objections]
+    joined = reduce(
+        lambda first, second: message("two_reasons", first=first, second=second), reasons
     )
+    raise error_of("austal_would_stop", reasons=joined, advice=advice)
 
 
 def plan_library(

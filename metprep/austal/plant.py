@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from metprep.core.arrays import Array
-from metprep.core.errors import MetprepError
-from metprep.core.messages import error_of
+from metprep.core.messages import Message, error_of, message
 from metprep.flow.buildings.plant import Building as Building
 from metprep.flow.buildings.plant import EmissionSource as EmissionSource
 from metprep.formats.austal.ground import read_array
@@ -24,11 +23,10 @@ def read_sources(settings: Settings) -> list[EmissionSource]:
     if "hq" not in settings:
         return []
     keys = ("hq", "cq", "xq", "yq", "aq", "bq", "wq")
-    base, extent, x, y, length, width, angle = _lists(settings, keys, "source")
+    base, extent, x, y, length, width, angle = _lists(settings, keys, message("item_source"))
     for key, heights in (("hq", base), ("cq", extent)):
         if (heights < 0).any() or (heights > HIGHEST_SOURCE).any():
-            problem = f"must be between 0 and {HIGHEST_SOURCE:g}"
-            raise settings.error(key, problem, "give it in metres")
+            raise settings.error(key, message("source_height_range", most=HIGHEST_SOURCE))
     # A source is turned anticlockwise about its corner, which is the point that the file gives.
     diagonal = (length + 1j * width) * np.exp(1j * np.radians(angle))
     middle = x + 1j * y + diagonal / 2
@@ -41,18 +39,18 @@ def read_buildings(settings: Settings, raster: Path | None) -> list[Building]:
     """The boxes and towers, or a box for each cell of the raster `rb`; none if none has height."""
     keys = [key for key in _BOX_KEYS if settings.words(key)]
     if raster is not None and keys:
-        raise settings.error("rb", f"stands beside `{keys[0]}`", "give either a raster or boxes")
+        raise settings.error("rb", message("raster_beside_boxes", other=keys[0]))
     if raster is not None:
         return _raster_buildings(raster)
     if not keys:
         return []
-    values = _lists(settings, _BOX_KEYS, "building")
+    values = _lists(settings, _BOX_KEYS, message("item_building"))
     x, y, length, width, height, angle = (column.round(2) for column in values)
     for key, sizes in (("ab", length), ("cb", height)):
         if (sizes < 0).any():
-            raise settings.error(key, "must not be below 0", "mend the line")
+            raise settings.error(key, message("size_below_zero"))
     if ((width < 0) & (length != 0)).any():
-        raise settings.error("ab", "must be 0 for a cooling tower", "`bb` below 0 marks a tower")
+        raise settings.error("ab", message("tower_with_length"))
     if not height.any():
         return []
     _require_few(settings.name, height.size)
@@ -60,15 +58,15 @@ def read_buildings(settings: Settings, raster: Path | None) -> list[Building]:
     return [Building(*row) for row in np.column_stack(columns).tolist()]
 
 
-def _lists(settings: Settings, keys: tuple[str, ...], item: str) -> list[Array]:
+def _lists(settings: Settings, keys: tuple[str, ...], item: Message) -> list[Array]:
     """The numbers of each key, with zeros for one that is absent. All must have one length."""
     given = {key: settings.numbers(key) for key in keys if key in settings}
     first = next(iter(given))
     count = len(settings.words(first))
     for key in given:
         if (size := len(settings.words(key))) != count:
-            problem = f"has {size} value(s), but `{first}` has {count}"
-            raise settings.error(key, problem, f"give one value for each {item}")
+            problem = message("lists_differ", size=size, first=first, count=count, item=item)
+            raise settings.error(key, problem)
     return [np.asarray(given.get(key, np.zeros(count))) for key in keys]
 
 
@@ -80,14 +78,14 @@ def _require_few(file: str, count: int) -> None:
 def _raster_buildings(path: Path) -> list[Building]:
     sources = open_file(path)[0]
     if len(sources) != 1:
-        raise MetprepError(f"{path.name} is an archive", "let `rb` name the DMNA file itself")
+        raise error_of("raster_is_archive", file=path.name)
     header, from_the_north = read_array(sources[0], "raster of buildings")
 
     def number(*keys: str) -> float:
         for key in keys:
             if (value := header.number(key)) is not None:
                 return value
-        raise MetprepError(f"{header.name} does not give {keys[0]}", "mend its header")
+        raise error_of("raster_lacks_key", file=header.name, key=keys[0])
 
     west, south, cell, step = (
         number("x0", "xmin"),
@@ -96,13 +94,10 @@ def _raster_buildings(path: Path) -> list[Building]:
         number("dz"),
     )
     if min(cell, step) < 1:
-        raise MetprepError(f"{header.name}: `dd` and `dz` must be at least 1", "mend its header")
+        raise error_of("raster_steps_too_small", file=header.name)
     steps = from_the_north[::-1]
     if not np.isin(steps, np.arange(_HIGHEST_RASTER_VALUE + 1)).all():
-        raise MetprepError(
-            f"{header.name} must hold whole numbers from 0 to {_HIGHEST_RASTER_VALUE}",
-            "each is a cell's height in steps of `dz`",
-        )
+        raise error_of("raster_not_whole_steps", file=header.name, most=_HIGHEST_RASTER_VALUE)
     _require_few(header.name, int(np.count_nonzero(steps)))
     return [
         Building(west + i * cell, south + j * cell, cell, cell, step * steps[j, i], 0.0, cell / 2)

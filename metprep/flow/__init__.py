@@ -5,4 +5,5 @@
 `base_fields` runs them, and `mixing` makes an hour's field of the result as AUSTAL does.
 `raster` brings the ground onto a mesh, `slopes` judges it by TA Luft, `position` finds the
 substitute anemometer position, and `views` cuts through the fields for figures.
+`buildings` adds the wakes of a plant to these fields.
 """

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from functools import partial
@@ -46,8 +46,8 @@ class FieldKey(NamedTuple):
 class FieldStore(Protocol):
     """Where fields are kept, such as a dictionary. Several threads use it at once."""
 
-    def __getitem__(self, key: Hashable, /) -> Field: ...
-    def __setitem__(self, key: Hashable, field: Field, /) -> None: ...
+    def __getitem__(self, key: Any, /) -> Field: ...
+    def __setitem__(self, key: Any, field: Field, /) -> None: ...
 
 
 class BaseFields:

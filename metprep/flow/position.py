@@ -1,6 +1,6 @@
 """The substitute anemometer position: where the terrain disturbs the wind least.
 
-The steps follow another program's account of VDI 3783 Part 16, 6.1, not the guideline's text.
+The steps follow austaltools 2.17.1's account of VDI 3783 Part 16, 6.1, not the guideline's text.
 """
 
 from collections.abc import Iterable

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from metprep.core.arrays import Array, as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.flow.mesh import FLUX, Field, Mesh, U, V, linear_weights, midpoints
 
 _MOST_ITERATIONS = 3000
@@ -84,7 +84,7 @@ class Projection:
             field[:FLUX] += work.faces
             _by_level(self._to_flux, work.terms[1:], work.scratch)
             field[FLUX, :, 1:, 1:] += work.scratch[:, 1:, 1:]
-        raise _not_converging()
+        raise error_of("flow_not_converging")
 
     def _solve(self, work: "_Workspace", tolerance: float) -> None:
         """Preconditioned conjugate gradients, from the residual to the solution."""
@@ -102,7 +102,7 @@ class Projection:
             residual -= np.multiply(work.image, length, out=work.image)
             if self._largest_divergence(residual) <= tolerance:
                 return
-        raise _not_converging()
+        raise error_of("flow_not_converging")
 
     def _apply_operator(self, work: "_Workspace") -> None:
         """B M⁻¹ Bᵀ, from the direction to the image. The change of u and v stays in the faces."""
@@ -236,10 +236,3 @@ def _clear_rim(values: Field) -> None:
 
 def _as_float32(values: Array) -> Field:
     return np.ascontiguousarray(values, np.float32)
-
-
-def _not_converging() -> MetprepError:
-    return MetprepError(
-        "the wind field does not converge on this ground",
-        "look for cliffs or spikes in the terrain, or use larger cells",
-    )

@@ -1,9 +1,10 @@
 """Cuts through the wind of one class and one direction, for figures."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Complex, as_floats
 from metprep.flow.base_fields import BaseFields, FieldKey
@@ -80,10 +81,7 @@ class Snapshot(NamedTuple):
             inside = np.array(
                 [mesh.contains((point.real, point.imag)) for point in points.tolist()]
             )
-            # Among buildings the finest mesh ends low, and above it the next one holds.
-            is_held = np.append(True, np.tile(heights <= mesh.levels[-1], 3))
-            on_line = along_a_line(mesh, np.concatenate(layers)[is_held], points[inside])
-            values[np.ix_(is_held, inside)] = on_line
+            values[:, inside] = along_a_line(mesh, np.concatenate(layers), points[inside])
         known = ~np.isnan(values[0])
         along, upward, speed_up = np.split(values[1:, known], 3)
         return VerticalSection(distance[known], values[0, known], heights, along, upward, speed_up)
@@ -97,7 +95,7 @@ def vertical_wind(mesh: Mesh, field: Field, wind: Complex, heights: Array) -> Ar
     return np.asarray(flux + wind.real * along_x + wind.imag * along_y)
 
 
-def along_a_line(mesh: Mesh, values: Array, points: Complex) -> Array:
+def along_a_line(mesh: Mesh, values: NDArray[Any], points: Complex) -> Array:
     """Bilinear values (layer, point) from those at the cells' centres."""
     places = (points - complex(midpoints(mesh.x)[0], midpoints(mesh.y)[0])) / mesh.cell
     rows, columns = (

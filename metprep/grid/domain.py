@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from metprep.core.arrays import as_floats
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice, record_notices
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.buildings.plant import Plant, Solids, solids_of
@@ -98,12 +98,8 @@ class Domain:
         point = on_map[0] - self.frame.east, on_map[1] - self.frame.north
         if not self.grounds[0].contains(point):
             (west, east), (south, north) = (self.grid(0).edges(axis)[[0, -1]] for axis in (0, 1))
-            raise MetprepError(
-                "the anemometer at {:.10g}, {:.10g} lies outside the grid, ".format(*on_map)
-                + f"which spans {west:.10g} to {east:.10g} and {south:.10g} to {north:.10g}",
-                "give `anemometer_position=...` in these coordinates, or leave it out to have a "
-                "substitute position found",
-            )
+            span = {"west": west, "east": east, "south": south, "north": north}
+            raise error_of("anemometer_off_map_grid", x=on_map[0], y=on_map[1], **span)
         return replace(self, anemometer=point)
 
 
@@ -116,11 +112,10 @@ def domain_of_grid(grid: Grid, terrain: Sequence[Path], terrain_crs: str | None 
     """The domain of a map grid, with AUSTAL's standard levels."""
     nx, ny = grid.size
     if not terrain:
-        raise MetprepError("the ground is not known", "name its file with `terrain=...`")
+        raise error_of("ground_not_known")
     if nx * ny > MOST_CELLS or max(nx, ny) > MOST_ALONG_AN_AXIS:
-        raise MetprepError(
-            f"{nx} x {ny} cells are too many for a flow model",
-            f"use at most {MOST_CELLS:,} cells, and {MOST_ALONG_AN_AXIS} along an axis",
+        raise error_of(
+            "too_many_cells_for_flow", nx=nx, ny=ny, most=MOST_CELLS, along=MOST_ALONG_AN_AXIS
         )
     zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
     frame, extent = MapFrame(grid.crs, 0.0, 0.0, zone), Extent(*grid.origin, grid.cell, nx, ny)

@@ -8,7 +8,8 @@ import numpy as np
 
 from metprep import pipeline, stability
 from metprep.core.arrays import Array, Complex, Mask, as_floats
-from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.errors import look_up_choice
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice, note, record_notices, unspoken_notices, warn
 from metprep.core.rules import CLASS_NAMES
 from metprep.flow import mixing, position, slopes
@@ -16,7 +17,7 @@ from metprep.flow.base_fields import BaseFields, solve_base_fields
 from metprep.flow.buildings import checks
 from metprep.flow.buildings.fields import BuildingFields
 from metprep.flow.inflow import Inflow, downwind_vector
-from metprep.flow.mesh import Point, blend_grounds
+from metprep.flow.mesh import Point, blend_grounds, finest_containing
 from metprep.flow.models import FLOWS
 from metprep.flow.views import Snapshot
 from metprep.formats.files.scratch import Scratch
@@ -54,11 +55,7 @@ class Study:
         if self.domain.anemometer is not None:
             return self.domain.anemometer
         if self.substitute is None:
-            raise MetprepError(
-                "no anemometer position is given, and no cell qualifies as a substitute",
-                "give `xa` and `ya` in a project, or else `anemometer_position=...`; or use a "
-                "larger grid",
-            )
+            raise error_of("no_anemometer_position")
         return self.substitute.position
 
     def with_notices(self, notices: Sequence[Notice]) -> "Study":
@@ -112,7 +109,13 @@ class Study:
             warn("anemometer_in_wake", percent=100 * share, name=name, direction=direction)
         return share
 
-    def snapshot(self, code: int | None = None, direction: float | None = None) -> Snapshot:
+    def snapshot(
+        self,
+        code: int | None = None,
+        direction: float | None = None,
+        *,
+        with_buildings: bool = False,
+    ) -> Snapshot:
         """The wind of one class from one direction [degrees], for figures.
 
         The default class is III/1 or else the commonest, and the default direction its commonest.
@@ -122,14 +125,12 @@ class Study:
             commonest = 1 + int(np.bincount(classes)[1:].argmax())
             code = _NEUTRAL if _NEUTRAL in self.base.inflows else commonest
         if code not in self.base.inflows:
-            raise MetprepError(
-                f"the series has no hour of class {CLASS_NAMES[code - 1]}", "choose another class"
-            )
+            raise error_of("class_not_in_series", name=CLASS_NAMES[code - 1])
         if direction is None:
             sectors = np.round(series["anemometer_from_direction"][classes == code] / _SECTOR)
             counts = np.bincount(sectors.astype(int) % (360 // _SECTOR))
             direction = float(_SECTOR * counts.argmax() or 360)
-        return Snapshot.of(self.base, code, direction)
+        return Snapshot.of(self.base if with_buildings else self.base.undisturbed, code, direction)
 
     @property
     def focus(self) -> Point:
@@ -162,20 +163,17 @@ def study_records(
 def require_steady_wind(model: pipeline.Model) -> None:
     """Refuse a wind model that cannot drive a flow model."""
     if model.chosen_wind == BEST_ESTIMATE:
-        raise MetprepError(
-            f"the flow over terrain needs a steady profile by class, which {BEST_ESTIMATE} lacks",
-            "give `wind='two-layer'` and no calibration",
-        )
+        raise error_of("flow_needs_steady_wind", wind=BEST_ESTIMATE)
 
 
 def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | None) -> Study:
     """The flow model, for hours that belong to the domain's site."""
     look_up_choice(FLOWS, flow, "flow model")
-    if (highest := hours.site.hourly_anemometer_height.max()) > (top := domain.top):
-        raise MetprepError(
-            f"the anemometer at {highest:g} m stands above the grid's top at {top:g} m",
-            "check `Site(anemometer_height=...)` and `hh`",
-        )
+    # Among buildings, the finest mesh ends low.
+    index = finest_containing(domain.meshes, domain.anemometer) if domain.anemometer else None
+    highest = float(hours.site.hourly_anemometer_height.max())
+    if highest > (top := float(domain.meshes[index or 0].levels[-1])):
+        raise error_of("anemometer_above_top", height=highest, top=top)
     with record_notices("output") as more:
         _warn_of_a_source_outside(domain)
         _warn_of_a_distorted_map(domain)
@@ -183,7 +181,9 @@ def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | No
         assessment = slopes.assess_slopes(domain.meshes, domain.sources)
         # The flow over the ground is found first, and up to the same top on all meshes.
         tall = blend_grounds(domain.grounds)
-        base = solve_base_fields(tall, _class_inflows(hours), flow, Scratch, progress)
+        base = solve_base_fields(
+            tall, class_inflows(hours, mean_speeds(hours.series)), flow, Scratch, progress
+        )
         if domain.has_terrain:
             _tell_of_the_terrain(assessment, base)
     substitute = position.find_substitute(base, hours.site.anemometer_height, domain.plant)
@@ -230,9 +230,9 @@ def _tell_of_the_terrain(found: slopes.SlopeAssessment, base: BaseFields) -> Non
         note("stable_classes_not_validated", names=stable)
 
 
-def _class_inflows(hours: Hours) -> dict[int, Inflow]:
-    """For each class that occurs, the flat profile of its mean speed and its table's L."""
-    site, by_class = hours.site, mean_speeds(hours.series)
+def class_inflows(hours: Hours, by_class: dict[int, float]) -> dict[int, Inflow]:
+    """For some classes, the flat profile of a speed [m/s] at the anemometer and the table's L."""
+    site = hours.site
     codes, speeds = as_floats(list(by_class)), as_floats(list(by_class.values()))
     classes = hours.layer._replace(
         speed=speeds,
@@ -248,10 +248,7 @@ def _class_inflows(hours: Hours) -> dict[int, Inflow]:
     def profiles(heights: tuple[float, ...]) -> Complex:
         profile = classes.fitted(heights, hours.wind)
         if np.isnan(profile.friction_velocity).any():
-            raise MetprepError(
-                f"no profile of the wind model {hours.wind} fits the mean speed of each class",
-                "choose another with `wind=...`",
-            )
+            raise error_of("no_profile_for_classes", wind=hours.wind)
         return np.asarray(profile.u + 1j * profile.v)
 
     def inflow(row: int) -> Inflow:
@@ -268,7 +265,7 @@ def mean_speeds(series: Series) -> dict[int, float]:
     """The mean speed [m/s] at the anemometer, for each class that occurs."""
     valid = _valid_hours(series)
     if not valid.any():
-        raise MetprepError("the series has no valid hour", "a wind field needs at least one")
+        raise error_of("flow_needs_valid_hour")
     classes, speeds = series["stability_class"][valid], series["anemometer_speed"][valid]
     return {int(code): float(speeds[classes == code].mean()) for code in np.unique(classes)}
 

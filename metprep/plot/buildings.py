@@ -101,8 +101,8 @@ def draw_buildings_section(
     upward = linear_weights(heights, mesh.levels) @ flux
     is_solid = heights[:, np.newaxis] < roofs
     ax.pcolormesh(distance, heights, speed, rasterized=True, **_SCALE)
-    in_air = (np.ma.masked_array(values, is_solid) for values in (along, upward))
-    ax.streamplot(distance, heights, *in_air, density=(1.6, 0.8), zorder=2, **STREAMLINES)
+    u, w = (np.ma.masked_array(values, is_solid) for values in (along, upward))
+    ax.streamplot(distance, heights, u, w, density=(1.6, 0.8), zorder=2, **STREAMLINES)
     _hatch_reverse_flow(ax, distance, heights, np.where(is_solid, 0, forward))
     ax.fill_between(distance, 0, roofs, step="mid", color=_SOLID, linewidth=0, zorder=4)
 

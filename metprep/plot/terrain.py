@@ -61,8 +61,7 @@ def draw_speed_up(
     ax: Axes, snapshot: Snapshot, height: float, marks: Landmarks, locale: Language
 ) -> None:
     """The change of speed against flat ground at a height [m] above ground, with streamlines."""
-    heights = as_floats([height])
-    meshes = [mesh for mesh in snapshot.meshes if mesh.levels[-1] >= height]
+    heights, meshes = as_floats([height]), snapshot.meshes
     winds = [snapshot.wind(index, heights) for index in range(len(meshes))]
     changes = [100 * snapshot.speed_up(wind, heights)[0] for wind in winds]
     scale = _diverging(max(float(np.abs(change).max()) for change in changes))

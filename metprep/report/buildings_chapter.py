@@ -16,7 +16,7 @@ _MOST_ROWS = 40
 def buildings_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
     """The chapter: its text and tables from the numbers, and its figures from one field."""
     found, domain, solids = data["buildings"], study.domain, study.base.solids
-    plant, snapshot = domain.plant, study.snapshot()
+    plant, snapshot = domain.plant, study.snapshot(with_buildings=True)
     assert found is not None
     assert plant is not None
     assert solids is not None

@@ -106,7 +106,9 @@ def _check_terrain_options(request: Request, subject: Subject) -> None:
             raise error_of("figure_shows_no_terrain", kind=kind, kinds=list(_TERRAIN_SIZES))
     elif subject.time is not None or subject.period != Period(None, None):
         raise error_of("figure_of_base_fields", kind=kind)
-    within_limits("anemometer_from_direction", subject.direction, "the direction [degrees]")
+    within_limits(
+        "anemometer_from_direction", subject.direction, "the direction [degrees]", "direction"
+    )
 
 
 def _draw_terrain(study: studies.Study, subject: Subject, ax: Axes) -> None:
@@ -119,12 +121,15 @@ def _draw_terrain(study: studies.Study, subject: Subject, ax: Axes) -> None:
         height = round(study.hours.site.anemometer_height, 1)
     elif not 0 < height <= top:
         raise error_of("figure_height", top=top)
+    if not domain.has_terrain and not subject.kind.startswith("buildings"):
+        raise error_of("figure_needs_terrain", kind=subject.kind)
     if subject.kind == "relief":
         maps.draw_relief(ax, domain.meshes, marks, locale)
     elif subject.kind == "anemometer":
         maps.draw_quality(ax, domain.meshes, marks, locale)
     elif subject.kind.startswith("buildings"):
-        _draw_buildings(study, study.snapshot(code, subject.direction), subject, marks, ax)
+        snapshot = study.snapshot(code, subject.direction, with_buildings=True)
+        _draw_buildings(study, snapshot, subject, marks, ax)
     elif subject.kind == "speed-up":
         maps.draw_speed_up(ax, study.snapshot(code, subject.direction), height, marks, locale)
     else:

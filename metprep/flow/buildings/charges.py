@@ -61,7 +61,7 @@ class Charges:
             for heading in np.unique(headings[is_charged]).tolist():
                 shares = is_charged & (headings == heading)
                 cases, walls = np.flatnonzero(shares.any(axis=1)), shares.any(axis=0)
-                window = _window(columns[cases].any(axis=0))
+                window = _window(np.logical_or.reduce(columns[cases]))
                 charges = np.where(shares[cases], cosines[cases], 0)
                 for chosen, rows in self._rows(walls, heading, tables, window):
                     sums = charges[:, chosen] @ rows.reshape(len(rows), -1)
@@ -75,7 +75,8 @@ class Charges:
         """Some walls at a time, with their fields (wall, 3, layer, y, x) for n·e = 1."""
         shape = 3, self._solids.depth, *(part.stop - part.start for part in window)
         count = int(np.clip(_ROWS_AT_ONCE // np.prod(shape), 16, is_wanted.sum() + 16))
-        rows, chosen = np.empty((count, *shape), np.float32), []
+        rows = np.empty((count, *shape), np.float32)
+        chosen: list[int] = []
         for normal, table in tables.items():
             walls = np.flatnonzero(is_wanted & (self._normals == normal))
             if not walls.size:

@@ -112,14 +112,13 @@ class _EmptyBox:
         x, y, z, gain = self._single
         planes = y.T @ (sources.reshape(-1, len(x)) @ x).reshape(sources.shape)
         modes = (z[: len(sources)].T @ planes.reshape(len(sources), -1)).reshape(gain.shape)
-        modes *= gain
-        return modes
+        return np.asarray(modes * gain)
 
     def potential(self, modes: Field, layers: int) -> Field:
         """The potential in the lowest layers."""
         x, y, z, _ = self._single
         planes = y @ (z[:layers] @ modes.reshape(len(z), -1)).reshape(layers, len(y), len(x))
-        return (planes.reshape(-1, len(x)) @ x.T).reshape(planes.shape)
+        return np.asarray(planes.reshape(-1, len(x)) @ x.T).reshape(planes.shape)
 
     def kernel(self) -> Array:
         """For each vertical mode, the potential by distance (y, x) from a source or its image."""

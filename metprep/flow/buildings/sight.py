@@ -113,7 +113,7 @@ class Sight:
         cells, which = np.unique(samples, return_inverse=True)
         is_solid = self._solid.take(cells[:, np.newaxis] + self._places[walls])
         hidden = np.bitwise_or.reduce(np.packbits(is_solid, axis=1).take(which, axis=0), axis=0)
-        return np.moveaxis(np.unpackbits(hidden, axis=-1, count=walls.size) == 0, -1, 0)
+        return np.moveaxis(~np.unpackbits(hidden, axis=-1, count=walls.size).view(bool), -1, 0)
 
     def _flat_offsets(self, points: NDArray[np.complexfloating]) -> Integers:
         """The cells that hold some points x + iy, as steps through the padded arrays."""

@@ -86,7 +86,7 @@ class Wakes:
         With f = min(√e, a3), sigma = fs f |U_m| and K = 2 fk z_m sigma. Each of f, |U_m| and z_m
         is the mean over the air around the corner, in the columns that have any shadow.
         """
-        depth, has_shadow = self._solids.depth, wake.shadow.any(axis=0)
+        depth, has_shadow = self._solids.depth, np.logical_or.reduce(wake.shadow)
         root = np.sqrt(wake.size)
         strength = np.minimum(root, _LARGEST_FIELD) * (root >= _WEAKEST_FIELD)
         top = (wake.shadow * np.arange(depth, dtype=np.uint8)[:, None, None]).max(axis=0)

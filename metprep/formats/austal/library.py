@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import message
 from metprep.flow.base_fields import BaseFields, FieldKey, job_runner
 from metprep.flow.mesh import Field, Mesh
 from metprep.formats.austal.ground import placement_lines
@@ -140,11 +141,12 @@ def require_known_format(path: Path, content: Mapping[str, Any], known: int) -> 
     """Refuse a record of a later format."""
     if (version := content["format_version"]) > known:
         writer = one_line(content.get("metprep_version", "?"), 20)
-        raise LaterRecordError(
-            f"{path} was written by metprep {writer} in format {version}, but this version "
-            f"knows only format {known}",
-            "upgrade metprep, or move that away",
+        said = message(
+            "record_of_later_format", path=str(path), writer=writer, version=version, known=known
         )
+        error = LaterRecordError(said.text(), said.advice())
+        error.coded = said
+        raise error
 
 
 def foreign_files(library: Path, record: LibraryRecord | None) -> list[str]:

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 
 IN_MEMORY = 384 * 2**20  # bytes
 
@@ -36,10 +36,8 @@ class Scratch:
                 self._file.write(np.ascontiguousarray(values).data)
                 self._file.flush()
             except OSError as error:
-                raise MetprepError(
-                    f"cannot keep the wind fields in {tempfile.gettempdir()}: {error.strerror}",
-                    "free some space there, or name another folder in the variable TMPDIR",
-                ) from error
+                folder = tempfile.gettempdir()
+                raise error_of("scratch_full", folder=folder, reason=error.strerror) from error
 
     def __getitem__(self, key: Hashable) -> NDArray[np.float32]:
         if key in self._kept:
