@@ -71,13 +71,14 @@ def weather(number):
 
 
 @cache
-def archive(number, code, first, last):
+def archive(number, code, first, last, without=""):
     station = STATIONS[number]
     times = np.arange(np.datetime64(first, "h"), np.datetime64(last, "h") + 24)
     rows = (times - np.datetime64("2005", "h")).astype(int)
     names = {"FF": "F D", "N": "V_N", "CS": "V_N V_S1_CS", "RR": "R1", "FX": "FX_911"}[code].split()
     stamps = "\n".join(np.datetime_as_string(times)).replace("-", "").replace("T", "").split()
-    columns = [map(str, weather(number)[name][rows].tolist()) for name in names]
+    values = weather(number) | {without: np.full(rows[-1] + 1, -999)}
+    columns = [map(str, values[name][rows].tolist()) for name in names]
     place = f"{station.elevation};{station.latitude};{station.longitude}"
     sensor = [
         "Stations_ID;Geberhoehe ueber Grund [m];Von_Datum;Bis_Datum;Geraetetyp Name;eor;",
@@ -142,9 +143,11 @@ class DwdServer(ThreadingHTTPServer):
     A fault is an HTTP status, the name of a method of `Handler`, or bytes to send instead.
     """
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.address = f"http://127.0.0.1:{self.server_port}{ROOT}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.address = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}{ROOT}"
         self.files, self.faults = invented_files(), defaultdict(list)
         self.requests, self.date, self.more_links = [], "01-Mar-2022 08:55", []
         self.closing = threading.Event()
@@ -157,6 +160,17 @@ class DwdServer(ThreadingHTTPServer):
 
     def handle_error(self, request, client_address):
         """A client that has timed out leaves a broken pipe."""
+
+    def empty(self, number, code, column):
+        """Keep a product's files and their names, but mark all values of a column as missing."""
+        for path in self.files:
+            if f"_{code}_{number:05d}_" in path:
+                self.files[path] = (*self.files[path], column)
+
+    def add(self, number, code):
+        """Give a station the historical file of a further product."""
+        name = f"stundenwerte_{code}_{number:05d}_20190101_20211231_hist.zip"
+        self.files[f"hourly/{FOLDERS[code]}/historical/{name}"] = (number, code, *HISTORICAL)
 
     def downloads(self):
         return [path.rpartition("/")[2] for path in self.requests if path.endswith(".zip")]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from metprep.core.errors import MetprepError, quote_input
+from metprep.core.errors import quote_input
+from metprep.core.messages import error_of
 
 DWD_SERVER = "https://opendata.dwd.de/climate_environment/CDC/observations_germany/climate/"
 DEFAULT_TIMEOUT = 30.0  # s
@@ -23,10 +24,7 @@ class Access:
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout <= _LONGEST_TIMEOUT:
-            raise MetprepError(
-                f"the time-out must be above 0 and at most {_LONGEST_TIMEOUT:g} s, "
-                f"not {self.timeout:g}"
-            )
+            raise error_of("timeout_range", most=_LONGEST_TIMEOUT, seconds=self.timeout)
 
     @property
     def address(self) -> str:
@@ -38,12 +36,9 @@ class Access:
         except ValueError:
             usable = False
         if "@" in address:  # it would end up in messages and in the report
-            raise MetprepError("the server's address must not hold a user name or a password")
+            raise error_of("server_with_password")
         if not usable or not all("!" <= c <= "~" and c not in "?#" for c in address):
-            raise MetprepError(
-                f"{quote_input(address)} is no address of a web server",
-                f"write `server=...` like {DWD_SERVER}",
-            )
+            raise error_of("no_server_address", text=quote_input(address), example=DWD_SERVER)
         return address.rstrip("/") + "/"
 
     @property

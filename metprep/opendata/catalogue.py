@@ -1,6 +1,7 @@
 """Which station measures what and when, from the DWD's listings and station lists."""
 
 import re
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from metprep.core.errors import MetprepError, one_line, quote_input
+from metprep.core.errors import one_line, quote_input
+from metprep.core.messages import error_of
+from metprep.core.notices import warn
 from metprep.formats.files.text import decode_text
 from metprep.opendata.server import Entry, Server
 
@@ -27,6 +30,7 @@ PRODUCTS = {
     "rain": Product("precipitation", "RR"),
     "gusts": Product("extreme_wind", "FX"),
 }
+_FIRST_YEAR = 1700
 _RECENT = timedelta(days=500)  # about what a recent file holds
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _ROW = re.compile(
@@ -100,11 +104,7 @@ class Catalogue:
         for name, product in PRODUCTS.items():
             catalogue._add(name, product, server)
             if not catalogue.offering("wind"):
-                raise MetprepError(
-                    f"{server.address}hourly/wind/ lists no station",
-                    "the address in `server=...` must end with the folder above hourly/; "
-                    "a proxy's login page has the same effect",
-                )
+                raise error_of("server_lists_no_station", server=server.address)
         return catalogue
 
     def offering(self, product: str) -> list[DwdStation]:
@@ -143,15 +143,15 @@ class Catalogue:
                 elif match and (named := _day_range(match[2], match[3])):
                     historical[match[1]].append((entry, named))
 
+        today = max((span.last for spans in listed.values() for span in spans), default=None)
+        today = today if name == "wind" else self.latest
         self.holdings[name] = {}
         for key in sorted({*historical, *recent}):
             spans = [span for _, span in historical[key]]
-            if key in recent and listed[key]:
-                # The list has the station's whole life, of which the files may hold less.
-                life = DayRange.around(listed[key])
-                spans.append(DayRange(life.last, life.last) if spans else life)
-            elif key in recent and name != "wind":
-                spans.append(DayRange(self.latest - _RECENT, self.latest))
+            if key in recent and (listed[key] or today):
+                # The list has the station's whole life, of which a recent file holds only the end.
+                life = DayRange.around(listed[key] or [DayRange(date.min, today or date.min)])
+                spans.append(DayRange(life.last - _RECENT, life.last).within(life))
             if spans:
                 files = sorted(historical[key], key=lambda file: file[1].last, reverse=True)
                 self.holdings[name][key] = Holding(DayRange.around(spans), files, recent.get(key))
@@ -159,32 +159,32 @@ class Catalogue:
 
 def station_list(name: str, data: bytes) -> list[tuple[DwdStation, DayRange]]:
     """The rows of a `Beschreibung_Stationen.txt`, whose columns have no fixed widths."""
-    rows = []
-    for line in decode_text(data).split("\n"):
-        if not line.lstrip()[:1].isdigit():
-            continue
-        match = _ROW.fullmatch(line)
-        span = match and _day_range(match[2], match[3])
-        if match is None or span is None:
-            raise MetprepError(
-                f"{name} has a line that describes no station: {quote_input(line)}",
-                "the DWD may have changed its format; download the files by hand",
-            )
-        elevation, latitude, longitude = (float(match[k].replace(",", ".")) for k in (4, 5, 6))
-        station, state, *_ = map(one_line, [*re.split(r"\s{2,}|\t", match[7].strip()), ""])
-        rows.append(
-            (DwdStation(match[1].zfill(5), station, state, latitude, longitude, elevation), span)
-        )
-    return rows
+    lines = [line for line in decode_text(data).split("\n") if line.lstrip()[:1].isdigit()]
+    rows = [_station_in(line) for line in lines]
+    bad = [line for line, row in zip(lines, rows, strict=True) if row is None]
+    if bad and len(bad) == len(rows):
+        raise error_of("station_list_unknown", file=name, line=quote_input(bad[0]))
+    if bad:
+        warn("station_rows_skipped", file=name, count=len(bad), line=quote_input(bad[0]))
+    return list(filter(None, rows))
+
+
+def _station_in(line: str) -> tuple[DwdStation, DayRange] | None:
+    match = _ROW.fullmatch(line)
+    span = match and _day_range(match[2], match[3])
+    if match is None or span is None:
+        return None
+    elevation, latitude, longitude = (float(match[k].replace(",", ".")) for k in (4, 5, 6))
+    if abs(latitude) > 90 or abs(longitude) > 180:
+        return None
+    station, state, *_ = map(one_line, [*re.split(r"\s{2,}|\t", match[7].strip()), ""])
+    return DwdStation(match[1].zfill(5), station, state, latitude, longitude, elevation), span
 
 
 def station_id(text: str | int) -> str:
     """The DWD's five digits."""
     if not re.fullmatch(r"\d{1,5}", digits := str(text).strip(), re.ASCII):
-        raise MetprepError(
-            f"{quote_input(digits)} is no number of a DWD station",
-            "it has up to five digits; the list of stations near a position shows it",
-        )
+        raise error_of("no_station_number", text=quote_input(digits))
     return digits.zfill(5)
 
 
@@ -193,4 +193,6 @@ def _day_range(first: str, last: str) -> DayRange | None:
         span = DayRange(date.fromisoformat(first), date.fromisoformat(last))
     except ValueError:
         return None
-    return span if span.first <= span.last else None
+    # One day in the far future would become the catalogue's `latest`.
+    is_possible = _FIRST_YEAR <= span.last.year <= time.gmtime().tm_year + 1
+    return span if span.first <= span.last and is_possible else None

@@ -1,10 +1,11 @@
 """Choosing a station, and its neighbours for what it lacks. All limits here are our own."""
 
 import re
+from collections.abc import Collection
 from statistics import median
 from typing import NamedTuple
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.opendata.catalogue import Catalogue, DayRange, DwdStation, station_id
@@ -15,7 +16,6 @@ from metprep.site.geography import NEAR_STATION, Position
 _FARTHEST = 300.0  # km; beyond it, the position is not in or near Germany
 _OTHER_CLIMATE = 300.0  # m of height difference
 _FEWEST_YEARS = 3  # for a representative year worth the name
-_CLOUD = ("cloud", "cloud_type")  # both products hold the cloud cover
 _AT_SEA = re.compile(r"\b(UFS|Feuerschiff|Leuchtturm)\b")
 
 
@@ -48,16 +48,12 @@ def named_station(catalogue: Catalogue, station: str | int, year: int | None) ->
     key = station_id(station)
     if key not in catalogue.holdings["wind"] or key not in catalogue.places:
         name = f" ({catalogue.places[key].name})" if key in catalogue.places else ""
-        raise MetprepError(
-            f"the server has no hourly wind of the station {key}{name}",
-            "give the DWD's own number, not the WMO's; `metprep stations` lists them",
-        )
+        raise error_of("station_without_wind", station=key + name)
     place = catalogue.places[key]
     if year is not None and not catalogue.share(place, "wind", DayRange.of_years(year, year)):
-        first, last = catalogue.wind_span(place)
-        raise MetprepError(
-            f"the station {key} ({place.name}) has no wind in {year}",
-            f"its records run from {first} to {last}",
+        first, last = map(str, catalogue.wind_span(place))
+        raise error_of(
+            "station_lacks_year", station=key, name=place.name, year=year, first=first, last=last
         )
     return place
 
@@ -76,9 +72,7 @@ def suitable_stations(
     usable = [place for place in places if shares[place] >= enough]
     if not (usable := usable or [place for place in places if shares[place]]):
         if year is not None:
-            raise MetprepError(
-                f"no station has wind in {year}", f"the records end on {catalogue.latest}"
-            )
+            raise error_of("no_station_in_year", year=year, last=str(catalogue.latest))
         usable = places
     if year is None:  # nearby, a long and current record comes before a short or an old one
         best = [
@@ -92,16 +86,18 @@ def suitable_stations(
     return _alike_first(usable, position)
 
 
-def _most_suitable(catalogue: Catalogue, position: Position, year: int | None) -> DwdStation:
-    """The first of the suitable stations. A position far outside Germany is refused."""
+def stations_to_try(catalogue: Catalogue, position: Position, year: int | None) -> list[DwdStation]:
+    """The suitable stations. A position far outside Germany is refused."""
     places = by_distance(catalogue.offering("wind"), position)
-    if (nearest := kilometres_to_station(position, places[0])) > _FARTHEST:
-        raise MetprepError(
-            f"the nearest station of the DWD is {nearest:.0f} km from {position.latitude:.3f} N, "
-            f"{position.longitude:.3f} E",
-            "check the position; outside Germany, bring a station's files yourself",
+    nearest = kilometres_to_station(position, places[0])
+    if nearest > _FARTHEST:
+        raise error_of(
+            "no_station_near",
+            distance=nearest,
+            latitude=position.latitude,
+            longitude=position.longitude,
         )
-    return suitable_stations(catalogue, position, year)[0]
+    return suitable_stations(catalogue, position, year)
 
 
 def warn_if_far(position: Position, station: DwdStation) -> None:
@@ -110,13 +106,19 @@ def warn_if_far(position: Position, station: DwdStation) -> None:
         warn("station_far", station=station.id, name=station.name, distance=away)
 
 
-def nearest_station(catalogue: Catalogue, position: Position, year: int | None) -> DwdStation:
-    """The first of the suitable stations, with a word on each nearer one that has such data."""
-    chosen = _most_suitable(catalogue, position, year)
+def note_nearer_stations(
+    catalogue: Catalogue,
+    position: Position,
+    year: int | None,
+    chosen: DwdStation,
+    tried: Collection[DwdStation],
+) -> None:
+    """Say why each nearer station with such data was not even tried, and if the chosen is far."""
     away = kilometres_to_station(position, chosen)
     wanted = _last_years(catalogue.latest.year) if year is None else DayRange.of_years(year, year)
     for place in catalogue.offering("wind"):
-        if kilometres_to_station(position, place) < away and catalogue.share(place, "wind", wanted):
+        is_nearer = kilometres_to_station(position, place) < away
+        if is_nearer and place not in tried and catalogue.share(place, "wind", wanted):
             first, last = catalogue.wind_span(place)
             note(
                 "station_passed_over",
@@ -128,14 +130,13 @@ def nearest_station(catalogue: Catalogue, position: Position, year: int | None) 
                 last=last.year,
             )
     warn_if_far(position, chosen)
-    return chosen
 
 
 def nearby_candidates(
     catalogue: Catalogue, position: Position, year: int | None
 ) -> list[DwdStation]:
     """The most suitable station, and then those that can be compared with it."""
-    first = _most_suitable(catalogue, position, year)
+    first = stations_to_try(catalogue, position, year)[0]
     return [first, *comparable_stations(catalogue, position, first, year)]
 
 
@@ -157,80 +158,57 @@ def comparable_stations(
 
 def own_files(catalogue: Catalogue, station: DwdStation, year: int | None) -> list[ProductFiles]:
     """Each product that a station has for the year, or for any of the time of its wind."""
+    only = None if year is None else DayRange.of_years(year, year)
+    position, days = station_position(station), only or catalogue.wind_span(station)
     return [
         found
         for product in catalogue.holdings
-        for found in _product_files(catalogue, product, station, station, year)
+        for found in product_files(catalogue, product, station, position, days, only)
     ]
 
 
-def has_cloud(catalogue: Catalogue, station: DwdStation, year: int | None) -> bool:
-    """Whether a station has its own cloud cover for most of the time that a run would use."""
-    wanted = _period(catalogue, station, year)
-    return any(catalogue.share(station, product, wanted) > 0.5 for product in _CLOUD)
+def lists_cloud(catalogue: Catalogue, station: DwdStation, year: int | None) -> bool:
+    """Whether a station has files of cloud cover for most of the time that a run would use.
+
+    Those of the cloud's type prove nothing: they go on for years after the cover has ended.
+    """
+    return catalogue.share(station, "cloud", period_of_a_run(catalogue, station, year)) > 0.5
 
 
-def files_for_a_run(
-    catalogue: Catalogue, station: DwdStation, year: int | None, with_rain: bool = True
+def product_files(
+    catalogue: Catalogue,
+    product: str,
+    place: DwdStation,
+    position: Position,
+    days: DayRange,
+    only: DayRange | None,
 ) -> list[ProductFiles]:
-    """All that a run can use, in the order in which it counts: the station's own files first."""
-    found, wanted = own_files(catalogue, station, year), _period(catalogue, station, year)
-    if neighbour := _neighbour(catalogue, station, _CLOUD, wanted):
-        for product in _CLOUD:
-            found += _product_files(catalogue, product, neighbour, station, year)
-        warn("cloud_of_neighbour", **_described(neighbour, station))
-    if not any(item.product in _CLOUD for item in found):
-        warn("not_on_offer", names=["cloud_cover"])
-    if not with_rain:
-        return [item for item in found if item.product != "rain"]
-    if neighbour := _neighbour(catalogue, station, ("rain",), wanted):
-        found += _product_files(catalogue, "rain", neighbour, station, year)
-        warn("rain_of_neighbour", **_described(neighbour, station))
-    if not any(item.product == "rain" for item in found):
-        warn("not_on_offer", names=["precipitation"])
-    return found
-
-
-def _product_files(
-    catalogue: Catalogue, product: str, place: DwdStation, station: DwdStation, year: int | None
-) -> list[ProductFiles]:
-    """The product of `place`, if it has any while `station` has wind."""
-    only = None if year is None else DayRange.of_years(year, year)
-    if not catalogue.share(place, product, only or catalogue.wind_span(station)):
+    """A station's product if it has any in the `days`: all files, or those that `only` needs."""
+    if not catalogue.share(place, product, days):
         return []
     files = catalogue.holdings[product][place.id].files(only)
-    return [
-        ProductFiles(product, place, kilometres_to_station(station_position(station), place), files)
-    ]
+    return [ProductFiles(product, place, kilometres_to_station(position, place), files)]
 
 
-def _period(catalogue: Catalogue, station: DwdStation, year: int | None) -> DayRange:
+def period_of_a_run(catalogue: Catalogue, station: DwdStation, year: int | None) -> DayRange:
     """The days of a station's wind in the year, or else in its last ten years."""
     wind = catalogue.wind_span(station)
-    return (_last_years(wind.last.year) if year is None else DayRange.of_years(year, year)).within(
-        wind
-    )
+    days = _last_years(wind.last.year) if year is None else DayRange.of_years(year, year)
+    return days.within(wind)
 
 
-def _neighbour(
-    catalogue: Catalogue, station: DwdStation, products: tuple[str, ...], wanted: DayRange
-) -> DwdStation | None:
-    """The nearest station that has one of the products, unless the station itself will do."""
-
-    def share(place: DwdStation) -> float:
-        return max(catalogue.share(place, product, wanted) for product in products)
-
-    position = station_position(station)
-    offering = {place for product in products for place in catalogue.offering(product)}
-    places = [
-        p
-        for p in by_distance(sorted(offering), position)
-        if kilometres_to_station(position, p) <= _FARTHEST
-    ]
-    enough = REQUIRED_AVAILABILITY * max(map(share, places), default=0)
-    if share(station) >= enough:
-        return None
-    return _alike_first([place for place in places if share(place) >= enough], position)[0]
+def neighbours(
+    catalogue: Catalogue, product: str, position: Position, days: DayRange
+) -> tuple[list[DwdStation], float]:
+    """The stations to try for a product, in order, and the share of the days that is enough."""
+    shares = {
+        place: catalogue.share(place, product, days)
+        for place in by_distance(catalogue.offering(product), position)
+        if kilometres_to_station(position, place) <= _FARTHEST
+    }
+    enough = REQUIRED_AVAILABILITY * max(shares.values(), default=0)
+    places = [place for place, share in shares.items() if share and share >= enough]
+    return _alike_first(places, position), enough
 
 
 def _alike_first(places: list[DwdStation], position: Position) -> list[DwdStation]:
@@ -251,13 +229,3 @@ def _alike_first(places: list[DwdStation], position: Position) -> list[DwdStatio
 def _last_years(current: int) -> DayRange:
     """The ten calendar years that end with the current one."""
     return DayRange.of_years(current - YEARS_COMPARED + 1, current)
-
-
-def _described(neighbour: DwdStation, station: DwdStation) -> dict[str, object]:
-    return {
-        "station": neighbour.id,
-        "name": neighbour.name,
-        "distance": kilometres_to_station(station_position(station), neighbour),
-        "higher": neighbour.elevation - station.elevation,
-        "wind_station": station.id,
-    }

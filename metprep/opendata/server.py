@@ -1,13 +1,14 @@
 """A web server's folders and files, as complete copies in the cache.
 
-This uses urllib, because that takes its proxies and its certificates from the system, as the
-networks of firms and authorities require.
+urllib takes its proxies from the system, and truststore its certificates, as the networks of firms
+and authorities require.
 """
 
 import hashlib
 import html
 import http.client
 import io
+import os
 import re
 import ssl
 import time
@@ -21,7 +22,10 @@ from urllib import request
 from urllib.error import HTTPError, URLError
 from urllib.parse import unquote, urlsplit
 
+import truststore
+
 from metprep.core.errors import MetprepError, one_line
+from metprep.core.messages import Message, error_of, message, system_reason
 from metprep.core.notices import warn
 from metprep.formats.files.atomic import replacing
 from metprep.formats.files.source import LARGEST_INPUT
@@ -51,9 +55,13 @@ class Entry(NamedTuple):
 class DownloadError(MetprepError):
     """The server did not deliver. `status` is None if it gave no answer of its own."""
 
-    def __init__(self, message: str, hint: str | None = None, status: int | None = None) -> None:
-        super().__init__(message, hint)
-        self.status = status
+    def __init__(self, url: str, problem: Message, status: int | None = None) -> None:
+        coded = message("cannot_fetch", url=url, problem=problem)
+        super().__init__(coded.text(), coded.advice() or None)
+        self.coded, self.problem, self.status = coded, problem, status
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message.as_error, (self.coded,)
 
 
 class Server:
@@ -65,7 +73,8 @@ class Server:
         self._watcher = watcher or (lambda name, share: None)
         digest = hashlib.sha256(self.address.encode()).hexdigest()[:12]
         self._cache = access.cache_folder / _CACHE_LAYOUT / digest
-        self._opener = request.build_opener(_RedirectsOnTheSameHost)
+        secure = request.HTTPSHandler(context=_trust_of_the_system())
+        self._opener = request.build_opener(_RedirectsOnTheSameHost, secure)
         self._unreachable: DownloadError | None = None
 
     def listing(self, folder: str) -> list[Entry]:
@@ -85,6 +94,8 @@ class Server:
             if self._unreachable is None:
                 day = time.strftime("%Y-%m-%d %H:%M", time.gmtime(copy.stat().st_mtime))
                 warn("server_unreachable", server=self.address, cached=day)
+                if error.problem.code == "certificate_unverified":  # which will not pass by itself
+                    warn("cache_for_want_of_trust", problem=error.problem)
             self._unreachable = error
             return entries_of(folder, copy.read_bytes())
         self._store(copy, page)
@@ -111,7 +122,7 @@ class Server:
     def _get(self, path: str, largest: int, check: Callable[[bytes], None]) -> bytes:
         url = self.address + path
         if self._unreachable is not None:
-            raise DownloadError(f"cannot fetch {url}: it is not in the cache", _NETWORK_HINT)
+            raise DownloadError(url, message("not_in_cache", problem=self._unreachable.problem))
         pauses = list(PAUSES)
         while True:
             try:
@@ -137,44 +148,56 @@ class Server:
                 if len(data) < announced:
                     self._watcher(name, len(data) / announced)
         if max(announced, len(data)) > largest:
-            raise DownloadError(
-                f"cannot fetch {url}: it is larger than {largest // 2**20} MiB", _SERVER_HINT, 200
-            )
+            raise DownloadError(url, message("answer_too_large", mebibytes=largest // 2**20), 200)
         if len(data) < announced:
-            raise _BadAnswerError(f"the answer ends after {len(data)} of {announced} bytes")
+            raise _BadAnswerError(message("answer_cut", size=len(data), announced=announced))
         self._watcher(name, 1.0)
         return bytes(data)
 
     def _failure(self, url: str, error: Exception, attempts: int) -> DownloadError:
-        cause = error.reason if isinstance(error, URLError) else error
-        status, hint = None, _NETWORK_HINT
+        cause: Any = error.reason if isinstance(error, URLError) else error
+        status, problem = None, message("no_connection", reason=system_reason(cause))
         if isinstance(error, HTTPError):
-            status, problem = error.code, f"the answer is {error.code} {one_line(error.reason, 80)}"
-            hint = _NETWORK_HINT if status == 407 else _SERVER_HINT
+            status, answer = error.code, f"{error.code} {one_line(error.reason, 80)}"
+            problem = message("answer_refusal", answer=answer)
+            if status == http.HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
+                problem = message("answer_of_proxy", answer=answer)
+        elif isinstance(cause, ssl.SSLCertVerificationError):
+            reason = one_line(getattr(cause, "verify_message", None) or cause)
+            problem = message("certificate_unverified", reason=reason)
         elif isinstance(cause, TimeoutError):
-            problem = f"the server is too slow for the time-out of {self._timeout:g} s"
-            hint = "try again later, or wait longer with `timeout=...`"
+            problem = message("server_too_slow", seconds=self._timeout)
         elif isinstance(cause, _BadAnswerError):
-            status, problem, hint = 200, str(cause), _SERVER_HINT
-        else:
-            problem = one_line(getattr(cause, "strerror", None) or cause)
-        tries = f" ({attempts} attempts)" * (attempts > 1)
-        return DownloadError(f"cannot fetch {url}: {problem}{tries}", hint, status)
+            status, problem = 200, cause.args[0]
+        if attempts > 1:
+            problem = message("after_attempts", problem=problem, attempts=attempts)
+        return DownloadError(url, problem, status)
 
     def _store(self, path: Path, data: bytes) -> None:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise MetprepError(
-                f"cannot make the cache folder {path.parent}: {error.strerror}",
-                "name another one with `cache=...`",
-            ) from error
+            folder, reason = str(path.parent), system_reason(error)
+            raise error_of("cache_not_made", folder=folder, reason=reason) from error
         with replacing(path) as draft:
             draft.write_bytes(data)
 
 
-_NETWORK_HINT = "check the connection; behind a proxy, set the environment variable HTTPS_PROXY"
-_SERVER_HINT = "try again later, or check the address in `server=...`"
+def _trust_of_the_system() -> ssl.SSLContext:
+    """Certificates are verified as by the system's browser, which knows a company's proxy.
+
+    Only on Linux would that heed SSL_CERT_FILE by itself.
+    """
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    if name := os.environ.get("SSL_CERT_FILE", "").strip('" '):
+        try:
+            data = Path(name).read_bytes()
+            # Windows exports a certificate as binary unless it is told otherwise.
+            is_text = b"-----BEGIN" in data
+            context.load_verify_locations(*((name,) if is_text else (None, None, data)))
+        except (OSError, ValueError) as error:
+            warn("certificate_file_unusable", file=one_line(name), reason=system_reason(error))
+    return context
 
 
 def entries_of(folder: str, page: bytes) -> list[Entry]:
@@ -215,12 +238,12 @@ def _record_of(entry: Entry, data: bytes) -> bytes:
 
 def _require_whole_page(data: bytes) -> None:
     if b"<html" in data.lower() and b"</html>" not in data.lower():
-        raise _BadAnswerError("the listing is cut short")
+        raise _BadAnswerError(message("listing_cut"))
 
 
 def _require_station_list(data: bytes) -> None:
     if b"stations_id" not in data[:1000].lower().replace(b"\0", b""):
-        raise _BadAnswerError("the answer is no station list")
+        raise _BadAnswerError(message("answer_no_list"))
 
 
 def _require_whole_zip(data: bytes) -> None:
@@ -229,4 +252,4 @@ def _require_whole_zip(data: bytes) -> None:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked <= LARGEST_INPUT and archive.testzip() is None:
             return
-    raise _BadAnswerError("the answer is no complete zip file")
+    raise _BadAnswerError(message("answer_no_zip"))

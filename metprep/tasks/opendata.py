@@ -1,19 +1,20 @@
 """From a position to the DWD's stations near it, and from a station to its files."""
 
 import shutil
-from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-from metprep.core.errors import MetprepError
+from metprep.core.errors import one_line
+from metprep.core.messages import error_of
 from metprep.core.notices import Notice, record_notices
 from metprep.formats.files.atomic import replacing, require_folder
 from metprep.formats.files.text import encode_lines
 from metprep.opendata import choice
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
-from metprep.opendata.catalogue import Catalogue, DwdStation, station_id
+from metprep.opendata.catalogue import Catalogue, DayRange, DwdStation, station_id
 from metprep.opendata.server import Server, Watcher
+from metprep.opendata.supply import Supplement, Supply
 from metprep.series.axis import FIRST_YEAR, LAST_YEAR
 from metprep.site.geography import Position
 from metprep.tasks.request import PathLike
@@ -103,7 +104,7 @@ def stations(
     """
     position, year = Position.if_given(latitude, longitude), calendar_year(year)
     if position is None or count < 1:
-        raise MetprepError("a list of stations needs a position, and a `count=...` of at least 1")
+        raise error_of("station_list_needs")
     catalogue = Catalogue.of(Server(Access(server, cache, timeout), progress))
     places = [
         place
@@ -128,7 +129,7 @@ def fetch(
 ) -> list[Path]:
     """Download a DWD station's hourly wind, cloud, cloud type, rain and gusts. This goes online.
 
-    Where the station lacks cloud or rain, a neighbour's is fetched too, with a warning.
+    Where the station's files lack cloud or rain, a neighbour's is fetched too, with a warning.
 
     Parameters
     ----------
@@ -169,25 +170,37 @@ def fetch_into(
 ) -> Download:
     """`fetch`, with all that a front end has to tell. The folder gets all files or none."""
     if (station is None) == (position is None):
-        raise MetprepError("give either `station=...`, or `latitude=...` and `longitude=...`")
+        raise error_of("station_or_position")
     station, year = None if station is None else station_id(station), calendar_year(year)
     require_folder(folder)
-    server = Server(access, progress)
     with record_notices("read") as notices:
+        server = Server(access, progress)
         catalogue = Catalogue.of(server)
+        supply = Supply(server, catalogue)
         if position is None:
             place = choice.named_station(catalogue, station or "", year)
         else:
-            place = choice.nearest_station(catalogue, position, year)
-        sources = choice.files_for_a_run(catalogue, place, year)
-    return Download(
-        place, sources, copy_with_credit(fetch_into_cache(server, sources), folder), notices
-    )
+            place = supply.nearest_station(position, year)
+        sources = supply.files_for_a_run(place, year).sources
+    return Download(place, sources, copy_with_credit(supply.paths(sources), folder), notices)
 
 
-def fetch_into_cache(server: Server, sources: Iterable[choice.ProductFiles]) -> list[Path]:
-    """The sources' files, each fetched into the cache."""
-    return [server.file(entry) for source in sources for entry in source.files]
+def fetch_supplement(
+    folder: Path,
+    product: Supplement,
+    position: Position,
+    days: DayRange,
+    access: Access,
+    progress: Watcher | None = None,
+) -> Download:
+    """The cloud or the rain of the nearest station that has it, for a series of one's own."""
+    require_folder(folder)
+    with record_notices("read") as notices:
+        server = Server(access, progress)
+        supply = Supply(server, Catalogue.of(server))
+        sources = supply.supplement(product, position, days)
+    paths = copy_with_credit(supply.paths(sources), folder)
+    return Download(sources[0].place, sources, paths, notices)
 
 
 def copy_with_credit(files: list[Path], folder: Path) -> list[Path]:
@@ -203,7 +216,7 @@ def copy_with_credit(files: list[Path], folder: Path) -> list[Path]:
 def calendar_year(year: int | str | None) -> int | None:
     """A calendar year as a number."""
     if year is not None and not (str(year).isdecimal() and FIRST_YEAR <= int(year) <= LAST_YEAR):
-        raise MetprepError(f"{year!r} is no calendar year", "write it like `year=2021`")
+        raise error_of("no_calendar_year", text=one_line(repr(year), 60))
     return None if year is None else int(year)
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from metprep.core.errors import MetprepError
 from metprep.core.language import Language
+from metprep.core.messages import error_of, message_of
 from metprep.core.notices import (
     Notice,
     distinct_notices,
@@ -28,6 +29,7 @@ from metprep.opendata import choice
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
 from metprep.opendata.catalogue import Catalogue, DwdStation, station_id
 from metprep.opendata.server import Server, Watcher
+from metprep.opendata.supply import Supply
 from metprep.quality.overview import FORMAT_VERSION, listed_inputs
 from metprep.report import compose
 from metprep.report.numbers import ScreeningNumbers
@@ -42,7 +44,7 @@ from metprep.site import screening
 from metprep.site.expectation import REFERENCE_Z0, Expectation, as_numbers, has_graded_part
 from metprep.site.geography import Position
 from metprep.site.station_roughness import hourly_station_z0
-from metprep.tasks.opendata import calendar_year, fetch_into_cache
+from metprep.tasks.opendata import calendar_year
 from metprep.tasks.request import PathLike
 from metprep.version import __version__
 
@@ -180,10 +182,7 @@ def screen_records(
     if count is None:
         count = 0 if own or numbers else DEFAULT_COUNT
     if count and wanted.position is None:
-        raise MetprepError(
-            "there is nothing to screen, or no position near which to look for stations",
-            "give files, stations, or `latitude=...` and `longitude=...`",
-        )
+        raise error_of("nothing_to_screen")
     require_comparable(len(own) + len(numbers) + count, count, yardstick)
     if output is not None:
         require_writable(output)
@@ -223,12 +222,9 @@ def require_comparable(candidates: int, count: int, yardstick: Yardstick) -> Non
     """Refuse what cannot be screened, before anything is fetched."""
     within_limits("roughness_length", yardstick.reference_z0, "the reference z0 [m]")
     if yardstick.reference_z0 > ROUGHNESS_CLASSES[-1]:
-        raise MetprepError(
-            f"the reference z0 must be at most {ROUGHNESS_CLASSES[-1]:g} m",
-            "over rougher ground, a height of 10 m lies among the obstacles",
-        )
+        raise error_of("reference_z0_too_rough", most=ROUGHNESS_CLASSES[-1])
     if count < 0 or not 1 <= candidates <= MOST_CANDIDATES:
-        raise MetprepError(f"a screening takes 1 to {MOST_CANDIDATES} candidates")
+        raise error_of("candidate_count", most=MOST_CANDIDATES)
 
 
 def read_candidates(paths: Iterable[Path], options: ReadOptions) -> list[Series]:
@@ -261,10 +257,10 @@ def with_dwd_candidates(
         except MetprepError as error:
             if place in named or (place == near[-1] and not found.series):
                 raise
-            warn("candidate_left_out", name=f"{place.id} {place.name}", problem=error.message)
+            warn("candidate_left_out", name=f"{place.id} {place.name}", problem=message_of(error))
             continue
         found.series.append(series if own else last_years(series))
-        found.own_cloud[Station.of(series).id] = choice.has_cloud(catalogue, place, year)
+        found.own_cloud[Station.of(series).id] = choice.lists_cloud(catalogue, place, year)
     return found
 
 
@@ -308,9 +304,8 @@ def lacks_roughness(series: Series) -> bool:
 def _wind_of(server: Server, catalogue: Catalogue, place: DwdStation, year: int | None) -> Series:
     """A station's wind and gusts, without the few impossible hours that long records have."""
     sources = choice.own_files(catalogue, place, year)
-    files = fetch_into_cache(
-        server, [source for source in sources if source.product in ("wind", "gusts")]
-    )
+    sources = [source for source in sources if source.product in ("wind", "gusts")]
+    files = Supply(server, catalogue).paths(sources)
     with redirect_warnings(lambda notice: None):
         series = read_records(files, ReadOptions(year=year, skip_invalid=True))
     return replace(series, notices=tuple(n for n in series.notices if n.code != "half_calms"))
@@ -320,7 +315,7 @@ def _within_period_of(series: Series, first: Series) -> Series:
     """The hours within the first candidate's period. A file may hold less than its name says."""
     last_year = first.times[-_HOURS_IN_A_YEAR:]
     if series.on_axis(last_year).known("anemometer_speed").mean() < 0.5:
-        raise MetprepError(f"it lacks most of the year up to {format_stamp(last_year[-1])}")
+        raise error_of("candidate_lacks_year", last=format_stamp(last_year[-1]))
     start, stop = np.searchsorted(series.times, [first.times[0], first.times[-1] + HOUR])
     return series.take(slice(start, stop))
 

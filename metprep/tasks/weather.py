@@ -22,6 +22,7 @@ from metprep.core.arrays import Mask
 from metprep.core.errors import MetprepError
 from metprep.core.flags import Flag
 from metprep.core.language import Language
+from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import note, tell_again, warn
 from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.formats.austal import dmna
@@ -35,6 +36,7 @@ from metprep.opendata import choice
 from metprep.opendata.access import Access
 from metprep.opendata.catalogue import Catalogue, DwdStation, station_id
 from metprep.opendata.server import Server, Watcher
+from metprep.opendata.supply import Supply
 from metprep.series.availability import complete_hours
 from metprep.series.axis import (
     austal_axis,
@@ -51,7 +53,7 @@ from metprep.site.place import Site
 from metprep.site.screening import has_cloud_or_stability
 from metprep.site.station_roughness import hourly_station_z0
 from metprep.tasks import screening
-from metprep.tasks.opendata import CREDIT, CREDIT_FILE, calendar_year, fetch_into_cache
+from metprep.tasks.opendata import CREDIT, CREDIT_FILE, calendar_year
 from metprep.tasks.screening import Candidates, Screened, Yardstick
 
 DOWNLOADS = "dwd"  # the folder in the project that gets the station's files
@@ -109,13 +111,11 @@ def position_for_search(
         return None
     try:
         project.require_crs()
-        problem, hint = f"the reference point of {project.name} has no place on the map", "mend it"
+        problem = message("reference_point_off_map", file=project.name)
     except MetprepError as error:
-        problem, hint = error.message, error.hint or "mend it"
-    raise MetprepError(
-        f"no station can be found near the site: {problem}",
-        f"{hint}; or give `Site(latitude=...)` and `Site(longitude=...)`, or `station=...`",
-    )
+        problem = message_of(error)
+    refusal = message("no_station_without_site", problem=problem)
+    raise replace(refusal, alternative=message("give_site_or_station")).as_error()
 
 
 def require_site_for_fetching(project: Project, site: Site) -> None:
@@ -173,7 +173,7 @@ def find_weather(
     screening.require_comparable(count, count, search.yardstick)
     number = None if search.station is None else station_id(search.station)
     if inputs.have_wind and number:
-        raise MetprepError("give either a station's files or `station=...`, not both")
+        raise error_of("files_or_station")
     year, is_ranked = inputs.year, search.yardstick.gives_a_ranking
 
     def screened(found: Candidates) -> Screened | None:
@@ -200,9 +200,10 @@ def find_weather(
     ranking = None
     if position and not number and is_ranked and count > 1:
         ranking = screened(candidates(choice.nearby_candidates(catalogue, position, year)[:count]))
-    place = _chosen_station(catalogue, number, ranking, position, year)
-    products = choice.files_for_a_run(catalogue, place, year, with_rain=not inputs.paths)
-    downloads = fetch_into_cache(server, products)
+    supply = Supply(server, catalogue)
+    place = _chosen_station(catalogue, supply, number, ranking, position, year)
+    files = supply.files_for_a_run(place, year, with_rain=not inputs.paths)
+    downloads = supply.paths(files.sources)
     # The position served to find the station, which has its own.
     options = replace(inputs.options, latitude=None, longitude=None)
     records = _recent_records(Inputs([*downloads, *inputs.paths], options))
@@ -210,7 +211,7 @@ def find_weather(
         return Weather(records, downloads, ranking)
     others = choice.comparable_stations(catalogue, position, place, year) if position else []
     found = candidates(others[: count - 1], [records])
-    found.own_cloud[Station.of(records).id] = choice.has_cloud(catalogue, place, year)
+    found.own_cloud[Station.of(records).id] = files.has_own_cloud
     return Weather(records, downloads, screened(found))
 
 
@@ -243,6 +244,7 @@ def _of_one_year(records: Series, year: int | str | None) -> tuple[Series, bool]
 
 def _chosen_station(
     catalogue: Catalogue,
+    supply: Supply,
     number: str | None,
     ranking: Screened | None,
     position: Position | None,
@@ -255,7 +257,7 @@ def _chosen_station(
         place = catalogue.places[station_id(ranking.numbers["candidates"][0]["id"])]
         note("project_station_screened", **_described(place, position))
     else:
-        place = choice.nearest_station(catalogue, position, year)
+        place = supply.nearest_station(position, year)
         note("project_station_nearest", **_described(place, position))
     return place
 
@@ -280,7 +282,7 @@ def _recent_records(inputs: Inputs) -> Series:
             records = with_given_station(records, station_z0=hourly_station_z0(records, "gusts"))
             note("project_station_z0")
         except MetprepError as error:
-            warn("project_gusts_unusable", problem=error.message)
+            warn("project_gusts_unusable", problem=message_of(error))
     return records
 
 

@@ -1,9 +1,11 @@
 """Downloads from a server that is slow, cut, missing or refusing; the cache; proxies."""
 
 import os
+import ssl
 from pathlib import Path
 
 import pytest
+import trustme
 from dwd_server import DwdServer
 from support import cli, refused, saved, warns
 
@@ -136,6 +138,46 @@ def test_a_proxy_in_the_environment_is_used(dwd, closed_address, monkeypatch):
     monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{dwd.server_port}")
     assert fetch(server=f"{closed_address}climate/")[0].name == WIND
     assert all(path.startswith(closed_address) for path in dwd.requests)
+
+
+@pytest.fixture
+def behind_a_proxy(dwd, monkeypatch):
+    """A server whose certificate is from an authority that no system knows, and that one's own."""
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    server = DwdServer(tls)
+    monkeypatch.setenv("METPREP_SERVER", server.address)
+    yield authority.cert_pem.bytes()
+    server.stop()
+
+
+def test_a_certificate_that_cannot_be_verified_has_its_own_error(behind_a_proxy):
+    with refused(r"certificate cannot be verified \([^\n]*\)\nhint: .* SSL_CERT_FILE") as caught:
+        fetch()
+    assert "attempts" not in str(caught.value)
+
+
+@pytest.mark.parametrize("form", [bytes, lambda pem: ssl.PEM_cert_to_DER_cert(pem.decode())])
+def test_the_remedy_for_a_certificate_works(behind_a_proxy, monkeypatch, form):
+    monkeypatch.setenv("SSL_CERT_FILE", str(saved("firm.cer", form(behind_a_proxy))))
+    assert fetch()[0].name == WIND
+
+
+def test_a_trusted_certificate_of_another_name_is_refused(behind_a_proxy, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(saved("firm.cer", behind_a_proxy)))
+    with refused("certificate cannot be verified"):
+        fetch(server=os.environ["METPREP_SERVER"].replace("127.0.0.1", "localhost"))
+
+
+def test_the_cache_does_not_hide_a_certificate_that_is_no_longer_trusted(
+    behind_a_proxy, monkeypatch
+):
+    monkeypatch.setenv("SSL_CERT_FILE", str(saved("firm.cer", behind_a_proxy)))
+    fetch()
+    monkeypatch.setenv("SSL_CERT_FILE", "absent.cer")
+    said = cli("fetch --station 101 --year 2020 -o out").stderr
+    assert "absent.cer, which SSL_CERT_FILE names, gives no certificate" in said
+    assert "nothing new can be fetched: the server's certificate cannot be verified" in said
 
 
 def test_a_redirect_on_the_same_server_is_followed(dwd):

@@ -12,7 +12,12 @@ from pyproj import Geod
 from support import SITE, cli, quiet, real, refused, warns
 
 import metprep
-from metprep.opendata.catalogue import station_list
+from metprep.opendata.access import Access
+from metprep.opendata.catalogue import Catalogue, DayRange, station_list
+from metprep.opendata.choice import lists_cloud
+from metprep.opendata.server import Server
+from metprep.site.geography import Position
+from metprep.tasks.opendata import fetch_supplement
 
 HERE = {"latitude": 52.0, "longitude": 10.0}
 HEADER = "Stations_id von_datum bis_datum Stationshoehe geoBreite geoLaenge Stationsname Bundesland"
@@ -119,6 +124,98 @@ def test_a_neighbour_supplies_the_cloud_and_the_rain_that_a_station_lacks(dwd):
 def test_cloud_that_ended_long_ago_counts_as_none(dwd):
     with warns("where the station 00107 has no cloud cover, that of 00101"):
         assert "N_00101_hist.zip" in names(metprep.fetch("out", station=107))
+
+
+def fetched(**options):
+    """The products and stations that the command fetches for 2020, and all that it says."""
+    result = cli("fetch --year 2020 -o out " + " ".join(f"--{k} {v}" for k, v in options.items()))
+    return {name[:-9] for name in names(Path("out").glob("*.zip"))}, result.output
+
+
+def test_a_file_of_cloud_types_is_no_proof_of_cloud_cover(dwd):
+    dwd.add(102, "CS")
+    dwd.empty(102, "CS", "V_N")
+    files, said = fetched(station=102)
+    assert {"CS_00102", "N_00101"} <= files
+    assert "00102 has no cloud cover, that of 00101" in said
+
+
+def test_cloud_cover_that_arrives_with_the_cloud_types_needs_no_neighbour(dwd):
+    dwd.add(102, "CS")
+    assert "N_00101" not in fetched(station=102)[0]
+
+
+def test_a_stations_own_file_without_values_counts_as_none(dwd):
+    dwd.empty(101, "RR", "R1")
+    assert "RR_00107" in fetched(station=101)[0]
+
+
+def test_a_neighbour_without_values_gives_way_to_the_next(dwd):
+    dwd.empty(105, "RR", "R1")
+    files, said = fetched(station=102)
+    assert {name for name in files if "RR" in name} == {"RR_00101"}
+    assert "00105 Regenau is passed over: its files have the precipitation of only 0 hours" in said
+
+
+def test_a_station_without_values_of_wind_gives_way_to_the_next(dwd):
+    dwd.empty(101, "FF", "F")
+    files, said = fetched(**HERE)
+    assert {name for name in files if "FF" in name} == {"FF_00107"}
+    assert "00101 Feldheim (Flugplatz) is passed over" in said
+
+
+def test_files_that_all_lack_values_are_no_offer(dwd):
+    dwd.empty(101, "N", "V_N")
+    dwd.empty(101, "CS", "V_N")
+    assert "nor any neighbour has cloud cover" in fetched(station=102)[1]
+
+
+def test_a_station_with_only_a_recent_file_has_no_older_years(dwd):
+    dwd.files = {path: file for path, file in dwd.files.items() if "RR_00105_2019" not in path}
+    with warns("that of 00101"):
+        metprep.fetch("out", station=102, year=2019)
+    assert not any("00105" in name for name in dwd.downloads())
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "00900 20190101 2022022 5 52.0 10.0 Au",
+        "00900 20220101 20190101 5 52.0 10.0 Au",
+        "00101 20190101 99991231 5 52.0 10.0 Au",
+        "00900 20190101 20220228 5 520.0 10.0 Au",
+    ],
+)
+def test_one_bad_row_in_a_list_stops_nothing(dwd, row):
+    sound = metprep.stations(**HERE)
+    dwd.files["hourly/wind/recent/FF_Stundenwerte_Beschreibung_Stationen.txt"] += row.encode()
+    dwd.date = "02-Mar-2022 08:55"
+    with warns(r"describe no station are left out \(1 in all\)"):
+        assert metprep.stations(**HERE) == sound
+
+
+def test_by_the_real_paths_cloud_ends_with_its_own_files(dwd):
+    paths = gzip.decompress(real("dwd/paths-2026-07.txt.gz").read_bytes()).decode().split()
+    listed = real("dwd/FF_Stundenwerte_Beschreibung_Stationen.2024.txt").read_bytes()
+    dwd.files = dict.fromkeys(paths, listed + b"\n04351 19950101 20260701 5 52.0 10.0 Au  Land")
+    catalogue = Catalogue.of(Server(Access()))
+    station = catalogue.places["03376"]
+    assert [lists_cloud(catalogue, station, year) for year in (2011, 2023)] == [True, False]
+    assert catalogue.holdings["rain"]["04351"].span.first.year == 2025
+
+
+def test_a_series_of_ones_own_gets_the_nearest_rain_and_nothing_else(dwd):
+    days = DayRange(date(2020, 3, 1), date(2020, 5, 31))
+    with warns("precipitation is that of the DWD's station 00105 Regenau, 1.8 km away"):
+        got = fetch_supplement(Path("out"), "rain", Position(52.3, 10.4), days, Access())
+    assert names(got.paths) == ["RR_00105_hist.zip"]
+
+
+def test_a_period_that_no_station_has_gets_no_supplement(dwd):
+    with refused("has cloud cover from 1990-01-01 to 1990-12-31"):
+        fetch_supplement(
+            Path("out"), "cloud", Position(52, 10), DayRange.of_years(1990, 1990), Access()
+        )
 
 
 def test_what_no_station_has_is_said(dwd):
