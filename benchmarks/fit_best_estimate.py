@@ -24,7 +24,7 @@ from metprep.validation.comparison import usable_hours
 from metprep.wind.best_estimate import corrections, regression
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE, COVERAGE, Coefficients
 from metprep.wind.best_estimate.profile import BestEstimate
-from metprep.wind.best_estimate.terms import SPEED_POWERS, VEER_POWERS
+from metprep.wind.best_estimate.regression import SPEED_POWERS, VEER_POWERS
 
 
 def estimate_and_wind(mast: masts.Mast) -> tuple[BestEstimate, xr.Dataset]:

@@ -35,7 +35,7 @@ ONLY_FOR_PYTHON = {
     "stability/cloud_scheme.py": "klug_manier _as_times",
     "stability/mixing.py": "of",
     "stability/obukhov.py": "obukhov_length _of_air",
-    "validation/campaign.py": "read_observed write_calibration",
+    "validation/campaign.py": "write_calibration",
     "validation/comparison.py": "errors",
     "wind/any_viscosity.py": "solve_ekman _positive_viscosity eddy_viscosity_from_wind",
     "wind/ekman_dns.py": "drag_law",

@@ -54,6 +54,9 @@ def calibrate(
     observed_unit: Annotated[
         list[str] | None, option(_MAST, "WHAT=UNIT", "Give a unit of it, as in speed=km/h.")
     ] = None,
+    observed_dialect: Annotated[
+        Path | None, option(_MAST, "FILE.toml", "Your own kind of table, as for --dialect.")
+    ] = None,
     figure: Annotated[
         Path | None, option(None, "FILE", "Ends in .png, .svg or .pdf; default OUT-errors.png.")
     ] = None,
@@ -78,6 +81,7 @@ def calibrate(
         date_order=given.get("date_order"),
         columns=named_values(observed_column, "--observed-column"),
         units=named_values(observed_unit, "--observed-unit"),
+        dialect=observed_dialect,
     )
     figure = figure or output.with_name(f"{output.stem}-errors.png")
     station = request_of(inputs, given | {"rules": rules})

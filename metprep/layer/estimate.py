@@ -14,8 +14,7 @@ from metprep.site.place import ResolvedSite
 from metprep.stability.energy_balance import Sky, reference_speed, usable_displacement
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE, HIGHEST_FITTED, OPEN_LAND
 from metprep.wind.best_estimate.profile import BestEstimate, LevelScale
-from metprep.wind.best_estimate.regression import Anchor
-from metprep.wind.best_estimate.terms import terms_of
+from metprep.wind.best_estimate.regression import Anchor, terms_of
 
 # Where the sun is not known, each class stands for a sky: a fair night, a dull dusk, or noon.
 _SKY_OF_CLASS = Sky(as_floats([-1, -1, 0.15, 1, 1, 1]), as_floats([3, 3, 6, 6, 6, 6]) / 8)

@@ -1,4 +1,4 @@
-"""The representative year, following a description of VDI 3783 Part 20, Annex A3."""
+"""The representative year, by VDI 3783 Part 20, Annex A3, as austaltools describes it."""
 
 from dataclasses import dataclass
 
@@ -117,7 +117,12 @@ def rank_years(series: Series) -> Ranking:
 
 
 def _method_a(counts: Array) -> Array:
-    """Chi-square and hits of each year in one distribution (years, bins)."""
+    """Chi-square and hits of each year in one distribution (years, bins).
+
+    With a year's hours x in a bin, their mean M over the years, and the share m of M in its
+    distribution, chi-square is the sum of m (x - M)^2 / M. A hit is a bin where |x - M| is below
+    the standard deviation of x.
+    """
     counts = counts[:, counts.any(axis=0)]
     mean = counts.mean(axis=0)
     chi_square = np.sum((mean / max(mean.sum(), 1)) * (counts - mean) ** 2 / mean, axis=1)

@@ -46,14 +46,20 @@ _EXPOSURE = ("station_latitude", "station_longitude", "sensor_height", "sensor_s
 
 
 def z0_from_intensity(intensity: Array, height: float) -> Array:
-    """The z0 [m] under a sensor at `height` [m] that measures this ratio of deviation to speed."""
+    """The z0 [m] under a sensor at the `height` z [m] that measures the ratio I = sigma_u / U.
+
+    z0 = z / (exp(A C kappa / I) + 6), with the damping A and C = sigma_u / u*.
+    """
     with np.errstate(divide="ignore", over="ignore"):
         logarithm = _DAMPING * _DEVIATION_PER_FRICTION_VELOCITY * KAPPA / intensity
         return as_floats(height / (np.exp(logarithm) + DISPLACEMENT_PER_ROUGHNESS))
 
 
 def z0_from_gust_factor(factor: Array, height: float) -> Array:
-    """The z0 [m] under a sensor at `height` [m] whose hourly gusts are `factor` times the mean."""
+    """The z0 [m] under a sensor at `height` [m] whose hourly gusts are `factor` G times the mean.
+
+    I = (G - 1) / 2.99, as in Koßmann and Namyslo (2019), who are known here only second-hand.
+    """
     return z0_from_intensity((factor - 1) / _NORMALISED_GUST, height)
 
 

@@ -1,4 +1,8 @@
-"""Klug/Manier classes from wind, cloud and sun, following VDI 3782 Part 6 (2017)."""
+"""Klug/Manier classes from wind, cloud and sun, following VDI 3782 Part 6 (2017).
+
+The guideline was not at hand. Three programs and a published excerpt agree on the tables and on the
+rules a to d; the limits of the cirrus height are those of austaltools alone.
+"""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -136,7 +140,10 @@ def klug_manier(
 
 
 def standard_speed_factor(sensor_height: ArrayLike, station_z0: ArrayLike) -> Array:
-    """Factor from the measured speed to that at 10 m over z0 = 0.1 m, by way of 100 m."""
+    """Factor from the measured speed to that at 10 m over z0 = 0.1 m, by way of 100 m.
+
+    Both profiles are neutral, so the speed at z is proportional to ln((z - 6 z0) / z0).
+    """
     reference = np.maximum(MEETING_HEIGHT, as_floats(sensor_height))
 
     def gain(height: ArrayLike, z0: ArrayLike) -> Array:

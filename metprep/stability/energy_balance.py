@@ -1,7 +1,8 @@
 """Heat flux and Obukhov length over grass from sun, cloud and wind.
 
-The scheme is known after Holtslag and van Ulden. docs/best-estimate.md gives its equations, and
-says which of its constants were checked against what.
+The scheme is that of Holtslag and van Ulden (1983) by day, and of van Ulden and Holtslag (1985)
+with the root of Venkatram (1980) by night. Their papers were not at hand; docs/best-estimate.md
+says which constants were checked against what.
 """
 
 from typing import NamedTuple
@@ -86,7 +87,14 @@ def surface_fluxes(
 
 
 def _heat_supply(sky: Sky, temperature: Array) -> Array:
-    """The share [W/m2] of the net radiation that neither the soil nor evaporation takes."""
+    """The share H [W/m2] of the net radiation Q that neither the soil nor evaporation takes.
+
+    With the sun's elevation phi, the cloud fraction N and the temperature T [K]:
+
+        K = max(990 sin phi - 30, 0) (1 - 0.75 N^3.4)
+        Q = (0.77 K + 5.31e-13 T^6 - sigma T^4 + 60 N) / 1.12
+        H = 0.9 Q / (1 + exp(0.055 (T - 279))) - 20
+    """
     sunshine = np.maximum(990 * sky.sun - 30, 0) * (1 - 0.75 * sky.cloud**3.4)
     long_wave = 5.31e-13 * temperature**6 - _STEFAN_BOLTZMANN * temperature**4 + 60 * sky.cloud
     net_radiation = (0.77 * sunshine + long_wave) / 1.12
@@ -94,7 +102,11 @@ def _heat_supply(sky: Sky, temperature: Array) -> Array:
 
 
 def _heated_surface(heat_flux: Array, speed: Array, shape: Array, temperature: Array) -> Surface:
-    """L by iteration with the Businger-Dyer profile between z0 and the reference height."""
+    """L by iteration with the Businger-Dyer profile between z0 and the reference height z.
+
+    u* = kappa U / (ln(z / z0) - psi(z / L) + psi(z0 / L)), where x = (1 - 16 z / L)^(1/4) and
+    psi = ln((1 + x)^2 (1 + x^2)) - 2 arctan x, apart from a constant.
+    """
     ground = np.exp(-shape)  # z0 in units of the reference height
     friction = KAPPA * speed / shape
     for _ in range(_ROUNDS):
@@ -112,7 +124,11 @@ def _cooled_surface(
 ) -> Surface:
     """The surface layer at night, when the log-linear profile is a quadratic equation for u*.
 
-    Its temperature scale [K] is the smallest that the sky, the wind and the `supply` [W/m2] allow.
+    Its temperature scale [K] is the smallest that the sky, the wind and the `supply` H [W/m2]
+    allow. With c = kappa / ln(z / z0):
+
+        theta* = min(0.09 (1 - N^2 / 2),  T c U^2 / (20 z g),  -H / (rho cp u*))
+        u* = (c U / 2) (1 + sqrt(1 - 20 z g theta* / (T c U^2)))
     """
     neutral = KAPPA * speed / shape
     critical = temperature * neutral * speed / (20 * REFERENCE_HEIGHT * GRAVITY)
@@ -126,7 +142,7 @@ def _cooled_surface(
 
 
 def _inverse_length(heat_flux: Array, friction: Array, temperature: Array) -> Array:
-    """1/L [1/m] within its limits, from the heat flux [W/m2], u* [m/s] and T [K]."""
+    """1/L = -kappa g H / (rho cp T u*^3) [1/m], within its limits; H in W/m2, u* in m/s, T in K."""
     cube = friction * friction * friction
     inverse = -KAPPA * GRAVITY * heat_flux / (HEAT_CAPACITY * temperature * cube)
     return as_floats(np.clip(inverse, -1 / _SHORTEST_LENGTH, 1 / _SHORTEST_LENGTH))

@@ -60,6 +60,9 @@ def effective_anemometer_height(
     """Find the height over another roughness at which the wind equals that of a station.
 
     It assumes two neutral logarithmic profiles with d0 = 6 z0, which meet at the reference height.
+    With n(z, z0) = (z - 6 z0) / z0, the sensor's height hs over z0s and the reference height H:
+
+        h = z0 (6 + n(H, z0)^p),  where  p = ln n(hs, z0s) / ln n(H, z0s)
 
     Parameters
     ----------

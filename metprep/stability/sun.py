@@ -1,4 +1,7 @@
-"""The sun's course by the formulas of VDI 3782 Part 6, and the time zone that they use."""
+"""The sun's course by the formulas of VDI 3782 Part 6, and the time zone that they use.
+
+The guideline was not at hand: they are as the program austaltools restates them.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,7 +55,10 @@ def hours_since_sunrise(
 
 
 def sine_of_elevation(time: Times, latitude: ArrayLike, longitude: ArrayLike) -> Array:
-    """The sine of the sun's elevation at UTC instants; negative at night."""
+    """The sine of the sun's elevation at UTC instants; negative at night.
+
+    It is sin(latitude) sin(declination) + cos(latitude) cos(declination) cos(hour angle).
+    """
     days = time.astype("M8[D]")
     day_of_year = (days - days.astype("M8[Y]")).astype(np.int64)
     declination, equation_of_time = (table[day_of_year] for table in _orbit(np.arange(1, 367)))
@@ -67,7 +73,13 @@ def sine_of_elevation(time: Times, latitude: ArrayLike, longitude: ArrayLike) ->
 
 
 def _orbit(day_of_year: ArrayLike) -> tuple[Array, Array]:
-    """The sun's declination [rad] and the equation of time [h]."""
+    """The sun's declination delta [rad] and the equation of time E [h] on the day J of the year.
+
+    With x = 0.9856 J - 2.72, and all angles in degrees:
+
+        sin delta = 0.3978 sin(x - 77.51 + 1.92 sin x)
+        E = -0.1277 sin x - 0.1645 sin(2 x + 24.99 + 3.83 sin x)
+    """
     x = np.radians(0.9856 * as_floats(day_of_year) - 2.72)
     declination = np.arcsin(0.3978 * np.sin(x - np.radians(77.51 - 1.92 * np.sin(x))))
     equation_of_time = -0.1277 * np.sin(x) - 0.1645 * np.sin(

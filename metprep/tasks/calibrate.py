@@ -31,6 +31,7 @@ from metprep.validation.campaign import calibrate_records, write_calibration
 _OF_THE_MAST = {
     "columns": "observed_column",
     "units": "observed_unit",
+    "dialect": "observed_dialect",
     "timezone": "observed_timezone",
     "stamps": "observed_stamps",
 }

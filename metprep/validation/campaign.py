@@ -132,6 +132,7 @@ def read_observed(
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     skip_invalid: bool = False,
+    dialect: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Read the table of a mast or a lidar, for `calibrate` and `compare`.
 
@@ -139,7 +140,7 @@ def read_observed(
     ----------
     inputs
         CSV or xlsx files whose headings name the heights, as in "speed 80 m" or "wd80".
-    timezone, stamps, date_order, columns, units, skip_invalid
+    timezone, stamps, date_order, columns, units, skip_invalid, dialect
         As in `metprep.read`. A unit holds for all heights.
 
     Returns
@@ -153,7 +154,7 @@ def read_observed(
     80.0
     """
     if not inputs:
-        raise MetprepError("no input file was named")
+        raise error_of("no_input_named")
     options = ReadOptions(
         skip_invalid=skip_invalid,
         timezone=timezone,
@@ -161,6 +162,7 @@ def read_observed(
         date_order=date_order,
         columns=columns or {},
         units=units or {},
+        dialect=None if dialect is None else Path(dialect),
     )
     return read_mast([Path(path) for path in inputs], options)
 

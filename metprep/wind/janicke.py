@@ -62,7 +62,12 @@ def numerical_wind(layer: BoundaryLayer, height: Array) -> Wind:
 
 
 def surface_layer_speed(layer: BoundaryLayer, height: Array) -> Array:
-    """Speed [m/s] at `height` [m] above d0; Eq. 98-101."""
+    """Speed [m/s] at the `height` z [m] above d0; Eq. 98-101.
+
+    kappa u / u* = ln(z / z0) + 5 (z - z0) / L if L > 0. If L < 0, it is ln(z / z0) - psi, with
+    psi = ln(((1 + X) / (1 + X0))^2 (1 + X^2) / (1 + X0^2)) - 2 (arctan X - arctan X0), where
+    X = (1 - 15 z / L)^(1/4), and X0 is X at z0.
+    """
     stable = np.maximum(layer.inverse_obukhov_length, 0)
     x, x0 = _convective_factor(layer, height), _convective_factor(layer, layer.z0)
     psi = np.log(((1 + x) / (1 + x0)) ** 2 * (1 + x**2) / (1 + x0**2))
@@ -89,7 +94,10 @@ def capped_viscosity(layer: BoundaryLayer, height: Array) -> Array:
 
 
 def exchange_coefficient(layer: BoundaryLayer, height: Array) -> Array:
-    """K [m2/s] at `height` [m]; Eq. 64.
+    """K [m2/s] at the `height` z [m]; Eq. 64. With d = (z - z0) / h_m:
+
+        L > 0:  K = kappa u* z exp(-6 alpha d) / (1 + 5 z / L)
+        L < 0:  K = kappa u* z (exp(-24 alpha d) - 15 (z / L) (1 - 0.8 d)^8)^(1/4)
 
     The convective term ends at 1.25 h_m. As printed it would grow again from there, and Eq. 65
     would have no solution.

@@ -15,7 +15,13 @@ def ta_luft_2002_wind(layer: BoundaryLayer, height: Array) -> Wind:
 
 
 def _very_stable_correction(layer: BoundaryLayer, height: Array) -> Array:
-    """What the branches for z/L >= 0.5 add [m/s] to the log-linear profile."""
+    """What the branches for x = z/L >= 0.5 add [m/s] to the log-linear profile.
+
+    With x0 = z0/L, the whole of kappa u / u* is
+
+        x < 10:     8 ln(2 x) + 4.25 / x - 0.5 / x^2 - ln(2 x0) - 5 x0 - 4
+        otherwise:  0.7585 x + 8 ln 20 - 11.165 - ln(2 x0) - 5 x0
+    """
     x = np.maximum(height * layer.inverse_obukhov_length, 0.5)
     shape = np.where(
         x < 10,
@@ -26,7 +32,10 @@ def _very_stable_correction(layer: BoundaryLayer, height: Array) -> Array:
 
 
 def _prescribed_veer(layer: BoundaryLayer, height: Array) -> Array:
-    """Clockwise turning [degrees], apart from a constant; mirrored in the south."""
+    """Clockwise turning [degrees], apart from a constant; mirrored in the south.
+
+    It is -1.23 D exp(-1.75 z / hm), with D = 45 for L > 0, and max(45 + 4.5 hm / L, 0) for L < 0.
+    """
     instability = np.minimum(layer.inverse_obukhov_length, 0)
     total = np.maximum(45 + 4.5 * layer.mixing_height * instability, 0)
     # The turning ends at h_m above the ground, not above the displacement plane.

@@ -32,8 +32,7 @@ from metprep.layer import fields as fields_module
 from metprep.stability.energy_balance import Sky, surface_fluxes
 from metprep.wind.best_estimate.coefficients import OPEN_LAND
 from metprep.wind.best_estimate.profile import BestEstimate, LevelScale
-from metprep.wind.best_estimate.regression import Anchor
-from metprep.wind.best_estimate.terms import past_mean, terms_of
+from metprep.wind.best_estimate.regression import Anchor, past_mean, terms_of
 
 HOURS = 240
 NORTH = {"latitude": 52, "longitude": 0}

@@ -7,7 +7,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support import EXAMPLE, cli, largest_angle, notice_codes, quiet, real, refused, saved, warns
+from support import (
+    EXAMPLE,
+    cli,
+    clock,
+    largest_angle,
+    notice_codes,
+    quiet,
+    real,
+    refused,
+    saved,
+    warns,
+)
 
 import metprep
 from metprep import Site, validation
@@ -328,6 +339,19 @@ def test_a_hint_about_the_table_names_the_tables_option():
     saved("a.csv", "time,ws80 [furlongs],wd80\n2021-06-01T01:00Z,3,90")
     result = cli(f"calibrate {{}} {OPTIONS} --observed a.csv -o site.json", EXAMPLE)
     assert "--observed-unit" in result.stderr
+
+
+def test_a_dialect_gives_the_masts_table_its_zone():
+    saved("a.toml", 'version = 1\n[Lidar]\nheadings = ["ws80"]\nzone = "CET"\n')
+    table = saved("a.csv", "time,ws80,wd80\n2021-06-01 01:00,3,90\n2021-06-01 02:00,4,90")
+    assert clock(validation.read_observed(table, dialect="a.toml"))[0] == "2021-06-01T00:00"
+
+
+def test_an_error_in_the_masts_dialect_names_that_file():
+    saved("a.csv", "time,ws80,wd80\n2021-06-01T01:00Z,3,90")
+    saved("broken.toml", "[Lidar")
+    options = f"{OPTIONS} --observed a.csv --observed-dialect broken.toml -o site.json"
+    assert "broken.toml" in cli(f"calibrate {{}} {options}", EXAMPLE).stderr
 
 
 def test_a_table_that_names_no_height_is_refused():

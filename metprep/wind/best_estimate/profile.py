@@ -9,12 +9,12 @@ from metprep.stability.energy_balance import REFERENCE_HEIGHT
 from metprep.wind.best_estimate.coefficients import HIGHEST_FITTED, Coefficients
 from metprep.wind.best_estimate.regression import (
     Anchor,
+    Terms,
     expected_wind,
     level_off,
     light_wind_reach,
     with_light_winds,
 )
-from metprep.wind.best_estimate.terms import Terms
 
 _JOIN = 0.2  # levels over which the regression hands over to the physical profile
 _VALUES_AT_ONCE = 2**15
