@@ -137,4 +137,6 @@ if __name__ == "__main__":
             apart = abs(ours[name] - theirs[f"q_{name}"])
             detail = f"{ours[name]:.3f} on {ours['points']} points; TALdia {theirs[f'q_{name}']}"
             show(f"case {case}: hit rate of {name}, apart by", round(apart, 3), "<=", 0.02, detail)
-        print(f"case {case}: cavity {ours['cavity']:.2f} heights; TALdia {theirs['lee_length']:.2f}")
+        print(
+            f"case {case}: cavity {ours['cavity']:.2f} heights; TALdia {theirs['lee_length']:.2f}"
+        )

@@ -1,9 +1,7 @@
 """The flow in a project, and its wind library and `zg` files as parts of a plan."""
 
 import os
-import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
@@ -21,7 +19,7 @@ from metprep.austal.record import Line, digest_of, read_record
 from metprep.austal.site import ProjectRun, run_at_project
 from metprep.austal.solid_cells import plan_solid_files, remove_solid_files
 from metprep.core.errors import one_line
-from metprep.core.messages import Message, error_of, message
+from metprep.core.messages import Message, error_of, message, system_reason
 from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
 from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
 from metprep.flow.models import DEFAULT_FLOW
@@ -33,9 +31,8 @@ from metprep.formats.austal.ground import (
     ground_lines,
     has_ground_of,
 )
-from metprep.formats.files.atomic import remove_abandoned
 from metprep.formats.files.source import Source
-from metprep.formats.files.text import encode_lines, readable_size
+from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
 from metprep.grid.domain import TerrainPaths, as_paths
@@ -88,7 +85,9 @@ class LibraryOnDisk(NamedTuple):
             record = library.read_library_record(path)
             return cls(path, record, library.foreign_files(path, record))
         except OSError as error:
-            raise error_of("library_unreadable", path=str(path), reason=error.strerror) from error
+            raise error_of(
+                "library_unreadable", path=str(path), reason=system_reason(error)
+            ) from error
 
     def require_ours(self, advice: Message | str) -> None:
         """Refuse to replace anything that we did not write."""
@@ -125,6 +124,7 @@ def write_wind_library(
     seed: int = DEFAULT_SEED,
     spread: bool = True,
     stability: str = KLUG_MANIER,
+    terrain_crs: str | None = None,
 ) -> LibraryNumbers:
     r"""Write AUSTAL's wind library `lib` for terrain and buildings, if AUSTAL's checks pass.
 
@@ -146,6 +146,8 @@ def write_wind_library(
         The folder to write into; by default the project's.
     crs
         The project's map projection, if its easting does not name a European zone.
+    terrain_crs
+        The coordinate system of terrain files that name none.
 
     Returns
     -------
@@ -174,7 +176,10 @@ def write_wind_library(
     >>> write_wind_library(metprep.read("example.akterm"), None, "project.txt")["fields"]
     12
     """
-    project = Project(ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow))
+    options = ProjectOptions(
+        Path(austal), rules, crs, as_paths(terrain), flow, terrain_crs=terrain_crs
+    )
+    project = Project(options)
     model = pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability)
     records, folder = records_of(admit_dataset(series)), Path(output) if output else None
     return write_library_of_records(project, records, site or Site(), model, folder)[1]
@@ -243,13 +248,22 @@ def solving_share(project: Project) -> float:
 
 
 def solve_library(
-    plan: Plan, project: Project, hours: Hours, flow: str, progress: Progress | None
+    plan: Plan,
+    project: Project,
+    hours: Hours,
+    flow: str,
+    progress: Progress | None,
+    dry_run: bool = False,
 ) -> Study:
-    """All fields of a library that the plan's disk has room for, and on which AUSTAL will run."""
+    """The fields of a library that the plan's disk has room for, and on which AUSTAL will run.
+
+    A `dry_run` solves only those fields among buildings that the checks need.
+    """
     of_ground, of_buildings = studies.split_progress(progress, 0.1 if project.buildings else 1)
     study = solve_flow(project, hours, flow, of_ground)
-    _require_room(plan.folder / library.FOLDER, library.size_on_disk(study.base))
-    study.base.prepare(progress=of_buildings)
+    plan.require_space(plan.folder / library.FOLDER, library.size_on_disk(study.base))
+    if not dry_run:
+        study.base.prepare(progress=of_buildings)
     with record_notices("output") as notices:
         require_that_austal_runs(study)
     return study.with_notices(notices)
@@ -279,11 +293,9 @@ def require_that_austal_runs(study: Study) -> None:
         advice = message("substitute_passes", x_line=x_line, y_line=y_line)
     else:
         advice = message("no_substitute_passes")
-    reasons = [Message(notice.code, notice.values) for notice in objections]
-    joined = reduce(
-        lambda first, second: message("two_reasons", first=first, second=second), reasons
+    raise error_of(
+        "austal_would_stop", reasons=reduce(_both, (n.coded for n in objections)), advice=advice
     )
-    raise error_of("austal_would_stop", reasons=joined, advice=advice)
 
 
 def plan_library(
@@ -378,14 +390,8 @@ def plan_earlier_library(
         warn("project_old_library")
 
 
-def _require_room(path: Path, size: int) -> None:
-    """The plan checks this too, but only after the fields are solved."""
-    place = next(folder for folder in path.resolve().parents if folder.exists())
-    with suppress(OSError):
-        remove_abandoned(place)  # the draft of a run that was killed may hold the space
-        if size > (free := shutil.disk_usage(place).free):
-            needed, left = readable_size(size), readable_size(free)
-            raise error_of("library_needs_room", path=str(path), size=needed, free=left)
+def _both(first: Message, second: Message) -> Message:
+    return message("two_reasons", first=first, second=second)
 
 
 def _layers(project: Project) -> str:

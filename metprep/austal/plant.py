@@ -79,7 +79,7 @@ def _raster_buildings(path: Path) -> list[Building]:
     sources = open_file(path)[0]
     if len(sources) != 1:
         raise error_of("raster_is_archive", file=path.name)
-    header, from_the_north = read_array(sources[0], "raster of buildings")
+    header, from_the_north = read_array(sources[0], message("kind_building_raster"))
 
     def number(*keys: str) -> float:
         for key in keys:

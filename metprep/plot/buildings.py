@@ -20,10 +20,11 @@ from metprep.plot.terrain import (
     ON_TOP,
     STREAMLINES,
     Landmarks,
-    case_title,
+    add_legend,
     colour_bar,
     fill_mesh,
     finish_map,
+    set_case_title,
 )
 
 _SOLID, _BELOW = "#4d4d4d", "#4d4d4d55"
@@ -71,7 +72,7 @@ def draw_buildings_map(
         keys.append(Patch(label=locale("buildings.outline"), **style))
     colour_bar(ax, _SCALE, locale("buildings.speed"), locale)
     above = locale("terrain.above_ground", height=float(mesh.layers[layer]))
-    ax.set_title(f"{case_title(snapshot, locale)}, {above}")
+    set_case_title(ax, snapshot, above, locale)
     on_the_map = Landmarks(
         [source for source in marks.sources if mesh.contains(source[:2])],
         marks.anemometer if marks.anemometer and mesh.contains(marks.anemometer) else None,
@@ -115,9 +116,9 @@ def draw_buildings_section(
     ax.grid(False)
     ax.set(xlim=distance[[0, -1]], ylim=(0, top))
     place = locale("terrain.through", x=through[0], y=through[1])
-    ax.set_title(f"{case_title(snapshot, locale)}, {place}")
+    set_case_title(ax, snapshot, place, locale)
     colour_bar(ax, _SCALE, locale("buildings.speed"), locale)
-    ax.figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+    add_legend(ax, keys)
 
 
 def _free_wind(snapshot: Snapshot) -> Complex:

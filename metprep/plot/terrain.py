@@ -29,6 +29,7 @@ MARKS: dict[str, dict[str, Any]] = {
 ON_TOP: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "white", "zorder": 5}
 STREAMLINES: dict[str, Any] = {"color": "#222222", "linewidth": 0.5, "arrowsize": 0.7}
 _SECTION_HEIGHTS = 60
+_NARROW = 4.5  # inches, as on a phone
 
 
 class Landmarks(NamedTuple):
@@ -72,9 +73,7 @@ def draw_speed_up(
         x, y = midpoints(outer.x), midpoints(outer.y)
         ax.streamplot(x, y, wind.real, wind.imag, density=0.9, zorder=3, **STREAMLINES)
     colour_bar(ax, scale, locale("terrain.speed_up"), locale)
-    ax.set_title(
-        case_title(snapshot, locale) + ", " + locale("terrain.above_ground", height=height)
-    )
+    set_case_title(ax, snapshot, locale("terrain.above_ground", height=height), locale)
     finish_map(ax, meshes, marks, locale, "#777777")
 
 
@@ -115,9 +114,7 @@ def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language)
     label_axes(ax, locale, "downwind", "altitude")
     ax.grid(False)
     ax.set(xlim=cut.distance[[0, -1]], ylim=(floor, bottom + top))
-    ax.set_title(
-        case_title(snapshot, locale) + ", " + locale("terrain.through", x=through[0], y=through[1])
-    )
+    set_case_title(ax, snapshot, locale("terrain.through", x=through[0], y=through[1]), locale)
     colour_bar(ax, scale, locale("terrain.speed_up"), locale, extend="both")
 
 
@@ -135,10 +132,28 @@ def draw_quality(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Lan
     finish_map(ax, meshes, marks, locale, "#333333", [ruled_out])
 
 
-def case_title(snapshot: Snapshot, locale: Language) -> str:
-    """The class and the direction in words."""
+def set_case_title(ax: Axes, snapshot: Snapshot, place: str, locale: Language) -> None:
+    """The class, the direction, and where the figure cuts through the wind."""
     name = CLASS_NAMES[snapshot.inflow.stability_class - 1]
-    return locale("terrain.case", name=name, direction=float(snapshot.direction))
+    case = locale("terrain.case", name=name, direction=float(snapshot.direction))
+    if _is_narrow(ax):
+        ax.set_title(f"{case},\n{place}", fontsize="medium")
+    else:
+        ax.set_title(f"{case}, {place}")
+
+
+def add_legend(ax: Axes, handles: Sequence[Any]) -> None:
+    """The legend below all else. A narrow figure also gets fewer ticks."""
+    layout: dict[str, Any] = {"ncols": 4}
+    if _is_narrow(ax):
+        layout = {"ncols": 2, "fontsize": "small", "columnspacing": 1}
+        ax.locator_params(nbins=4)
+    if handles:
+        ax.figure.legend(handles=handles, loc="outside lower center", frameon=False, **layout)
+
+
+def _is_narrow(ax: Axes) -> bool:
+    return bool(ax.figure.bbox.width / ax.figure.dpi < _NARROW)
 
 
 def fill_mesh(ax: Axes, mesh: Mesh, values: Array, **colours: Any) -> None:
@@ -155,12 +170,16 @@ def _diverging(largest: float) -> dict[str, Any]:
 
 
 def colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language, **more: Any) -> None:
-    """The key to a `scale` of cmap and norm, at the right."""
+    """The key to a `scale` of cmap and norm."""
     if isinstance(norm := scale["norm"], BoundaryNorm):
         more["ticks"] = norm.boundaries
-    place = ax.inset_axes((1.03, 0, 0.03, 1))
-    bar = ax.figure.colorbar(ScalarMappable(**scale), cax=place, label=name, **more)
-    localise_ticks(bar.ax.yaxis, locale)
+    if _is_narrow(ax):
+        more |= {"ax": ax, "location": "bottom", "pad": 0.02}
+        more["ticks"] = more["ticks"][::2] if "ticks" in more else MaxNLocator(4)
+    else:
+        more["cax"] = ax.inset_axes((1.03, 0, 0.03, 1))
+    bar = ax.figure.colorbar(ScalarMappable(**scale), label=name, **more)
+    localise_ticks(bar.ax.xaxis if _is_narrow(ax) else bar.ax.yaxis, locale)
 
 
 def finish_map(
@@ -200,5 +219,4 @@ def finish_map(
     ax.grid(False)
     ax.spines[:].set_visible(True)
     ax.set(xlim=outer.x[[0, -1]], ylim=outer.y[[0, -1]], aspect="equal")
-    if handles:
-        ax.figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    add_legend(ax, handles)

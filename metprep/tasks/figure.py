@@ -60,16 +60,15 @@ def write_figure(
     output: Path,
     progress: Progress | None = None,
     study: studies.Study | None = None,
+    size: tuple[float, float] | None = None,
 ) -> Series:
-    """Draw a figure of any kind, and return its hours.
+    """Draw a figure of any kind, and return its hours. `size` is in inches.
 
     For several figures of one terrain, pass the `study` that `terrain_study` gives.
     """
     suffix = request.check_output(output, (".png", ".svg", ".pdf"))
-    kind, size = (
-        subject.kind,
-        look_up_choice(_SIZES | _TERRAIN_SIZES, subject.kind, "kind of figure"),
-    )
+    kind = subject.kind
+    usual_size = look_up_choice(_SIZES | _TERRAIN_SIZES, kind, "kind of figure")
     _check_terrain_options(request, subject)
     if subject.time is not None and kind in ("rose", "section"):
         raise error_of("figure_takes_no_time", kind=kind)
@@ -82,7 +81,7 @@ def write_figure(
     else:
         series, draw = _hours_and_drawing(request, subject)
     with DRAWING_LOCK:
-        canvas = Figure(size, layout="constrained")
+        canvas = Figure(size or usual_size, layout="constrained")
         draw(ax=canvas.add_subplot())
         with replacing(output) as draft:
             save_figure(canvas, draft, suffix[1:])

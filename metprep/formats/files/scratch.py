@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from metprep.core.messages import error_of
+from metprep.core.messages import error_of, system_reason
 
 IN_MEMORY = 384 * 2**20  # bytes
 
@@ -37,7 +37,9 @@ class Scratch:
                 self._file.flush()
             except OSError as error:
                 folder = tempfile.gettempdir()
-                raise error_of("scratch_full", folder=folder, reason=error.strerror) from error
+                raise error_of(
+                    "scratch_full", folder=folder, reason=system_reason(error)
+                ) from error
 
     def __getitem__(self, key: Hashable) -> NDArray[np.float32]:
         if key in self._kept:
