@@ -13,7 +13,7 @@ from metprep import pipeline
 from metprep.austal import lines
 from metprep.austal.audit import agreement
 from metprep.austal.placement import require_northern
-from metprep.austal.plan import NewFolder, Plan
+from metprep.austal.plan import NewFolder, Plan, require_space
 from metprep.austal.project import Project, ProjectOptions
 from metprep.austal.record import Line, digest_of, read_record
 from metprep.austal.site import ProjectRun, run_at_project
@@ -261,7 +261,7 @@ def solve_library(
     """
     of_ground, of_buildings = studies.split_progress(progress, 0.1 if project.buildings else 1)
     study = solve_flow(project, hours, flow, of_ground)
-    plan.require_space(plan.folder / library.FOLDER, library.size_on_disk(study.base))
+    require_space(plan.folder / library.FOLDER, library.size_on_disk(study.base))
     if not dry_run:
         study.base.prepare(progress=of_buildings)
     with record_notices("output") as notices:
