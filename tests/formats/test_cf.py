@@ -53,6 +53,15 @@ def test_a_station_is_read_by_its_standard_names():
     assert_allclose(series["station_latitude"], 52.5)
 
 
+def test_a_fill_value_that_is_not_declared_is_missing():
+    series = read(station(a=variable([3, 9.96921e36], "wind_speed", "m/s")))
+    assert_allclose(series[SPEED], [3, np.nan])
+
+
+def test_a_count_is_not_taken_for_cloud():
+    assert "cloud_cover" not in read(station(n=("time", [6, 6])))
+
+
 def test_a_direction_towards_is_turned():
     with warns("turned by 180"):
         series = read(station(b=variable([90, 200], "wind_to_direction", "degree")))

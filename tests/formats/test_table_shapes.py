@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import clock, notice_codes, quiet, refused, saved, warns
+from support import SAMPLES, clock, notice_codes, quiet, refused, saved, warns
 from table_support import DIRECTION, SPEED, UTC, first_hour, hourly, options_in, read
 
 from metprep import validation
@@ -88,6 +88,11 @@ def test_rows_by_height_without_a_choice_list_their_heights():
     assert options_in(caught.value.hint) == [{"sensor_height": 12}]
 
 
+def test_a_row_without_its_height_is_refused():
+    with refused("line 2: 'ca. 12' in the column 'Höhe .m.' is no height"):
+        read(BY_HEIGHT.replace(";12;", ";ca. 12;", 1), sensor_height=12)
+
+
 def test_rows_may_go_by_both_height_and_quantity():
     rows = [("ws", 10, 3), ("wd", 10, 90), ("ws", 80, 6), ("wd", 80, 120)]
     text = "time,variable,z,value\n" + "".join(
@@ -112,10 +117,13 @@ def test_a_mast_may_have_a_row_for_each_height():
         ("WG;Einheit;WR;Einheit", "18;km/h;90;Grad"),
         ("unit;WR;WG", "km/h;90;18"),
         ("wind_speed;wind_direction;wind_speed_unit", "18;90;km/h"),
+        ("Speed;Speed unit (mph, kph, mps);Direction", "5;mps;90"),
     ],
 )
 def test_a_unit_may_have_a_column_of_its_own(header, row):
-    assert first_hour(hourly(header, row))[SPEED] == 5
+    series = read(hourly(header, row))
+    assert series[SPEED].item() == 5
+    assert "other_unit_nearby" not in notice_codes(series)
 
 
 def test_an_unknown_unit_in_a_column_of_its_own_is_refused():
@@ -221,6 +229,32 @@ def test_amounts_and_averages_are_known_by_their_quantity():
     assert [hour[name] for name in (SPEED, "cloud_cover", "precipitation")] == [3, 6, 1.4]
 
 
+@pytest.mark.parametrize(
+    "cells", [("0.875", "0.5"), ("87.5", "50"), ("Cloudy (7/8)", "Fair (4/8)")]
+)
+def test_eighths_are_known_in_other_spellings(cells):
+    series = read(hourly("ws;wd;cloud", *(f"3;90;{cell}" for cell in cells)))
+    assert_allclose(series["cloud_cover"], [7, 4])
+
+
+def test_an_amount_of_rain_goes_before_its_intensity():
+    header = "ws;wd;Precipitation intensity (mm/h);Precipitation amount (mm)"
+    assert first_hour(hourly(header, "3;90;2.5;0.4"))["precipitation"] == 0.4
+
+
+def test_an_h_after_the_day_may_be_the_heat_flux():
+    text = "Year,Month,Day,H,Time,ws,wd,ustar\n2021,6,1,-20,01:00,3,90,0.3"
+    assert first_hour(text, **UTC)["heat_flux"] == -20
+
+
+@pytest.mark.parametrize(
+    "line", ["long_name,ws,speed,knots", '"long_name", "ws", "mean, 10 min", "kn"']
+)
+def test_a_unit_may_be_declared_as_in_badc_csv(line):
+    text = f"{line}\ndata\nob_time,ws,wd\n2021-06-01T01:00Z,10,90\nend data\n"
+    assert first_hour(text)[SPEED] == pytest.approx(5.144, abs=1e-3)
+
+
 def test_english_units_in_the_preamble_are_asked_about():
     with refused("speaks of Units English"):
         read("Units;English\n\n" + hourly("Average Speed;Average Direction", "3;90"))
@@ -269,3 +303,8 @@ def test_a_fault_in_a_row_is_told_in_german_with_file_line_and_value(row, german
     with refused("mast.csv, line 3") as caught:
         read(hourly("WG;WR", "3;90") + f"2021-06-01T{row}")
     assert message_of(caught.value).text("de") == f"mast.csv, Zeile 3: {german}"
+
+
+def test_rain_of_nines_in_an_aermet_file_is_missing():
+    text = (SAMPLES / "surface.sfc").read_text().replace("   1.50 ", " 999.00 ")
+    assert_allclose(read(text, "a.sfc", timezone="UTC-6")["precipitation"][:2], [0, np.nan])

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from metprep.core.arrays import Times
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.messages import error_of, message
 from metprep.core.units import parse_unit
 from metprep.formats.files.source import MOST_ROWS, Source, is_netcdf, limit_error
@@ -22,7 +22,13 @@ from metprep.formats.netcdf.cell import nearest_cell, position_names
 from metprep.formats.options import ReadOptions
 from metprep.formats.stations import era5
 from metprep.formats.table.cells import Cells, Layout
-from metprep.formats.table.columns import Found, TableHeader, candidate_columns, has_wind
+from metprep.formats.table.columns import (
+    Found,
+    TableHeader,
+    at_useful_heights,
+    candidate_columns,
+    has_wind,
+)
 from metprep.formats.table.dialects import Dialect, dialect_of, pattern_for
 from metprep.formats.table.headings import AT_A_HEIGHT, Column, interpret_heading
 from metprep.formats.table.own_dialects import own_dialects
@@ -61,6 +67,7 @@ _NO_TRUE_WIND = re.compile(r"^(?:[xy]_wind|grid_)|sea_water|sea_ice|wave|platfor
 _METRES = re.compile(r"(?<=\d)[-_ ]?met(?:er|re)s?", re.IGNORECASE)
 _HEIGHT_NAMES = re.compile(r"z|(?:height|hoehe)\w*", re.IGNORECASE)
 _STATISTIC = re.compile(r"time: (maximum|minimum|standard_deviation)")
+_FILL_VALUES = 1e14  # from here on; many files do not declare theirs
 _HALF_AN_HOUR = np.timedelta64(30, "m")
 
 
@@ -74,6 +81,11 @@ class _Variable(NamedTuple):
     def attribute(self, name: str) -> str:
         """An attribute as text; empty if it is absent."""
         return one_line(self.array.attrs.get(name, ""))
+
+    @property
+    def long_name(self) -> str:
+        """With a height spelled as in a heading: '10 m wind speed' for '10 metre wind speed'."""
+        return _METRES.sub(" m", self.attribute("long_name"))
 
 
 def recognises(source: Source) -> bool:
@@ -222,8 +234,12 @@ def _quantity_of(variable: _Variable) -> str | None:
     standard_name = variable.attribute("standard_name")
     if _NO_TRUE_WIND.search(standard_name):
         return None
-    key = _BY_STANDARD_NAME.get(standard_name) or interpret_heading(variable.name).key
-    key = key or interpret_heading(_METRES.sub(" m", variable.attribute("long_name"))).key
+    by_name = interpret_heading(variable.name).key
+    if by_name not in AT_A_HEIGHT and len(variable.name) < 4:
+        by_name = None  # here n is more likely a count than the cloud cover
+    key = (
+        _BY_STANDARD_NAME.get(standard_name) or by_name or interpret_heading(variable.long_name).key
+    )
     return key if key and QUANTITIES[key].variable else None
 
 
@@ -235,13 +251,11 @@ def _dialect(
     options: ReadOptions,
 ) -> Dialect:
     """What the file says of itself, under any dialect of the user's that fits it."""
-    columns: dict[str, dict[str, str]] = {}
-    by_standard_name = {_BY_STANDARD_NAME.get(v.attribute("standard_name")) for v in variables}
-    for key in by_standard_name - {None}:
-        named = [
-            v.name for v in variables if _BY_STANDARD_NAME.get(v.attribute("standard_name")) == key
-        ]
-        columns[str(key)] = {"|".join(map(pattern_for, dict.fromkeys(named))): ""}
+    names: dict[str, list[str]] = {}
+    for variable in variables:
+        if key := _BY_STANDARD_NAME.get(variable.attribute("standard_name")):
+            names.setdefault(key, []).append(pattern_for(variable.name))
+    columns = {key: {"|".join(patterns): ""} for key, patterns in names.items()}
     own = dialect_of(header.headings, "", among=own_dialects(options.dialect))
     return replace(
         own,
@@ -255,7 +269,7 @@ def _dialect(
 def _found(
     header: TableHeader, variables: list[_Variable], dialect: Dialect, options: ReadOptions
 ) -> Found:
-    """The columns that might be each quantity. Only the wind is kept at several heights."""
+    """The columns that might be each quantity."""
     by_heading = candidate_columns(header, dialect, options)
     found: Found = {"time": [Column(0, header.headings[0])]}
     for key in (key for key in QUANTITIES if QUANTITIES[key].variable):
@@ -267,16 +281,13 @@ def _found(
                 if _quantity_of(variable) == key and not header.notes[1][index]
             ]
         columns = [_with_height(c, variables[c.index_in_row - 1], key) for c in columns]
-        if key not in AT_A_HEIGHT:
-            highest_first = sorted(columns, key=lambda column: -(column.height or 0))
-            columns = list({column.heading: column for column in highest_first}.values())
         if columns:
-            found[key] = columns
+            found[key] = at_useful_heights(key, columns)
     return found
 
 
 def _with_height(column: Column, variable: _Variable, key: str) -> Column:
-    described = interpret_heading(_METRES.sub(" m", variable.attribute("long_name")), key)
+    described = interpret_heading(variable.long_name, key)
     return column._replace(height=variable.height or column.height or described.height)
 
 
@@ -287,12 +298,8 @@ def _require_weather(
     has_part_of_a_wind = not has_wind(found) and not found.keys().isdisjoint(WIND_KEYS)
     is_missed = any(key not in found and name != "none" for key, name in options.columns.items())
     if (has_part_of_a_wind or len(found) == 1) and not is_missed:
-        raise _without_wind(file, variables)
-
-
-def _without_wind(file: str, variables: list[_Variable]) -> MetprepError:
-    held = one_line(", ".join(dict.fromkeys(variable.name for variable in variables)))
-    return error_of("cf_without_wind", file=file, held=held or message("no_variable"))
+        held = one_line(", ".join(dict.fromkeys(variable.name for variable in variables)))
+        raise error_of("cf_without_wind", file=file, held=held or message("no_variable"))
 
 
 def _cells(variable: _Variable, time_axis: Hashable, file: str) -> Cells:
@@ -306,4 +313,4 @@ def _cells(variable: _Variable, time_axis: Hashable, file: str) -> Cells:
         )
     values = variable.array.squeeze(others).to_numpy()
     numbers, codes = np.unique(values, return_inverse=True)
-    return Cells(np.where(np.isnan(numbers), "", numbers.astype(str)).tolist(), codes)
+    return Cells(np.where(np.abs(numbers) < _FILL_VALUES, numbers.astype(str), "").tolist(), codes)

@@ -10,9 +10,11 @@ from metprep.core.notices import warn
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.dialects import Dialect
 from metprep.formats.table.headings import (
+    AT_A_HEIGHT,
     Column,
     interpret_heading,
     is_filler,
+    is_rate,
     is_reversed,
     is_running_total,
     marks_end,
@@ -139,10 +141,11 @@ def choose_columns(
                 warn("several_heights", file=name, height=float(height))
         elif key in _BESIDE_THE_SPEED and lead in columns and key not in options.columns:
             rivals = _beside(columns[lead], height, rivals, exactly=key != "direction")
-        elif key == "precipitation":  # the total goes before its liquid part
+        elif key == "precipitation":  # the total goes before its liquid part, and before a rate
             if not (rivals := _without_running_totals(rivals, header)):
                 continue
             rivals = [column for column in rivals if not _RAIN.match(column.heading)] or rivals
+            rivals = [column for column in rivals if not is_rate(column.heading)] or rivals
         elif key == "minute" and key not in options.columns:
             if not (rivals := _without_minima(rivals, found["hour"])):
                 continue
@@ -160,6 +163,14 @@ def choose_columns(
     if "speed" in options.columns and "speed" in columns:
         _warn_if_a_gust(columns["speed"], header, dialect)
     return columns
+
+
+def at_useful_heights(key: str, columns: list[Column]) -> list[Column]:
+    """The wind at all its heights, and any other column only at its lowest."""
+    if key in AT_A_HEIGHT:
+        return columns
+    highest_first = sorted(columns, key=lambda column: -(column.height or 0))
+    return list({column.heading: column for column in highest_first}.values())
 
 
 def _is_named(header: TableHeader, index: int, name: str) -> bool:

@@ -21,12 +21,13 @@ from metprep.formats.files.source import limit_error
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.body import data_cells
 from metprep.formats.table.cells import Cells
-from metprep.formats.table.columns import Found, TableHeader, candidate_columns
-from metprep.formats.table.headings import AT_A_HEIGHT, Column, split_height, without_brackets
+from metprep.formats.table.columns import Found, TableHeader, at_useful_heights, candidate_columns
+from metprep.formats.table.headings import Column, split_height, without_brackets
 from metprep.formats.table.quantities import (
     LAYOUT_KEYS,
     QUANTITIES,
     STAMP_KEYS,
+    WIND_KEYS,
     letters_and_digits,
     unit_of,
 )
@@ -52,7 +53,7 @@ class _Part(NamedTuple):
 def widened(table: DataTable, options: ReadOptions) -> DataTable:
     """The table with a row for each time, and with all units in its header."""
     found = table.found
-    by_quantity = "parameter" in found and "value" in found and not _measured(found)
+    by_quantity = "parameter" in found and "value" in found and found.keys().isdisjoint(WIND_KEYS)
     units = _unit_columns(table, by_quantity)
     plain = replace(table, found={k: v for k, v in found.items() if k not in LAYOUT_KEYS})
     if not (by_quantity or units or "height" in found):
@@ -60,7 +61,7 @@ def widened(table: DataTable, options: ReadOptions) -> DataTable:
     indexes = {column.index_in_row for columns in found.values() for column in columns}
     cells, origin = data_cells(table, indexes | set(units.values()), options)
     moments = _moments(found, cells)
-    heights = _heights(table, cells, moments, options)
+    heights = _heights(table, cells, moments, origin, options)
     if not by_quantity and heights is None:
         below = {
             index: _one_unit(cells[index], cells[of_unit], origin)
@@ -94,7 +95,8 @@ def _measured(found: Found) -> list[Column]:
 
 def _unit_columns(table: DataTable, by_quantity: bool) -> dict[int, int]:
     """By the index of a column of values, that of the column with their unit."""
-    found, headings = table.found, list(map(letters_and_digits, table.header.headings))
+    found = table.found
+    headings = [letters_and_digits(without_brackets(text)) for text in table.header.headings]
     general = [column.index_in_row for column in found.get("unit", [])]
     if by_quantity:
         return {found["value"][0].index_in_row: general[0]} if general else {}
@@ -108,7 +110,7 @@ def _unit_columns(table: DataTable, by_quantity: bool) -> dict[int, int]:
         if fitting:
             units[min(fitting, key=lambda k: (abs(k - index), k > index))] = index
     for index in keys:
-        name = letters_and_digits(without_brackets(table.header.headings[index]))
+        name = headings[index]
         for spelling in (text for word in _UNIT_WORDS for text in (name + word, word + name)):
             if name and spelling in headings:
                 units[index] = headings.index(spelling)
@@ -149,9 +151,13 @@ def _numbered(columns: list[Integers]) -> Integers:
 
 
 def _heights(
-    table: DataTable, cells: Mapping[int, Cells], moments: Integers, options: ReadOptions
+    table: DataTable,
+    cells: Mapping[int, Cells],
+    moments: Integers,
+    origin: Origin,
+    options: ReadOptions,
 ) -> Cells | None:
-    """The height of each row, as a text such as '10 m', if the table has a row for each.
+    """The height [m] of each row, if the table has a row for each.
 
     A column of that name may also hold the station's elevation, so the rows must show it.
     """
@@ -164,13 +170,22 @@ def _heights(
 
     def in_metres(text: str) -> str:
         number = split_height(text)[0] or parse_number(text.replace(",", "."), ".")
-        return f"{number * unit.scale:.2f} m" if number and number > 0 else ""
+        return f"{number * unit.scale:.2f}" if number is not None else ""
 
     own = cells[column.index_in_row]
     heights = own.replaced(map(in_metres, own.distinct))
     is_named = "height" in options.columns or "height" in table.dialect.columns
     share_their_stamps = _numbered([moments, heights.codes]).max() > 1.2 * moments.max()
-    return heights if is_named or share_their_stamps else None
+    if not (is_named or share_their_stamps):
+        return None
+    # A quantity such as rain may have no height, but a row of wind without one would be lost.
+    may_lack = own.where(lambda text: not any(map(str.isdigit, text))) & ("value" in table.found)
+    heading = quote_input(column.heading)
+    origin.reject(
+        ~heights.where(bool) & ~may_lack,
+        lambda row: message("cell_is_no_height", cell=quote_input(own[row]), heading=heading),
+    )
+    return heights
 
 
 def _series_numbers(names: Cells | None, heights: Cells | None, file: str) -> Integers:
@@ -192,12 +207,13 @@ def _parts(
     has_value = {source: cells[source.index_in_row].where(bool) for source in sources}
     parts = []
     for rows in np.split(np.argsort(series, kind="stable"), np.cumsum(np.bincount(series))[:-1]):
-        height = heights[rows[0]].removesuffix(" m") if heights else ""
+        metres = float(heights[rows[0]] or 0) if heights else 0
+        height = metres if metres > 0 else None
         parts += [
             _Part(
                 source,
                 names[rows[0]] if names else source.heading,
-                float(height or 0) or None,
+                height,
                 rows,
             )
             for source in sources
@@ -223,7 +239,10 @@ def _header(
         return _one_unit(values, names, origin.take(part.rows))
 
     old, sources = table.header, [part.source.index_in_row for part in parts]
-    width, replaced = len(old.headings), set(sources)
+    width = len(old.headings)
+    replaced = {c.index_in_row for key in LAYOUT_KEYS for c in table.found.get(key, [])} | {
+        *sources
+    }
     padded = [(row + [""] * width)[:width] for row in old.notes]
     notes = [row + [row[index] for index in sources] for row in padded]
     notes.append([""] * width + [unit(part) for part in parts])
@@ -238,7 +257,7 @@ def _found_among(
     by_quantity: bool,
     options: ReadOptions,
 ) -> Found:
-    """The new columns that might be each quantity. Only the wind is kept at several heights."""
+    """The new columns that might be each quantity."""
     start = len(table.header.headings)
     if by_quantity:
         only_new = replace(header, headings=[""] * start + header.headings[start:])
@@ -256,11 +275,8 @@ def _found_among(
     for key in (key for key in found if QUANTITIES[key].variable):
         new = [(c, parts[c.index_in_row - start]) for c in found[key] if c.index_in_row >= start]
         columns = [column._replace(height=part.height or column.height) for column, part in new]
-        if key not in AT_A_HEIGHT:
-            highest_first = sorted(columns, key=lambda column: -(column.height or 0))
-            columns = list({column.heading: column for column in highest_first}.values())
         if columns:
-            result[key] = columns
+            result[key] = at_useful_heights(key, columns)
     return result
 
 

@@ -43,11 +43,11 @@ QUANTITIES = {
     # These say what a row holds, in a table with a row for each height or quantity.
     "height": Quantity("height sensorheight measurementheight z hohe hoehe messhohe messhoehe"),
     "parameter": Quantity(
-        "parameter parametername variable quantity element measurement messgrosse messgroesse "
+        "parameter parametername variable quantity element elementid messgrosse messgroesse "
         "komponente"
     ),
-    "value": Quantity("value wert messwert"),
-    "unit": Quantity("unit units uom einheit masseinheit"),
+    "value": Quantity("value measuredvalue samplemeasurement wert messwert"),
+    "unit": Quantity("unit units uom unitofmeasure unitsofmeasure einheit masseinheit"),
     # Only a dialect or the user can name these three.
     "latitude": Quantity(""),
     "longitude": Quantity(""),
@@ -55,7 +55,7 @@ QUANTITIES = {
     "speed": Quantity(
         "speed windspeed anemometerspeed ws wspd wspeed windvelocity windgeschwindigkeit "
         "geschwindigkeit windgeschw wg wige ff ua meanwindspeed mittlerewindgeschwindigkeit "
-        "averagewindspeed spd windspd",
+        "averagewindspeed spd windspd horizontalwindspeed scalarwindspeed windspeedscalar",
         "anemometer_speed",
         *_SPEED,
     ),
@@ -141,7 +141,7 @@ QUANTITIES = {
     "precipitation": Quantity(
         "precipitation precip rain rainfall niederschlag niederschlagshohe niederschlagshoehe "
         "regen rr ri niederschlagssumme niederschlagsmenge niederschlagsintensitat regenmenge "
-        "niederschlagsintensitaet precipitationheight totalprecipitation",
+        "niederschlagsintensitaet precipitationheight totalprecipitation precipitationintensity",
         "precipitation",
         ("mm", "mm/h", "inch"),
         {"01mm": "0.1 mm"},

@@ -27,6 +27,7 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _GROUPED_BY_BLANKS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
+_WORDS_WITH_EIGHTHS = re.compile(r"\D+\((\d)/8\)", re.ASCII)  # as in Cloudy (8/8)
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _POINT_NAMES = (
     "nord nordost ost sudost sud sudwest west nordwest",
@@ -146,6 +147,8 @@ def _parse(cell: str, key: str, mark: str, codes: Mapping[str, float | str] | No
         number = number if meaning is None else meaning
     if number is not None or len(text) > 40:
         return number
+    if key == "cloud_cover" and (eighths := _WORDS_WITH_EIGHTHS.fullmatch(text)):
+        return float(eighths[1])
     word = letters_and_digits(text)
     if not word and any(map(str.isalpha, text)):
         return None  # a word in another script is no empty cell

@@ -8,7 +8,7 @@ import numpy as np
 
 from metprep.formats.files.zones import fixed_offset
 from metprep.formats.table.clock import zones_in
-from metprep.formats.table.headings import Column, without_brackets
+from metprep.formats.table.headings import Column, interpret_heading, without_brackets
 from metprep.formats.table.quantities import QUANTITIES, letters_and_digits
 from metprep.formats.table.stamps import date_and_clock
 
@@ -37,10 +37,14 @@ class _Sample(NamedTuple):
 def parts_in_a_row(headings: Sequence[str]) -> dict[int, str]:
     """By index, the parts of a stamp in a run of headings such as YEAR MO DY HR."""
     names = [letters_and_digits(without_brackets(heading)) for heading in headings]
+    has_clock = any(interpret_heading(heading).key == "time" for heading in headings)
 
     def is_part(index: int, key: str) -> bool:
-        known = f"{QUANTITIES[key].names} {_SHORT_NAMES[key]}".split()
-        return index < len(names) and names[index] in known
+        name = "".join(names[index : index + 1])
+        if name in QUANTITIES[key].names.split():
+            return True
+        # Beside a column of times, an H after the day is a heat flux.
+        return name in _SHORT_NAMES[key].split() and not (key == "hour" and has_clock)
 
     for start in range(len(names)):
         for order in _DATE_ORDERS:

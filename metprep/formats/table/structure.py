@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from heapq import nlargest
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from metprep.core.errors import MetprepError, quote_input
 from metprep.core.messages import error_of, message, message_of
@@ -77,11 +77,20 @@ class DataTable:
         heading, flags = re.escape(column.heading), re.MULTILINE | re.IGNORECASE
         # Without a sign after the heading, a line is an entry only if it ends like one with a unit.
         entries = re.findall(rf"^[#\" ]*{heading}(?: *[:=]| +- | (?=.*\)$))(.*)", text, flags)
-        # BADC-CSV has a line of long_name, heading, description and unit.
-        declared = rf"^long_name[,;\t]{heading}[,;\t](.*)[,;\t]([^,;\t\n]+)[,;\t]*$"
-        start = self.layout.text[: 2 * len(self.preamble)]
-        entries += [f"{words} ({unit})" for words, unit in re.findall(declared, start, flags)]
+        if "long_name" in self.preamble.lower():
+            entries += self._declarations(column)
         return " ; ".join(entries)
+
+    def _declarations(self, column: Column) -> list[str]:
+        """What BADC-CSV says in a row of long_name, heading, description and unit."""
+        above = takewhile(lambda row: row[0] < self.first_line, self.layout.rows())
+        rows = (list(filter(None, cells)) for _, cells in above)
+        start = ["long_name", column.heading.lower()]
+        return [
+            f"{row[2]} ({row[-1]})"
+            for row in rows
+            if len(row) > 3 and [cell.lower() for cell in row[:2]] == start
+        ]
 
     @property
     def lacks(self) -> str | None:

@@ -159,9 +159,14 @@ def _likely_marks(written: Array, values: Array, key: str, known: Collection[flo
 
 
 def _unit_by_size(written: Array, key: str) -> str | None:
-    """The unit of a temperature or a pressure, which its size leaves no doubt about."""
+    """The unit of a temperature, a pressure or scaled eighths, which leave no doubt about it."""
     usual = written[(written > -90) & ~np.isin(written, _NINES)]
     size = np.median(usual) if usual.size else np.nan
+    if key == "cloud_cover":
+        for unit, eighth in (("fraction", 0.125), ("percent", 12.5)):
+            eighths = usual[usual >= 0] / eighth
+            if np.isin(eighths, range(9)).all() and (eighths % 2 == 1).any():
+                return unit
     if key == "pressure":
         return "Pa" if size > 2000 else "kPa" if size < 200 else None
     return "K" if key == "temperature" and size > 150 else None
@@ -192,7 +197,8 @@ def _require_fitting_cloud(written: Array, column: Column, origin: Origin) -> No
     usual = written[(written >= 0) & ((written < 99) | (written == 100))]
     is_fraction = (usual <= 1).all() and (usual % 1 > 0).any()
     is_percent = unit_of(column.unit, "cloud_cover") == unit_of("%", "cloud_cover")
-    if column.unit_from == "default" and (is_fraction or (usual > 9).any()):
+    are_eighths_assumed = column.unit_from == "default" and column.unit == "eighths"
+    if are_eighths_assumed and (is_fraction or (usual > 9).any()):
         expected = message("in_eighths")
     elif column.unit_from == "file" and is_percent and is_fraction:
         expected = message("in_per_cent")  # a workbook stores 75 % as 0.75
