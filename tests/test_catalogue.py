@@ -27,7 +27,15 @@ ONLY_FOR_PYTHON = {
     "core/cases.py": "common_shape",
     "core/messages.py": "as_error",
     "formats/austal/dmna.py": "require_treated",
+    "formats/land_cover/class_table.py": "from_mapping",
+    "formats/netcdf/layout.py": "_storable_variable",
+    "formats/options.py": "__post_init__",
+    "formats/reading.py": "_paths_in",
     "formats/writing.py": "write",
+    "grid/flat_fields.py": "_variables_by_height",
+    "grid/geometry.py": "as_map_point",
+    "layer/fields.py": "_as_numbers",
+    "layer/single_hour.py": "profile value _obukhov_length",
     "pipeline.py": "chosen_wind",
     "plot/time_height.py": "section",
     "series/treatment.py": "apply_treatment",
@@ -35,6 +43,8 @@ ONLY_FOR_PYTHON = {
     "stability/cloud_scheme.py": "klug_manier _as_times",
     "stability/mixing.py": "of",
     "stability/obukhov.py": "obukhov_length _of_air",
+    "tasks/screening.py": "yardstick_of",
+    "turbulence.py": "solve",
     "validation/campaign.py": "write_calibration",
     "validation/comparison.py": "errors",
     "wind/any_viscosity.py": "solve_ekman _positive_viscosity eddy_viscosity_from_wind",
@@ -49,16 +59,10 @@ WITH_OTHER_VALUES = {
     "date_order_unclear", "row_not_split", "workbook_unreadable",
 }  # fmt: skip
 # Not yet in the catalogue, or without German advice.
-PENDING = (
-    "austal/", "cli/grid.py", "cli/roughness.py", "flow/", "formats/austal/entries.py",
-    "formats/austal/ground.py", "formats/files/scratch.py", "formats/land_cover/",
-    "formats/netcdf/", "formats/options.py", "formats/rasters/", "formats/reading.py",
-    "formats/table/values.py", "grid/", "layer/fields.py", "layer/single_hour.py", "opendata/",
-    "report/", "series/origin.py", "tasks/", "turbulence.py", "web/",
-)  # fmt: skip
+PENDING = ("report/", "tasks/cold_air.py", "tasks/project.py", "web/")
 PENDING_CODES = {
     code
-    for name in ("opendata", "project", "roughness", "terrain")
+    for name in ("project",)
     for code in tomllib.loads((PACKAGE / f"core/language/notices/{name}.toml").read_text("utf-8"))
 }
 # The functions that take an English term, and the number of that argument.
@@ -141,7 +145,7 @@ def test_every_code_in_the_source_has_an_entry():
 
 
 def test_every_entry_is_used():
-    assert sorted(TEXTS.keys() - {code for code, _ in uses()} - {"at_least"}) == []
+    assert sorted(TEXTS.keys() - {code for code, _ in uses()}) == []
 
 
 def test_no_two_files_have_the_same_code():
@@ -204,7 +208,7 @@ def test_every_named_option_is_a_flag_of_the_command_line():
     unknown = [
         f"{where} {name}"
         for where, name in named
-        if name != "terrain_crs"
+        if name != "cold_air"
         and not name.startswith("{")
         and not flags & {flag_of(name), flag_of(f"no_{name}")}
     ]

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from metprep.core.arrays import Integers, Mask
-from metprep.core.errors import MetprepError
-from metprep.core.messages import Message, Place, error_of, message, message_of
+from metprep.core.messages import Message, Place, error_of, message
 from metprep.core.notices import warn
 
 # What is wrong, or a function that says it for a record.
-Problem = Message | str | Callable[[int], Message | str]
+Problem = Message | Callable[[int], Message]
 
 
 @dataclass(frozen=True)
@@ -41,18 +40,18 @@ class Origin:
         if not number:
             raise error_of("no_record", file=self.name)
 
-    def refuse(self, bad: Mask, problem: Problem, hint: str | None = None) -> None:
+    def refuse(self, bad: Mask, problem: Problem) -> None:
         """Stop at the first bad record."""
         if bad.any():
             row = int(np.argmax(bad))
-            raise _describe(problem, row, hint).at(self.locate(row)).as_error()
+            raise _describe(problem, row).at(self.locate(row)).as_error()
 
-    def reject(self, bad: Mask, problem: Problem, hint: str | None = None) -> Mask:
+    def reject(self, bad: Mask, problem: Problem) -> Mask:
         """Like `refuse`, unless invalid records are to be skipped: then warn and return them."""
         if not bad.any():
             return bad
         row = int(np.argmax(bad))
-        fault = _describe(problem, row, hint)
+        fault = _describe(problem, row)
         if self.skip_invalid:
             warn("records_skipped", place=self.locate(row), problem=fault, count=bad.sum())
             return bad
@@ -61,6 +60,5 @@ class Origin:
         raise fault.at(self.locate(row)).as_error()
 
 
-def _describe(problem: Problem, row: int, hint: str | None) -> Message:
-    found = problem(row) if callable(problem) else problem
-    return found if isinstance(found, Message) else message_of(MetprepError(found, hint))
+def _describe(problem: Problem, row: int) -> Message:
+    return problem(row) if callable(problem) else problem

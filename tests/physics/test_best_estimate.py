@@ -330,3 +330,15 @@ def test_an_hour_of_a_long_night_follows_the_equations_of_the_manual(mean_speed)
     found = [getattr(wind, name).item() for name in ("wind_speed", "wind_from_direction")]
     found += [wind.wind_speed_upper.item(), wind.wind_from_direction_half_width.item()]
     assert found == pytest.approx(by_the_manual(speed, direction, sky, hour, 150), rel=1e-4)
+
+
+def test_far_above_200_m_the_regression_is_asked_at_244_m():
+    assert LevelScale(0).levels_and_stand_ins(np.array([1500.0]))[1] == pytest.approx(244.28, 1e-4)
+
+
+def test_above_200_m_the_interval_widens_by_half_of_each_further_level(station):
+    widths = estimate(station, [750, 1500], Site(0.1, d0=0, anemometer_height=10, **NORTH))
+    low, high = widths["wind_from_direction_half_width"].min("time").values
+    assert high / low == pytest.approx(
+        (1 + np.log(1500 / 244.28) / 2) / (1 + np.log(750 / 244.28) / 2), 1e-3
+    )

@@ -109,6 +109,28 @@ def test_a_large_correction_from_one_quarter_is_kept_whole(station):
     assert mean_change(station, calibration) == pytest.approx(3, rel=0.1)
 
 
+def turn_by_height(station, degrees, heights):
+    """The mean turn that a quarter teaches, of a mast at 120 m whose vane is off by `degrees`."""
+    mast = mast_faster_by(0, station).sel(time=SPRING)
+    mast["wind_from_direction"] = (mast["wind_from_direction"] + degrees) % 360
+    before, after = (
+        metprep.profiles(station, SITE, heights, wind="best-estimate", calibration=given)
+        for given in (None, validation.calibrate(station, mast, SITE))
+    )
+    return np.nanmean(angle_between(*(run["wind_from_direction"] for run in (before, after))), 0)
+
+
+def test_a_small_turn_from_one_quarter_is_kept_for_a_quarter(station):
+    assert turn_by_height(station, 2, [120]) == pytest.approx(2 / 4, abs=0.1)
+
+
+def test_above_the_mast_a_correction_levels_off(station):
+    # From the anemometer, 11.9 m above d0, it grows with ln z, and above the mast by a tanh.
+    at_mast, above = turn_by_height(station, 30, [120, 200])
+    rise, further = np.log(118.8 / 11.9), 0.5 * np.tanh(np.log(198.8 / 118.8) / 0.5)
+    assert above / at_mast == pytest.approx(1 + further / rise, rel=2e-3)
+
+
 def test_a_correction_that_fails_in_cross_validation_is_dropped(station):
     mast = mast_faster_by(0, station).sel(time=SPRING).copy(deep=True)
     mast["wind_speed"][: mast.sizes["time"] // 6] += 6

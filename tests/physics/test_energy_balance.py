@@ -32,6 +32,17 @@ def test_the_heat_flux_of_a_clear_noon_is_that_worked_by_hand():
     assert surface_fluxes(3, NOON, 0.1).heat_flux == pytest.approx(157.4, abs=0.1)
 
 
+def test_the_heat_flux_under_six_eighths_is_that_worked_by_hand():
+    # K = 762 (1 - 0.75 * 0.376) = 547.1, Q = (421.3 + 272.8 - 363.7 + 45) / 1.12 = 335.2
+    cloudy = NOON._replace(cloud=np.array(0.75))
+    assert surface_fluxes(3, cloudy, 0.1).heat_flux == pytest.approx(114.3, abs=0.1)
+
+
+def test_the_heat_flux_of_a_clear_night_is_that_worked_by_hand():
+    # c U = 0.3474, and theta* = 0.09 is below T c U^2 / (20 z g) = 0.2004. So u* = 0.3026.
+    assert surface_fluxes(4, NIGHT, 0.1).heat_flux == pytest.approx(-1230 * 0.3026 * 0.09, abs=0.02)
+
+
 @pytest.mark.parametrize("sky", [NOON, NIGHT])
 @pytest.mark.parametrize("speed", [2.5, 4, 12])
 def test_flux_and_length_give_back_the_wind_by_businger_dyer(sky, speed):

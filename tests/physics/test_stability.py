@@ -233,3 +233,45 @@ def test_any_place_has_classes_that_fit_its_sun(place):
     if abs(place[0]) > 75:
         assert classes[summer].min() >= 5  # polar day
         assert classes[winter].max() == 1  # polar night
+
+
+@pytest.mark.parametrize(
+    ("elevation", "lowest_base"),
+    [(600, 5400), (601, 5100), (1200, 5100), (2100, 4800), (2101, 4200)],
+)
+def test_cirrus_begins_lower_above_a_higher_station(elevation, lowest_base):
+    assert is_cirrus(np.nan, [lowest_base - 1, lowest_base], elevation).tolist() == [False, True]
+
+
+def classes_at(day, hours_in_cet, speed, eighths):
+    times = np.datetime64(day, "h") + np.array(hours_in_cet) - 1
+    codes = stability.klug_manier(times, speed, eighths, *LINDENBERG)
+    return " ".join(CLASS_NAMES[int(code) - 1] for code in codes)
+
+
+@pytest.mark.parametrize(
+    ("speed", "eighths", "classes"),
+    [
+        (1, 0, "I II II II I"),
+        (2, 6, "II II III/1 III/1 II"),
+        (3, 0, "II III/1 III/1 II II"),
+        (3, 6, "III/1 III/1 III/1 III/1 II"),
+        (4, 0, "III/1 III/2 III/2 III/1 III/1"),
+        (4, 4, "III/1 III/1 III/2 III/2 III/1"),
+        (5, 4, "III/1 III/1 III/1 III/1 III/1"),
+    ],
+)
+def test_the_five_hours_of_twilight_have_the_classes_of_rule_c(speed, eighths, classes):
+    # On this day the sun rises at 05:12 and sets at 18:55 CET.
+    assert classes_at("2010-04-15", [7, 8, 17, 18, 19], speed, eighths) == classes
+
+
+@pytest.mark.parametrize(
+    ("day", "classes"),
+    [
+        ("2010-05-15", "III/1 III/1 III/2 III/2 III/2 III/2 III/2 III/1 III/1"),
+        ("2010-07-01", "III/1 III/2 III/2 IV IV IV IV III/2 III/1"),
+    ],
+)
+def test_summer_raises_the_class_between_fixed_hours(day, classes):
+    assert classes_at(day, range(9, 18), speed=5, eighths=4) == classes

@@ -11,7 +11,7 @@ from metprep.formats.files.zones import to_utc
 from metprep.series.axis import Period
 from metprep.series.door import admit_dataset
 from metprep.series.origin import Origin
-from metprep.series.representative import _method_a, _method_b, rank_years
+from metprep.series.representative import Ranking, _method_a, _method_b, rank_years
 
 
 @pytest.fixture(scope="module")
@@ -120,3 +120,34 @@ def test_a_period_of_one_date_is_its_whole_day(day):
 def test_a_zone_is_found_in_any_letter_case(zone):
     noon = np.array(["2021-07-01T12"], "M8[s]")
     assert to_utc(noon, zone, Origin("a.csv"))[0] == np.datetime64("2021-07-01T10")
+
+
+def ranking_of(speed=3.0, direction=270.0, stability_class=3):
+    """The ranking of 2021 and 2022. Each argument is one value, or one for each year and hour."""
+    columns = (
+        np.broadcast_to(x, (2, 365, 24)).ravel() for x in (speed, direction, stability_class)
+    )
+    return rank_years(admit_dataset(series_of(*columns, start="2021-01-01")))
+
+
+@pytest.mark.parametrize(
+    ("name", "by_year", "weight"),
+    [("direction", [90, 270], 0.36), ("speed", [3, 5], 0.24), ("stability_class", [2, 4], 0.25)],
+)
+def test_method_a_weighs_each_distribution(name, by_year, weight):
+    # Two bins with a mean of 4380 hours and a share of one half each give a chi-square of 4380.
+    ranking = ranking_of(**{name: np.reshape(by_year, (2, 1, 1))})
+    assert ranking.chi_square == pytest.approx([weight * 4380] * 2)
+
+
+def test_method_a_weighs_the_directions_of_nights_with_up_to_2_m_per_second():
+    speed, direction = np.full((2, 1, 24), 2.1), np.full((2, 1, 24), 180.0)
+    speed[..., :6] = speed[..., 9:15] = 2
+    direction[0, :, :6] = direction[1, :, 9:15] = 90
+    direction[1, :, :6] = direction[0, :, 9:15] = 270
+    assert ranking_of(speed, direction).chi_square == pytest.approx([0.15 * 6 * 365 / 2] * 2)
+
+
+def test_method_b_weighs_the_direction_three_times_as_much_as_the_speed():
+    scores = {"direction_score": np.array([100, 200]), "speed_score": np.array([300, 100])}
+    assert Ranking([2021, 2022], {}, None, None, **scores).score.tolist() == [150, 175]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, quote_input
-from metprep.core.messages import Message, message, message_of
+from metprep.core.messages import Message, message
 from metprep.formats.files.numbers import number_in
 from metprep.formats.files.source import limit_error
 from metprep.series.origin import Origin
@@ -79,9 +79,7 @@ class Entries:
         values = self.numbers(key, 1)
         return None if values is None else float(values[0])
 
-    def error(self, key: str, problem: Message | str, hint: str | None = None) -> MetprepError:
+    def error(self, key: str, problem: Message) -> MetprepError:
         """An error at the line of an entry. `problem` goes on from the key's name."""
         place = self._origin.locate(self._rows[key]) if key in self else self.name
-        if isinstance(problem, str):
-            problem = message_of(MetprepError(problem, hint))
         return message("entry_fault", key=key, problem=problem).at(place).as_error()

@@ -52,7 +52,7 @@ class Settings(Entries):
             raise error_of("settings_in_archive", file=Path(path).name)
         return cls(*sources[0].lines(ReadOptions(), _MOST_LINES))
 
-    def require(self, *keys: str, hint: Message | str) -> None:
+    def require(self, *keys: str, hint: Message) -> None:
         """Stop unless all the keys are given."""
         if missing := [key for key in keys if key not in self]:
             if skipped := [self._indented[key] for key in missing if key in self._indented]:

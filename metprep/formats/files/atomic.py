@@ -174,7 +174,7 @@ def require_folder(folder: Path, make: bool = False) -> None:
         raise error_of("folder_not_made", folder=folder, reason=system_reason(error)) from error
 
 
-def write_error(target: Path, error: Exception, outcome: Message | str) -> MetprepError:
+def write_error(target: Path, error: Exception, outcome: Message) -> MetprepError:
     """The error for a failed write. `outcome` says what has become of the earlier files."""
     return error_of("write_failed", target=target, cause=_cause_of(error, target), outcome=outcome)
 

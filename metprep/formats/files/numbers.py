@@ -51,7 +51,7 @@ def keep_complete(
     origin: Origin,
     fields: Integers,
     complete: Mask,
-    expected: Message | int | str,
+    expected: Message | int,
 ) -> tuple[list[str], Origin]:
     """The lines that have the `expected` number of fields; any other is invalid."""
     origin.reject(

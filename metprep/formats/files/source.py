@@ -168,10 +168,9 @@ def size_error(name: str, limit: int | None = None) -> MetprepError:
     return error_of("input_too_large", file=name, mebibytes=(limit or LARGEST_INPUT) / 2**20)
 
 
-def limit_error(name: Message | str, most: int | str, things: str = "") -> MetprepError:
+def limit_error(name: Message | str, most: int, things: str) -> MetprepError:
     """The error for an input with more than `most` of some things, a term such as 'columns'."""
-    limit = most if isinstance(most, str) else message("count_of", count=most, things=things)
-    return error_of("input_beyond_limit", file=name, limit=limit)
+    return error_of("input_beyond_limit", file=name, most=most, things=things)
 
 
 def _members(source: Source, path: Path) -> list[Source]:
