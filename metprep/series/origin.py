@@ -31,10 +31,6 @@ class Origin:
             return self.name, "record", row + 1
         return self.name, "line", int(self.lines[row])
 
-    def place(self, row: int) -> str:
-        """'name, line 12'."""
-        return "{}, {} {}".format(*self.locate(row))
-
     def require_records(self, number: int) -> None:
         """Stop if there are none, or none are left."""
         if not number:
