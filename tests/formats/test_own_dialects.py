@@ -56,6 +56,12 @@ def test_an_option_goes_before_the_dialect():
     assert series[SPEED][0] == 18
 
 
+def test_a_group_that_a_pattern_shares_with_its_qualifiers_is_refused():
+    text = DIALECT.replace("zone =", "qualifiers = ['(?P<unit>x)?']\nzone =")
+    with refused("names a group that the `qualifiers` name too"):
+        read(LOGGER, dialect=saved("own.toml", text.replace("A2 =", "'A2(?P<unit>y)?' =")))
+
+
 def test_a_dialect_may_be_like_a_known_one():
     own = saved(
         "own.toml", 'version = 1\n[Mine]\nlike = "KNMI"\ncolumns.speed = { FF = "0.1 m/s" }'

@@ -63,27 +63,31 @@ def widened(table: DataTable, options: ReadOptions) -> DataTable:
     moments = _moments(found, cells)
     heights = _heights(table, cells, moments, origin, options)
     if not by_quantity and heights is None:
-        below = {
-            index: _one_unit(cells[index], cells[of_unit], origin)
-            for index, of_unit in units.items()
-        }
-        row = [below.get(index, "") for index in range(len(table.header.headings))]
+        row = [
+            _one_unit(cells[index], cells[units[index]], origin) if index in units else ""
+            for index in range(len(table.header.headings))
+        ]
         return replace(plain, header=replace(table.header, notes=[*table.header.notes, row]))
 
+    # The new columns
     names = cells[found["parameter"][0].index_in_row] if by_quantity else None
     series = _series_numbers(names, heights, table.name)
     sources = found["value"][:1] if by_quantity else _measured(found)
     parts = _parts(sources, series, names, heights, cells)
     header = _header(table, parts, {index: cells[units[index]] for index in units}, cells, origin)
-    wide = {key: columns for key, columns in plain.found.items() if not QUANTITIES[key].variable}
-    places, first_rows = _places(moments, series, wide, cells, origin, options)
-    by_index = {index: column.take(first_rows) for index, column in cells.items()}
     measured = _found_among(parts, header, table, by_quantity, options)
+
+    # The new rows
+    when_and_where = {
+        key: columns for key, columns in plain.found.items() if not QUANTITIES[key].variable
+    }
+    places, first_rows = _places(moments, series, when_and_where, cells, origin, options)
+    by_index = {index: column.take(first_rows) for index, column in cells.items()}
     for index in {column.index_in_row for columns in measured.values() for column in columns}:
         part = parts[index - len(table.header.headings)]
         by_index[index] = _spread(cells[part.source.index_in_row], part.rows, places, origin)
     body = by_index, origin.take(first_rows)
-    table = replace(table, header=header, found=wide | measured, body=body)
+    table = replace(table, header=header, found=when_and_where | measured, body=body)
     if table.lacks:
         raise half_a_wind(table, table.lacks)
     return table
@@ -292,7 +296,7 @@ def _places(
 
     A stamp that a series has twice, as when summer time ends, gets two rows.
     """
-    repetition = pd.Series(series).groupby([series, moments]).cumcount().to_numpy(np.int64)
+    repetition = np.asarray(pd.Series(series).groupby([series, moments]).cumcount(), np.int64)
     places = _numbered([moments, repetition])
     first_rows = np.unique(places, return_index=True)[1]
     if not (pd.Series(places).groupby(series).diff() < 0).any():

@@ -46,7 +46,13 @@ def own_dialects(path: Path | None) -> list[Dialect]:
         earlier = [*known_dialects(), *dialects]
         if fault := _fault_in(entry, [dialect.name for dialect in earlier]):
             raise error_of("dialect_fault", file=name, name=one_line(title, 60), fault=fault)
-        dialects.append(replace(dialect_from(one_line(title, 60), entry, earlier), is_own=True))
+        dialect = dialect_from(one_line(title, 60), entry, earlier)
+        joined = [
+            f"(?:{p}){q}" for c in dialect.columns.values() for p in c for q in dialect.qualifiers
+        ]
+        if not all(map(_is_pattern, joined)):  # both may name the same group
+            raise error_of("dialect_groups_clash", file=name, name=dialect.name)
+        dialects.append(replace(dialect, is_own=True))
     return dialects
 
 
