@@ -35,6 +35,8 @@ DIALECT_OPTIONS = {
     "visual-crossing.csv": {"timezone": "UTC", "units": {"speed": "km/h", "precipitation": "mm"}},
     "dwd-try.dat": {"year": 2023},
 }
+for name in ("noaa-lcd.csv", "noaa-lcd-2.csv", "noaa-lcd-cut.csv", "aermet.pfl"):
+    DIALECT_OPTIONS[name] = {"timezone": "UTC-5"}
 TEXTS["german.csv"] = (
     "Mast\nDatum;Uhrzeit;WG;WR;L;u*;H;Bedeckung [%];Regen\n;MEZ;km/h;°;m;m/s;W/m²;;mm\n"
     + "".join(f"31.10.2021;04:{m}0;1{m},5;NNO;-1.200;0,3;{m}0;50;0,1\n" for m in range(6))

@@ -1,10 +1,14 @@
 """The rows of a summary."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from metprep.austal.audit.findings import Audit, message_in, with_status
+from metprep.cli.console import worded
 from metprep.core.flags import Flag
 from metprep.core.language import Language
+from metprep.core.notices import Notice
 from metprep.core.rules import edition_name
 from metprep.core.spelling import as_on_the_command_line
 from metprep.formats.files.text import readable_size
@@ -15,6 +19,9 @@ from metprep.series.axis import format_span
 from metprep.series.model import Series
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station, prevailing_value, varies_by_hour
+
+if TYPE_CHECKING:
+    from metprep.report.numbers import Numbers
 
 Rows = list[tuple[str, str]]
 
@@ -86,6 +93,21 @@ def _percent_available(series: Series) -> float:
 
 def finding_rows(facts: CommonFacts) -> Rows:
     """The checks that did not pass, and the verdict."""
+    verdict = wording.verdict_text(facts["verdict"], facts["checks"], Language("en"))
+    return [*_check_rows(facts), ("verdict", verdict)]
+
+
+def report_rows(data: "Numbers", told: Sequence[Notice]) -> Rows:
+    """The same with the findings of a report, but for those that were `told` as warnings."""
+    from metprep.report.verdict import all_findings, verdict_text
+
+    codes = {notice.code for notice in told}
+    found = [f for f in with_status(all_findings(data), "warn", "fail") if f["code"] not in codes]
+    rows: Rows = [(finding["status"], worded(message_in(finding))) for finding in found]
+    return [*_check_rows(data), *rows, ("verdict", verdict_text(data, Language("en")))]
+
+
+def _check_rows(facts: CommonFacts) -> Rows:
     english = Language("en")
     rows: Rows = []
     for check in [check for check in facts["checks"] if check["status"] in ("warn", "fail")]:
@@ -94,7 +116,7 @@ def finding_rows(facts: CommonFacts) -> Rows:
         text = f"{name}: {value}, should be {limit}"
         where = wording.where_text(check, english)
         rows.append((check["status"], f"{text} ({where})" if where else text))
-    return [*rows, ("verdict", wording.verdict_text(facts["verdict"], facts["checks"], english))]
+    return rows
 
 
 def audit_rows(found: Audit, language: str) -> Rows:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from metprep.cli.cold_air import cold_air_rows
 from metprep.cli.console import Summary, worded
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import OnlineOptions
@@ -12,6 +13,7 @@ from metprep.cli.options import Shared, choice, option, switch
 from metprep.cli.roughness import MAP, Classes
 from metprep.cli.screen import ExpectationOptions, screening_text
 from metprep.cli.terrain import terrain_rows
+from metprep.core.messages import message
 from metprep.core.notices import Notice
 from metprep.tasks.options import (
     COVER,
@@ -45,7 +47,6 @@ _CHOICES = (
     "project_series_in_both_names",
     "grids_automatic",
     "project_substitute_position",
-    "project_anemometer_placed",
     "project_flow",
     "project_flat",
 )
@@ -95,14 +96,22 @@ def project(
         int | None, option(None, "N", "Stations to screen; default 4, or 1 if there are inputs.")
     ] = None,
     report: Annotated[
-        Path | None, option(None, "OUT", ".pdf, .html or .json; default FOLDER/metprep-report.pdf.")
+        Path | None,
+        option(None, "OUT", ".pdf, .html, .json or .zip; default FOLDER/metprep-report.pdf."),
     ] = None,
     land_cover: Annotated[
-        Path | None, option(MAP, "FILE", "AUSTAL's register or a raster, if austal.txt has no z0.")
+        list[Path] | None,
+        option(MAP, "FILE", "AUSTAL's register or a raster, for z0; repeat it for tiles."),
     ] = None,
     classes: Classes = None,
     no_library: Annotated[
         bool, switch("Terrain", "--no-library", "Write no wind library.")
+    ] = False,
+    cold_air: Annotated[
+        bool,
+        switch(
+            "Terrain", "--cold-air", "Screen cold-air drainage at the sources, and write night.nc."
+        ),
     ] = False,
     expecting: ExpectationOptions,
     given: Annotated[Values, Shared(TERRAIN | COVER | SITE | _MODEL | INPUT)],
@@ -110,9 +119,9 @@ def project(
 ) -> Summary:
     """Write all the meteorology of an AUSTAL project.
 
-    That is its time series, its wind library if it has terrain, and the report. Without inputs,
-    this command goes online and fetches a station of the DWD. The exit status is 1 if AUSTAL
-    would still stop, or compute something else, for a reason that only you can mend.
+    That is its time series, its wind library if it has terrain or buildings, and the report.
+    Without inputs, this command goes online and fetches a station of the DWD. The exit status is 1
+    if AUSTAL would still stop, or compute something else, for a reason that only you can mend.
     """
     from metprep.cli import describe
     from metprep.series.station import Station
@@ -131,19 +140,22 @@ def project(
         edit=edit,
         dry_run=dry_run,
         series_name=series_name,
+        cold_air=cold_air,
     )
     options = project_options_of(folder, given | {"land_cover": land_cover, "classes": classes})
     with online.watching() as progress:
         hours, done = run_project(options, order, progress)
 
     data = done["numbers"]
+    night = data["cold_air"]["screening"] if data["cold_air"] else None
     choices = sorted((n for n in hours.notices if n.code in _CHOICES), key=_place_among_choices)
     rows = [
         *(("choice", worded(notice.coded)) for notice in choices),
         ("station", Station.of(hours).label or "unknown"),
         *describe.run_rows(hours),
         *(terrain_rows(data["terrain"], hours) if data["terrain"] else []),
-        *describe.finding_rows(data),
+        *(cold_air_rows(night) if night else []),
+        *describe.report_rows(data, hours.notices),
         *(row for change in done["changes"] for row in _change_rows(change, dry_run)),
     ]
     parts = [screening_text(data["screening"])] if data["screening"] else []
@@ -171,34 +183,38 @@ def _change_rows(change: "ListedChange", dry_run: bool) -> list[tuple[str, str]]
 
 def _lines_text(done: "ProjectResult", edit: bool) -> str:
     """What the input file has got, would get, or still needs."""
-    name, lines = Path(done["austal"]).name, [f"    {line}" for line in done["lines"]]
-    retired = " and ".join(f"`{key}`" for key in done["retired"])
-    if not lines and not retired:
-        return "" if done["obstacles"] else f"{name} has all the lines that it needs."
+    file, lines = Path(done["austal"]).name, [f"    {line}" for line in done["lines"]]
+    keys = [f"`{key}`" for key in done["retired"]]
+    if not lines and not keys:
+        return "" if done["obstacles"] else worded(message("lines_complete", file=file))
     if done["edited"]:
-        above, below = f"{name} now has these lines:", f"Its {retired} is a comment now."
+        above, below = message("lines_put_in", file=file), message("lines_retired", keys=keys)
     elif edit:
-        above, below = f"{name} would get these lines:", f"Its {retired} would become a comment."
+        above, below = (
+            message("lines_planned", file=file),
+            message("lines_to_be_retired", keys=keys),
+        )
     else:
-        above = f"Put these lines into {name}, in place of any with the same key:"
-        below = f"Remove the line {retired} from {name}."
-    text = [above, *lines] if lines else []
-    if retired:
-        text.append(below)
+        above, below = (
+            message("lines_needed", file=file),
+            message("lines_to_remove", keys=keys, file=file),
+        )
+    text = [worded(above), *lines] if lines else []
+    if keys:
+        text.append(worded(below))
     if not edit:
-        text.append("--edit does this for you, and keeps a backup.")
+        text.append(worded(message("lines_by_edit")))
     return "\n".join(text)
 
 
 def _outcome_text(done: "ProjectResult", dry_run: bool) -> str:
     sentences = []
-    if done["up_to_date"]:
-        lacks_lines = done["lines"] or done["retired"]
-        sentences.append(
-            f"The project is up to date{', but for these lines' if lacks_lines else ''}."
-        )
+    if done["up_to_date"] and (done["lines"] or done["retired"]):
+        sentences.append(message("project_lacks_only_lines"))
+    elif done["up_to_date"]:
+        sentences.append(message("project_up_to_date"))
     elif dry_run:
-        sentences.append("This was a dry run: nothing was written.")
+        sentences.append(message("project_dry_run"))
     if done["obstacles"]:
-        sentences.append("AUSTAL must not be run yet: see the warnings.")
-    return " ".join(sentences)
+        sentences.append(message("project_not_ready"))
+    return " ".join(map(worded, sentences))

@@ -32,7 +32,16 @@ from metprep.tasks.options import (
 def report(
     inputs: Inputs,
     *,
-    output: Annotated[Path, option(None, "OUT", "Ends in .pdf, .html or .json.", "--output", "-o")],
+    output: Annotated[
+        Path,
+        option(
+            None,
+            "OUT",
+            ".pdf, .html, .json, or .zip for single figures and tables.",
+            "--output",
+            "-o",
+        ),
+    ],
     given: Annotated[Values, Shared(COVER | PROJECT | SITE | MODEL | INPUT)],
 ) -> Summary:
     """Write the QA report for a permit application."""
@@ -45,5 +54,5 @@ def report(
     rows = describe.run_rows(hours) + (
         terrain_rows(numbers["terrain"], hours) if numbers["terrain"] else []
     )
-    rows += describe.finding_rows(numbers) + describe.output_rows(output)
+    rows += describe.report_rows(numbers, hours.notices) + describe.output_rows(output)
     return Summary(rows, notices=hours.notices)

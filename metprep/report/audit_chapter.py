@@ -58,12 +58,16 @@ def verdict_text(found: Audit, locale: Language) -> str:
 
 
 def finding_table(
-    findings: Sequence[StoredFinding], locale: Language, *, with_advice: bool = False
+    findings: Sequence[StoredFinding],
+    locale: Language,
+    *,
+    with_advice: bool = False,
+    caption: str = "",
 ) -> list[Block]:
     """A row for each finding; no table if there is none."""
     rows = [finding_row(finding, locale, with_advice=with_advice) for finding in findings]
     statuses = [finding["status"] for finding in findings]
-    return [Table("slw", rows, locale.words("audit.columns"), statuses=statuses)] if rows else []
+    return [Table("slw", rows, locale.words("audit.columns"), caption, statuses)] if rows else []
 
 
 def finding_row(
@@ -74,6 +78,11 @@ def finding_row(
     text = (said.in_full if with_advice else said.text)(locale.code, as_on_the_command_line)
     topic = locale(f"audit_topic.{finding['topic']}")
     return [locale(f"status.{finding['status']}"), topic, as_sentence(text)]
+
+
+def finding_sentences(findings: Sequence[StoredFinding], locale: Language) -> list[str]:
+    """Findings as sentences of a paragraph."""
+    return [finding_row(finding, locale)[2] for finding in findings]
 
 
 def as_sentence(text: str) -> str:

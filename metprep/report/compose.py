@@ -12,28 +12,36 @@ import xarray as xr
 
 from metprep import pipeline
 from metprep.austal import lines
-from metprep.austal.audit import agreement
-from metprep.austal.audit.findings import Audit
-from metprep.austal.library import describe_flow, run_over_terrain
+from metprep.austal.audit import agreement, start
+from metprep.austal.audit.evidence import Evidence, Original
+from metprep.austal.audit.findings import Audit, doubted
+from metprep.austal.audit.verdict import audit_of
+from metprep.austal.cold_air import ColdAir
+from metprep.austal.library import run_over_terrain, solve_flow
 from metprep.austal.project import Project, ProjectOptions
+from metprep.austal.roughness import Survey
 from metprep.austal.site import ProjectRun, run_at_project
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.language import Language
-from metprep.core.notices import record_notices
+from metprep.core.messages import error_of, message
+from metprep.core.notices import Notice, record_notices, tell_again, unspoken_notices
 from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED, RULES_BY_DEFAULT, chosen_rules
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
 from metprep.formats.land_cover.reading import LandCover
 from metprep.grid import study as studies
+from metprep.grid.cold_air.drainage import Drainage
 from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.terrain_numbers import numbers_of_study
 from metprep.layer.calibration import Calibration
 from metprep.layer.hours import Hours
 from metprep.quality.overview import common_facts
 from metprep.quality.records import ReportedHours
-from metprep.report import layer_numbers, run_numbers, series_numbers
+from metprep.report import layer_numbers, run_numbers, series_numbers, verdict
 from metprep.report.document import Block, Document, Section, render_html, render_pdf
 from metprep.report.numbers import Numbers, ScreeningNumbers
+from metprep.report.parts import render_parts
+from metprep.report.run_numbers import Commands
 from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 from metprep.series.model import Series
@@ -41,7 +49,7 @@ from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.version import __version__
 
-SUFFIXES = (".pdf", ".html", ".json")
+SUFFIXES = (".pdf", ".html", ".json", ".zip")
 
 
 class Cover(NamedTuple):
@@ -64,6 +72,7 @@ class Maps(NamedTuple):
 
     terrain: studies.Study | None = None
     land_cover: LandCover | None = None
+    drainage: Drainage | None = None
 
 
 def write(
@@ -87,6 +96,7 @@ def write(
     terrain: TerrainPaths = (),
     flow: str = DEFAULT_FLOW,
     crs: str | None = None,
+    terrain_crs: str | None = None,
 ) -> Numbers:
     """Write the QA report on a series: its origin, availability, checks, wind and boundary layer.
 
@@ -97,7 +107,8 @@ def write(
     site
         The site for which the boundary layer is derived.
     path
-        The file to write. Its suffix names the format: .pdf, .html or .json.
+        The file to write. Its suffix names the format: .pdf, .html or .json; or .zip for
+        the figures, tables and sentences as single files.
     language
         "de" or "en".
     title, project, author
@@ -109,15 +120,16 @@ def write(
     rules, wind, seed, spread, stability, calibration
         As in `metprep.hourly_parameters`.
     austal
-        An `austal.txt`. It gives the site and the rules as in `metprep.project`, and adds a chapter
-        on its terrain.
-    terrain, flow, crs
-        For that chapter, as in `metprep.grid.write_wind_library`.
+        An `austal.txt`. It gives the site and the rules as in `metprep.project`, and adds its
+        terrain and the audit of its folder.
+    terrain, flow, crs, terrain_crs
+        For that project, as in `metprep.grid.write_wind_library`.
 
     Returns
     -------
     dict
-        The report's numbers, as its JSON has them. `verdict` is "pass", "warn" or "fail".
+        The report's numbers, as its JSON has them. `verdict` is "pass", "warn" or "fail", for the
+        series and any project together.
 
     Examples
     --------
@@ -129,10 +141,11 @@ def write(
     model = pipeline.Model(edition, wind, seed, spread, representative, stability, calibration)
     cover = Cover(language, title, project, author, signature)
     if austal is None and (terrain or crs or flow != DEFAULT_FLOW):
-        raise MetprepError("a chapter on terrain needs a grid", "name it with `austal=...`")
+        raise error_of("report_terrain_without_project")
     plant = None
     if austal is not None:
-        plant = Project(ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow))
+        options = ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow)
+        plant = Project(options._replace(terrain_crs=terrain_crs))
     records = records_of(admit_dataset(series))
     return report_on_records(records, site, model, Path(path), cover, plant)[1]
 
@@ -144,26 +157,35 @@ def report_on_records(
     target: Path,
     cover: Cover,
     project: Project | None = None,
+    survey: Survey | None = None,
 ) -> tuple[Hours, Numbers]:
-    """`write` for records that are read and checked already. It returns their hours too."""
+    """`write` for records that are read and checked already. It returns their hours too.
+
+    A `survey` of the land cover serves only without a project, which has its own.
+    """
     Language(cover.language)
     suffix, cover = suffix_of(target, SUFFIXES), cover.in_one_line()
     require_writable(target)
 
-    def as_run(classified: pipeline.Classified, hours: Hours) -> tuple[pipeline.Model, str | None]:
-        used = model._replace(rules=hours.rules, wind=hours.wind)
-        return used, run_numbers.repeating_command(
-            classified.series, site, used, cover._asdict(), target.name, project
+    def as_run(run: pipeline.Run | ProjectRun) -> tuple[pipeline.Model, Commands]:
+        used = model._replace(rules=run.hours.rules, wind=run.hours.wind)
+        return used, run_numbers.report_commands(
+            run.classified.series, site, used, cover._asdict(), target.name, project
         )
 
     if project is None:
-        classified, hours = pipeline.run_pipeline(records, site, model)
-        model, command = as_run(classified, hours)
-        data, maps = report_numbers(classified, hours, site, model, cover, command), Maps()
+        plain = pipeline.run_pipeline(records, site, model)
+        hours, (model, commands) = plain.hours, as_run(plain)
+        data, maps = _report_numbers(plain, site, model, cover, commands), Maps()
+        if survey is not None:
+            data["roughness"], maps = survey.numbers, Maps(land_cover=survey.land)
     else:
         run, study = _run_and_compare(project, records, site, model)
-        hours, (model, command) = run.hours, as_run(run.classified, run.hours)
-        data, maps = project_numbers(project, run, study, model, cover, command)
+        hours, (model, commands) = run.hours, as_run(run)
+        original = Original.of(records, run, model)
+        audit = _audit_beside_run(project, original, study, cover.language)
+        cold_air = ColdAir.unscreened(project)
+        data, maps = project_numbers(project, original, study, cold_air, audit, cover, commands)
     content = render_report(data, maps, suffix, cover)
     with replacing(target) as draft:
         draft.write_bytes(content)
@@ -172,21 +194,30 @@ def report_on_records(
 
 def project_numbers(
     project: Project,
-    run: ProjectRun,
+    original: Original,
     study: studies.Study | None,
-    model: pipeline.Model,
+    cold_air: ColdAir,
+    audit: Audit,
     cover: Cover,
-    command: str | None,
+    commands: Commands,
 ) -> tuple[Numbers, Maps]:
-    """The numbers of a run at a project, with its chapters on terrain and land cover."""
+    """The numbers of a run at a project, with its audit, its terrain and its land cover."""
+    run, language = original.run, cover.language
     stated = Site(z0=run.roughness.z0)
-    data = report_numbers(run.classified, run.hours, stated, model, cover, command)
+    data = _report_numbers(run, stated, original.model, cover, commands)
+    comments = "\n".join(data["provenance"]["comments"])
+    position = original.site_position(project)
+    data["location"] = run_numbers.location_numbers(original.station, comments, position)
+    further: list[Notice] = []
     if study is not None:
         objections = study.objections(study.anemometer)
-        data["terrain"] = numbers_of_study(study, [n.stored(cover.language) for n in objections])
+        data["terrain"] = numbers_of_study(study, [n.stored(language) for n in objections])
+        further = [*objections, *study.disagreements]
     if (survey := project.survey) is not None:
         data["roughness"] = survey.numbers
-    return data, Maps(study, survey.land if survey else None)
+    data["cold_air"] = cold_air.numbers
+    verdict.add_audit(data, audit, further, language)
+    return data, Maps(study, survey.land if survey else None, cold_air.drainage)
 
 
 def _run_and_compare(
@@ -195,35 +226,57 @@ def _run_and_compare(
     """The run, with warnings where AUSTAL would compute something else; and its flow, if any."""
     study = None
     with record_notices("output") as notices:
-        if project.has_terrain:
+        if project.has_flow:
             run = run_over_terrain(project, records, site, model)
-            study = describe_flow(project, run)
-            study.warn_of_objections(study.anemometer)
         else:
             run = run_at_project(project, records, site, model)
-            agreement.warn_of_faults(project)
-            lines.warn_of_other_values(project, run)
+        agreement.warn_of_faults(project)
+        lines.warn_of_other_values(project, run)
+        if project.has_flow:
+            with unspoken_notices() as found:
+                agreement.warn_of_other_files(project, run.hours)
+            # Another program's library is no fault. The audit compares its fields with ours.
+            found = [notice for notice in found if notice.code != "library_of_another_program"]
+            tell_again(found)
+            study = replace(solve_flow(project, run.hours, project.flow, None), disagreements=found)
+            study.warn_of_objections(study.anemometer)
+            study.warn_of_a_wake()
     hours = study.hours if study else run.hours
     return run._replace(hours=replace(hours, series=hours.series.with_notices(notices))), study
 
 
-def report_numbers(
-    classified: pipeline.Classified,
-    hours: Hours,
+def _audit_beside_run(
+    project: Project, original: Original, study: studies.Study | None, language: str
+) -> Audit:
+    """The folder as it is, with the report's records as the source of its series."""
+    evidence = Evidence(project.as_it_stands(), lambda _: original, mapped_as=project)
+    if study is not None and not study.disagreements:
+        evidence.study = study
+    if evidence.series_paths or evidence.named("az") or evidence.named("as"):
+        return audit_of(evidence, language)
+    # A report may well be made before the series is.
+    lacking = doubted(message("audit_weather_to_come")).stored("start", language)
+    return audit_of(evidence, language, left_out=[start.weather_file], further=[lacking])
+
+
+def _report_numbers(
+    run: pipeline.Run | ProjectRun,
     site: Site,
     model: pipeline.Model,
     cover: Cover,
-    command: str | None,
+    commands: Commands,
 ) -> Numbers:
     """The numbers of a run, as yet without the chapters that only some reports have."""
-    series, reported = classified.series, ReportedHours(classified.series)
-    notices = [notice.stored(cover.language) for notice in hours.series.notices]
-    return {
-        **common_facts(reported, notices),
+    series, hours = run.classified.series, run.hours
+    reported = ReportedHours(series)
+    facts = common_facts(reported, [n.stored(cover.language) for n in hours.series.notices])
+    comments = str(series.attrs.get("comments", ""))
+    data: Numbers = {
+        **facts,
         "title": cover.title,
         "project": cover.project,
         "author": cover.author,
-        "provenance": run_numbers.provenance_numbers(series, hours, model, command),
+        "provenance": run_numbers.provenance_numbers(series, hours, model, commands),
         "station": run_numbers.station_facts(series),
         "site": run_numbers.site_facts(hours, site),
         "availability": series_numbers.availability_numbers(hours.series, reported),
@@ -231,11 +284,20 @@ def report_numbers(
         "classes": series_numbers.class_numbers(reported),
         "precipitation": series_numbers.rain_numbers(series),
         "boundary_layer": layer_numbers.boundary_layer_numbers(hours),
-        "representative_year": series_numbers.year_numbers(series, classified.ranking),
+        "representative_year": series_numbers.year_numbers(series, run.classified.ranking),
         "terrain": None,
         "roughness": None,
         "screening": None,
+        "location": run_numbers.location_numbers(reported.station, comments, None),
+        "series_verdict": facts["verdict"],
+        "findings": verdict.findings_of_run(
+            hours.series, cover.language, isinstance(run, ProjectRun)
+        ),
+        "audit": None,
+        "cold_air": None,
     }
+    data["verdict"] = verdict.overall_verdict(data)
+    return data
 
 
 def render_report(data: Numbers, maps: Maps, suffix: str, cover: Cover) -> bytes:
@@ -277,45 +339,66 @@ def _in_format(data: object, document: Callable[[], Document], suffix: str) -> b
     if suffix == ".json":
         # A user's option may be a NumPy number.
         return json.dumps(data, indent=1, allow_nan=False, default=np.generic.item).encode()
-    return (render_pdf if suffix == ".pdf" else render_html)(document())
+    renderers = {".pdf": render_pdf, ".html": render_html, ".zip": render_parts}
+    return renderers[suffix](document())
 
 
 def _document(data: Numbers, maps: Maps, locale: Language, signature: bool) -> Document:
-    from metprep.report import front, provenance, screening, sections, terrain_chapter
+    from metprep.report import appendix, body, front, provenance, screening, terrain_chapter
+    from metprep.report.buildings_chapter import buildings_section
+    from metprep.report.cold_air_chapter import cold_air_section
 
-    years, terrain, study = data["representative_year"], data["terrain"], maps.terrain
-    land, screened, inputs = data["roughness"], data["screening"], data["provenance"]["inputs"]
-    parts = [
-        provenance.provenance_section(data, locale),
-        sections.availability_section(data, locale),
-        front.plausibility_section(data, locale),
-        sections.wind_section(data, locale),
-        sections.boundary_layer_section(data, locale),
-        *(
-            [sections.roughness_section(land, maps.land_cover, locale)]
-            if land and maps.land_cover
-            else []
-        ),
-        *([terrain_chapter.terrain_section(terrain, study, locale)] if terrain and study else []),
-        *([screening.screening_section(screened, locale, inputs)] if screened else []),
-        *([sections.year_section(years, locale)] if years else []),
-        sections.method_section(data, locale),
+    sections = [
+        body.place_section(data, locale),
+        body.period_section(data, locale),
+        body.wind_section(data, locale),
+        body.roughness_section(data, maps.land_cover, locale),
+        body.anemometer_section(data, locale),
+        terrain_chapter.terrain_section(data, maps.terrain, locale),
     ]
-    title = data["title"] or locale("cover.title")
-    return _new_document(
-        title, data["author"], front.cover_blocks(data, locale, signature), parts, locale
+    if data["audit"]:
+        sections += [body.buildings_section(data, locale), body.cold_air_section(data, locale)]
+    sections.append(body.files_section(data, locale))
+    details = [
+        appendix.checks_section(data, locale),
+        appendix.availability_section(data, locale),
+        appendix.climate_section(data, locale),
+        appendix.boundary_layer_section(data, locale),
+    ]
+    if data["representative_year"]:
+        details.append(appendix.year_section(data["representative_year"], locale))
+    if data["screening"]:
+        inputs = data["provenance"]["inputs"]
+        details.append(screening.screening_section(data["screening"], locale, inputs))
+    if data["roughness"]:
+        details.append(appendix.land_cover_section(data["roughness"], locale))
+    if data["terrain"] and maps.terrain:
+        details.append(terrain_chapter.wind_field_section(data["terrain"], maps.terrain, locale))
+        if data["terrain"]["buildings"]:
+            found = buildings_section(data["terrain"], maps.terrain, locale)
+            details.append(replace(found, heading=locale("plant.details")))
+    if data["cold_air"] and data["cold_air"]["screening"]:
+        found = cold_air_section(data["cold_air"], maps.drainage, locale)
+        details.append(replace(found, heading=locale("plant.cold_air_details")))
+    details += [provenance.provenance_section(data, locale), appendix.method_section(data, locale)]
+    title, cover = (
+        data["title"] or locale("cover.title"),
+        front.cover_blocks(data, locale, signature),
     )
+    return replace(_new_document(title, data["author"], cover, sections, locale), appendix=details)
 
 
 def _new_document(
     title: str, author: str, cover: list[Block], sections: list[Section], locale: Language
 ) -> Document:
+    words = ("contents", "appendix", "page", "of", "figure", "table")
     return Document(
         language=locale.code,
         title=title,
         author=author,
         footer=f"metprep {__version__}",
-        words={key: locale(f"word.{key}") for key in ("contents", "page", "of", "figure", "table")},
+        words={key: locale(f"word.{key}") for key in words},
         cover=cover,
         sections=sections,
+        appendix=[],
     )

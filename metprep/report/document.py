@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, Literal, TypeAlias
 
 _HERE = Path(__file__).parent
 
@@ -75,6 +75,7 @@ class Document:
     words: dict[str, str]  # those that the renderers add themselves
     cover: list[Block]
     sections: list[Section]
+    appendix: list[Section]
 
 
 def render_html(document: Document) -> bytes:
@@ -94,18 +95,30 @@ def render_html(document: Document) -> bytes:
 
 def render_pdf(document: Document) -> bytes:
     """An A4 PDF. Typst gets the document as data, so no text in it can act as a command."""
+    return bytes(_typeset("page.typ", asdict(document), "pdf"))
+
+
+def render_pictures(pictures: Sequence[Picture]) -> list[bytes]:
+    """Each picture with its legend as one PNG, in the resolution for print."""
+    if not pictures:
+        return []
+    pages = _typeset("pictures.typ", list(map(asdict, pictures)), "png")
+    return pages if isinstance(pages, list) else [pages]
+
+
+def _typeset(layout: str, data: object, format: Literal["pdf", "png"]) -> Any:
     import matplotlib
     import typst
 
-    content = json.dumps(asdict(document), ensure_ascii=False).encode(errors="replace").decode()
+    content = json.dumps(data, ensure_ascii=False).encode(errors="replace").decode()
     fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # those of the figures
-    return bytes(
-        typst.compile(
-            str(_HERE / "page.typ"),
-            sys_inputs={"document": content},
-            font_paths=[str(fonts)],
-            ignore_system_fonts=True,
-        )
+    return typst.compile(
+        str(_HERE / layout),
+        sys_inputs={"document": content},
+        font_paths=[str(fonts)],
+        ignore_system_fonts=True,
+        format=format,
+        ppi=300,
     )
 
 

@@ -1,5 +1,6 @@
 """The figures that every report has."""
 
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -50,30 +51,42 @@ def cover_rose(data: Numbers, locale: Language) -> str:
     return as_svg(draw, 3.0, 2.55, Margins(0.2, 0.46, 0.9, 0.2))
 
 
-def rose_pictures(data: Numbers, locale: Language) -> list[Picture]:
-    """All hours and weak wind, and then each class."""
-    wind = data["wind"]
+def rose_picture(data: Numbers, locale: Language) -> Picture:
+    """All hours, and weak wind."""
+    weak = rose_title(locale, None, data["wind"]["weak_rose_speed"])
+    return _roses(data, {"all": rose_title(locale, None, None), "weak": weak}, "roses", locale)
 
-    def panel(key: str, title: str, across: int) -> str:
-        counted = _counted(wind["roses"][key])
-        height, margins = 2.95 if across == 2 else 2.25, Margins(0.2, 0.48, 0.2, 0.42)
+
+def class_rose_picture(data: Numbers, locale: Language) -> Picture:
+    """A rose for each class."""
+    titles = {name: rose_title(locale, code, None) for code, name in enumerate(CLASS_NAMES, 1)}
+    return _roses(data, titles, "class_roses", locale)
+
+
+def _roses(data: Numbers, titles: dict[str, str], caption: str, locale: Language) -> Picture:
+    across = min(len(titles), 3)
+    height, margins = 2.95 if across == 2 else 2.25, Margins(0.2, 0.48, 0.2, 0.42)
+
+    def panel(key: str) -> str:
+        counted = _counted(data["wind"]["roses"][key])
         return one_panel(
-            lambda ax: draw_rose(ax, counted, title, locale), across, height, margins, polar=True
+            lambda ax: draw_rose(ax, counted, titles[key], locale),
+            across,
+            height,
+            margins,
+            polar=True,
         )
 
-    main = [
-        panel("all", rose_title(locale, None, None), 2),
-        panel("weak", rose_title(locale, None, wind["weak_rose_speed"]), 2),
-    ]
-    by_class = [
-        panel(name, rose_title(locale, code, None), 3) for code, name in enumerate(CLASS_NAMES, 1)
-    ]
+    return Picture(
+        list(map(panel, titles)), locale(f"wind.{caption}"), across, _speed_legend(locale.code)
+    )
+
+
+@cache
+def _speed_legend(language: str) -> str:
+    locale = Language(language)
     keys = [Patch(facecolor=colour) for colour in colour_shades(SPEED_STEPS, "viridis")]
-    legend = legend_strip(keys, step_names(locale), per_row=5, title=locale("axis.speed"))
-    return [
-        Picture(main, locale("wind.roses"), 2, legend),
-        Picture(by_class, locale("wind.class_roses"), 3, legend),
-    ]
+    return legend_strip(keys, step_names(locale), per_row=5, title=locale("axis.speed"))
 
 
 def distribution_picture(data: Numbers, locale: Language) -> Picture:

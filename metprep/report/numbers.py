@@ -1,11 +1,14 @@
 """All numbers of a report, as its JSON has them. The document is made from these alone."""
 
+from metprep.austal.audit.findings import Audit, StoredFinding
+from metprep.austal.cold_air import ProjectColdAir
 from metprep.core.notices import StoredNotice
 from metprep.formats.land_cover.reading import MapFacts
 from metprep.grid.terrain_numbers import TerrainNumbers
+from metprep.quality.checks import Status
 from metprep.quality.overview import CommonFacts, ListedInput
 from metprep.report.layer_numbers import LayerNumbers
-from metprep.report.run_numbers import Provenance, SiteNumbers, StationNumbers
+from metprep.report.run_numbers import LocationNumbers, Provenance, SiteNumbers, StationNumbers
 from metprep.report.series_numbers import (
     AvailabilityNumbers,
     HoursByClass,
@@ -45,3 +48,8 @@ class Numbers(CommonFacts):
     terrain: TerrainNumbers | None
     roughness: RoughnessNumbers | None
     screening: ScreeningNumbers | None
+    location: LocationNumbers
+    series_verdict: Status  # of `checks` alone; `verdict` also covers the next two
+    findings: list[StoredFinding]  # of the run itself
+    audit: Audit | None
+    cold_air: ProjectColdAir | None

@@ -102,12 +102,33 @@
 #let show-all(parts) = for part in parts { draw.at(part.kind)(part) }
 
 #block(below: 1.2em, text(if doc.title.len() > 120 { 12pt } else { 15pt }, blue, weight: "bold", doc.title))
-#if doc.cover != () {
-  show-all(doc.cover)
-  pagebreak()
-  outline(title: doc.words.contents)
-}
-#for section in doc.sections {
+#let show-sections(sections) = for section in sections {
   heading(section.heading)
   show-all(section.blocks)
+}
+#show-all(doc.cover)
+// A short document, such as an audit, runs on without a table of contents.
+#if doc.appendix != () {
+  pagebreak()
+  block(below: 0.9em, text(12pt, blue, weight: "bold", doc.words.contents))
+  context {
+    let entries = query(heading).map(found => link(found.location(), text(8pt, grid(
+      columns: (6mm, 1fr, auto),
+      numbering(found.numbering, ..counter(heading).at(found.location())),
+      found.body,
+      str(found.location().page()),
+    ))))
+    let body = doc.sections.len()
+    grid(columns: (1fr, 1fr), gutter: 12mm, ..(entries.slice(0, body), entries.slice(body)).map(
+      part => stack(spacing: 5pt, ..part),
+    ))
+  }
+}
+#show-sections(doc.sections)
+#if doc.appendix != () {
+  pagebreak()
+  text(15pt, blue, weight: "bold", doc.words.appendix)
+  set heading(numbering: "A")
+  counter(heading).update(0)
+  show-sections(doc.appendix)
 }

@@ -1,14 +1,13 @@
-"""The section on inputs, settings, station and site."""
+"""The section on notices, settings, station and site."""
 
 from collections.abc import Mapping
 
 from metprep.core.language import Language
-from metprep.core.notices import Notice, StoredNotice
+from metprep.core.notices import StoredNotice, restore_notice
 from metprep.core.rules import edition_name
 from metprep.quality.overview import ListedInput
 from metprep.report.document import Block, Paragraph, Section, Table
 from metprep.report.numbers import Numbers
-from metprep.report.run_numbers import Provenance
 from metprep.stability.cloud_scheme import STANDARD_HEIGHT, STANDARD_Z0
 
 _MOST_COMMENTS = 8
@@ -16,8 +15,7 @@ _MOST_COMMENTS = 8
 
 def provenance_section(data: Numbers, locale: Language) -> Section:
     """All that a reviewer needs to repeat the run."""
-    blocks = [
-        *_inputs(data["provenance"], locale),
+    blocks: list[Block] = [
         *notice_table(data["notices"], locale),
         _settings(data, locale),
         _place(data, locale),
@@ -50,18 +48,6 @@ def provenance_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("provenance.heading"), blocks)
 
 
-def _inputs(origin: Provenance, locale: Language) -> list[Block]:
-    if not origin["inputs"]:
-        key = "changed_inputs" if origin["changed_after_reading"] else "no_inputs"
-        return [Paragraph(locale(f"provenance.{key}"))]
-    table, command = checksum_table(origin["inputs"], locale), origin["command"]
-    if command is None:
-        return [table]
-    # A project's command takes the fetched files as inputs, and so chooses no station again.
-    key = "project_command" if command.startswith("metprep project") else "command"
-    return [table, Paragraph(locale(f"provenance.{key}")), Paragraph(command, style="code")]
-
-
 def checksum_table(inputs: list[ListedInput], locale: Language) -> Table:
     """Each file with its format and its SHA-256."""
     rows = [
@@ -79,7 +65,7 @@ def checksum_table(inputs: list[ListedInput], locale: Language) -> Table:
 
 def notice_table(notices: list[StoredNotice], locale: Language) -> list[Block]:
     """The notices, without their advice: that is for the user and not for the reviewer."""
-    texts = (Notice(item["code"], item["values"]).text(locale.code) for item in notices)
+    texts = (restore_notice(item).text(locale.code) for item in notices)
     rows = [
         [locale(f"provenance.{item['level']}"), text]
         for item, text in zip(notices, texts, strict=True)
@@ -129,12 +115,12 @@ def _place(data: Numbers, locale: Language) -> Table:
     def sourced(text: str, source: str) -> str:
         return f"{text} ({locale('source.' + source)})"
 
-    z0, position = site["roughness_length"], (station["latitude"], station["longitude"])
+    z0, position = site["roughness_length"], data["location"]["station"]
     coriolis = f"{locale.number(1e4 * site['coriolis_parameter'], 3)} · 10⁻⁴ s⁻¹"
     facts = {
         "position": locale("word.unknown")
-        if None in position
-        else "; ".join(f"{locale.number(x)}°" for x in position),
+        if position is None
+        else f"{locale.number(position['latitude'])}°; {locale.number(position['longitude'])}°",
         "elevation": metres(station["elevation"]),
         "sensor_height": metres(station["sensor_height"], STANDARD_HEIGHT),
         "station_z0": metres(station["z0"], STANDARD_Z0),

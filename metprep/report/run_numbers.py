@@ -1,12 +1,17 @@
 """What went into a report: inputs, settings, station and site, and the command that repeats it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TypedDict
+from math import atan2, cos, degrees, radians, sin
+from pathlib import Path
+from typing import NamedTuple, TypedDict
 
 from metprep.austal.project import Project
+from metprep.core.errors import one_line
 from metprep.core.rules import ROUGHNESS_CLASSES, chosen_rules
 from metprep.core.spelling import command_line, flag_of, option_words
+from metprep.formats.austal.settings import input_files_in
 from metprep.formats.options import REPRESENTATIVE
 from metprep.layer.hours import Hours
 from metprep.pipeline import Model
@@ -16,8 +21,11 @@ from metprep.series.model import Series
 from metprep.series.provenance import inputs_of, json_attribute
 from metprep.series.stability_source import stability_sources
 from metprep.series.station import Station, changes_of_station
+from metprep.site.geography import Position
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
+
+_NAME_IN_A_COMMENT = re.compile(r"\bstation\b[ :]+(?:\d+[ :]+)?([^\W\d][^,;:()]*)", re.IGNORECASE)
 
 
 class Provenance(TypedDict):
@@ -25,6 +33,7 @@ class Provenance(TypedDict):
     changed_after_reading: bool
     comments: list[str]
     command: str | None
+    checking_command: str | None  # the one that the document prints; it overwrites nothing
     rules: str
     wind: str
     already_conditioned: bool
@@ -36,6 +45,13 @@ class Provenance(TypedDict):
     disputed_hours: int
     assumed_utc_hours: int
     stability_sources: dict[str, int]
+
+
+class Commands(NamedTuple):
+    """The command that makes a report again, and one that checks it without changing it."""
+
+    repeating: str | None
+    checking: str | None
 
 
 class StationChange(TypedDict):
@@ -58,6 +74,19 @@ class StationNumbers(TypedDict):
     changes: list[StationChange]
 
 
+class Place(TypedDict):
+    latitude: float
+    longitude: float
+
+
+class LocationNumbers(TypedDict):
+    station_label: str  # its number and name, as far as the input tells them
+    station: Place | None
+    site: Place | None
+    distance: float | None  # km
+    bearing: float | None  # degrees from north, of the station as seen from the site
+
+
 class SiteNumbers(TypedDict):
     given_z0: float | None
     roughness_length: float
@@ -69,7 +98,7 @@ class SiteNumbers(TypedDict):
 
 
 def provenance_numbers(
-    series: Series, hours: Hours, model: Model, command: str | None
+    series: Series, hours: Hours, model: Model, commands: Commands
 ) -> Provenance:
     """The inputs and the settings."""
 
@@ -81,7 +110,8 @@ def provenance_numbers(
         "inputs": listed_inputs(series),
         "changed_after_reading": bool(inputs_of(series.attrs)) and not series.as_read,
         "comments": str(series.attrs.get("comments", "")).splitlines(),
-        "command": command,
+        "command": commands.repeating,
+        "checking_command": commands.checking,
         "rules": hours.rules,
         "wind": hours.wind,
         "already_conditioned": bool(series.treated.any() and not (series["treated"] == 0).any()),
@@ -96,22 +126,42 @@ def provenance_numbers(
     }
 
 
-def repeating_command(
+def report_commands(
     series: Series,
     site: Site,
     model: Model,
     cover: Mapping[str, object],
     output: str,
     project: Project | None = None,
-) -> str | None:
-    """The command line that gives the same report; None if there is none."""
+) -> Commands:
+    """The commands for a report that `metprep report` wrote to the file of this name."""
     if project is not None:
-        cover = {**cover, "austal": project.options.path, **project_options(project)}
-    words = repeating_words(series, site, model, cover)
-    return None if words is None else command_line(["metprep", "report", *words, "-o", output])
+        cover = {**cover, "austal": project.options.path, **_project_options(project)}
+    words = _repeating_words(series, site, model, cover)
+    if words is None:
+        return Commands(None, None if project is None else audit_command(project))
+    repeating = command_line(["metprep", "report", *words, "-o", output])
+    if project is not None:
+        return Commands(repeating, audit_command(project))
+    paths = {*json_attribute(series.attrs, "input_paths", list)}
+    paths |= {
+        Path(path).as_posix() for path in [model.calibration and model.calibration.path] if path
+    }
+    words = [Path(w).name if w in paths and Path(w).is_absolute() else w for w in words]
+    copy = Path(output).with_stem("check" if Path(output).stem == "copy" else "copy")
+    return Commands(repeating, command_line(["metprep", "report", *words, "-o", copy.name]))
 
 
-def project_options(project: Project) -> dict[str, object]:
+def audit_command(project: Project) -> str:
+    """The audit, for whoever has the project's folder and runs it there."""
+    is_alone = input_files_in(project.folder) == [project.file]
+    options = option_words(
+        {"rules": chosen_rules(project.options.rules), "crs": project.options.crs}
+    )
+    return command_line(["metprep", "audit", "." if is_alone else project.file.name, *options])
+
+
+def _project_options(project: Project) -> dict[str, object]:
     """The options that give the same project. The rules are left to it, unless they were chosen."""
     given = project.options
     return {
@@ -119,10 +169,11 @@ def project_options(project: Project) -> dict[str, object]:
         "terrain": given.terrain,
         "flow": project.flow if project.has_terrain else None,
         "crs": given.crs,
+        "terrain_crs": given.terrain_crs,
     }
 
 
-def repeating_words(
+def _repeating_words(
     series: Series, site: Site, model: Model, further: Mapping[str, object]
 ) -> list[str] | None:
     """The inputs and the options that give the same run; None if there are none."""
@@ -136,7 +187,7 @@ def repeating_words(
     moved = any(
         getattr(site, key) not in (None, reading.get(key)) for key in ("latitude", "longitude")
     )
-    if moved and any(item.format == "era5" for item in inputs_of(series.attrs)):
+    if moved and any(item.format in ("era5", "cf") for item in inputs_of(series.attrs)):
         return None
     if site.anemometer_height not in (None, reading.get("fallback_sensor_height")):
         for notice in series.notices:
@@ -196,3 +247,25 @@ def site_facts(hours: Hours, given: Site) -> SiteNumbers:
         "anemometer_height_source": used.anemometer_height_source,
         "coriolis_source": used.coriolis_source,
     }
+
+
+def location_numbers(station: Station, comments: str, site: Position | None) -> LocationNumbers:
+    """An AKTerm names its station only in a comment."""
+    commented = _NAME_IN_A_COMMENT.search(comments.replace("\n", ";"))
+    name = station.name or (one_line(commented[1], 60) if commented else "")
+    found = LocationNumbers(
+        station_label=f"{station.id} {'' if name == 'unknown' else name}".strip(),
+        station=None,
+        site=None if site is None else Place(latitude=site.latitude, longitude=site.longitude),
+        distance=None,
+        bearing=None,
+    )
+    if station.latitude is not None and station.longitude is not None:
+        found["station"] = Place(latitude=station.latitude, longitude=station.longitude)
+        if site is not None:
+            here, there = radians(site.latitude), radians(station.latitude)
+            east = radians(station.longitude - site.longitude)
+            north = cos(here) * sin(there) - sin(here) * cos(there) * cos(east)
+            found["distance"] = site.kilometres_to(station.latitude, station.longitude)
+            found["bearing"] = degrees(atan2(sin(east) * cos(there), north)) % 360
+    return found

@@ -1,60 +1,79 @@
-"""The chapter on the terrain, the flow model and the anemometer's position."""
+"""The terrain: its section in the report's body, and the wind field's in the appendix."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
 from metprep.core.language import NO_VALUE, Language
-from metprep.core.notices import Notice
+from metprep.core.notices import restore_notice
 from metprep.flow.mesh import Mesh
 from metprep.grid.study import Study
 from metprep.grid.terrain_numbers import SlopeNumbers, TerrainNumbers
 from metprep.plot import terrain as plots
+from metprep.report.audit_chapter import finding_sentences
 from metprep.report.canvas import WIDTH, one_panel
 from metprep.report.document import Block, Paragraph, Picture, Section, Table
+from metprep.report.numbers import Numbers
+from metprep.report.verdict import all_findings
+
+_OF_THE_SLOPES = ("audit_too_steep", "audit_slopes_gentle", "audit_no_library")
 
 
-def terrain_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
-    """The chapter: its text and tables from the numbers, and its maps from the study's fields."""
-    meshes, snapshot = study.domain.meshes, study.snapshot()
-    marks = plots.Landmarks(study.domain.sources, study.domain.anemometer, study.substitute)
-    height = min(round(data["anemometer"]["ha"], 1), study.domain.top)
-
-    def picture(key: str, draw: Callable[[Axes], None], inches: float | None = None) -> Picture:
-        panel = one_panel(draw, 1, inches or _map_height(meshes[0]))
-        return Picture([panel], locale(f"terrain.{key}_figure"))
-
+def terrain_section(data: Numbers, study: Study | None, locale: Language) -> Section:
+    """The slopes and what follows from them, the model, and the wind library in the folder."""
+    terrain = data["terrain"]
+    if terrain is None or study is None or not terrain["files"]:
+        found = [f for f in all_findings(data) if f["code"] in _OF_THE_SLOPES]
+        sentences = finding_sentences(found, locale) or [locale("terrain.flat")]
+        return Section(locale("terrain.heading"), [Paragraph(" ".join(sentences))])
+    meshes, marks = study.domain.meshes, _landmarks(study)
     blocks: list[Block] = [
-        *_slopes(data["slopes"], locale),
-        picture("relief", lambda ax: plots.draw_relief(ax, meshes, marks, locale)),
-        *_inputs(data, locale),
-        *_flow(data, locale),
-        picture("speed_up", lambda ax: plots.draw_speed_up(ax, snapshot, height, marks, locale)),
-        picture("section", lambda ax: plots.draw_section(ax, snapshot, study.focus, locale), 2.8),
-        *_anemometer(data, study.disagreements, locale),
+        Paragraph(_slopes(terrain["slopes"], locale)),
+        _picture("relief", lambda ax: plots.draw_relief(ax, meshes, marks, locale), study, locale),
+        Paragraph(f"{_method(terrain, locale)} {library_text(data, locale)}"),
     ]
-    if study.substitute:
-        blocks.append(picture("quality", lambda ax: plots.draw_quality(ax, meshes, marks, locale)))
-    return Section(locale("terrain.heading"), [*blocks, Paragraph(locale("terrain.limits"))])
+    return Section(locale("terrain.heading"), blocks)
 
 
-def terrain_cover_line(data: TerrainNumbers, locale: Language) -> str:
-    """The model, and whatever a reviewer must not miss."""
-    findings = {
-        "cover_steep": not data["slopes"]["diagnostic_model_suffices"],
-        "cover_stops": bool(data["anemometer"]["objections"]),
-        "cover_disagrees": bool(data["disagreements"]),
-    }
-    found = [locale(f"terrain.{key}") for key, applies in findings.items() if applies]
-    return "; ".join([locale(f"terrain.{data['flow']}"), *found])
+def library_text(data: Numbers, locale: Language) -> str:
+    """What the audit says of the wind library that AUSTAL will use."""
+    found = [finding for finding in all_findings(data) if finding["topic"] == "library"]
+    faults = [finding for finding in found if finding["status"] != "pass"]
+    return " ".join(finding_sentences(faults or found[-2:], locale))
+
+
+def wind_field_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
+    """The grids and the base fields, with maps of the wind and of the anemometer's position."""
+    meshes, snapshot, marks = study.domain.meshes, study.snapshot(), _landmarks(study)
+    height = min(round(data["anemometer"]["ha"], 1), study.domain.top)
+    blocks = [*_inputs(data, locale), *_flow(data, locale)]
+    if data["files"]:
+        drawings: dict[str, Callable[[Axes], None]] = {
+            "speed_up": lambda ax: plots.draw_speed_up(ax, snapshot, height, marks, locale),
+            "section": lambda ax: plots.draw_section(ax, snapshot, study.focus, locale),
+        }
+        if study.substitute:
+            drawings["quality"] = lambda ax: plots.draw_quality(ax, meshes, marks, locale)
+        blocks += [_picture(key, draw, study, locale) for key, draw in drawings.items()]
+        blocks.append(Paragraph(f"{locale('terrain.rule_source')} {locale('terrain.limits')}"))
+    return Section(locale("terrain.wind_field"), blocks)
+
+
+def _landmarks(study: Study) -> plots.Landmarks:
+    return plots.Landmarks(study.domain.sources, study.domain.anemometer, study.substitute)
+
+
+def _picture(key: str, draw: Callable[[Axes], None], study: Study, locale: Language) -> Picture:
+    inches = 2.8 if key == "section" else _map_height(study.domain.meshes[0])
+    return Picture([one_panel(draw, 1, inches)], locale(f"terrain.{key}_figure"))
 
 
 def _map_height(mesh: Mesh) -> float:
     """Inches for a map with its labels and its legend."""
-    return min(0.8 * WIDTH * mesh.size[1] / mesh.size[0], 3.3) + 1.0
+    return min(0.8 * WIDTH * mesh.size[1] / mesh.size[0], 2.9) + 0.9
 
 
-def _slopes(found: SlopeNumbers, locale: Language) -> list[Block]:
+def _slopes(found: SlopeNumbers, locale: Language) -> str:
     text = locale("terrain.slopes", **found)
     if found["terrain_counts"] is None:
         text += " " + locale("terrain.no_source")
@@ -62,13 +81,7 @@ def _slopes(found: SlopeNumbers, locale: Language) -> list[Block]:
         verdict = "counts" if found["terrain_counts"] else "does_not_count"
         text += f" {locale('terrain.heights', **found)} {locale(f'terrain.{verdict}')}"
     suffices = found["diagnostic_model_suffices"]
-    return [
-        Paragraph(text),
-        Paragraph(locale("terrain.diagnostic"), style="pass")
-        if suffices
-        else Paragraph(locale("terrain.too_steep"), style="warn"),
-        Paragraph(locale("terrain.rule_source"), style="note"),
-    ]
+    return f"{text} {locale('terrain.diagnostic' if suffices else 'terrain.too_steep')}"
 
 
 def _inputs(data: TerrainNumbers, locale: Language) -> list[Block]:
@@ -78,17 +91,25 @@ def _inputs(data: TerrainNumbers, locale: Language) -> list[Block]:
         for number, grid in enumerate(data["grids"], start=1)
     ]
     caption = locale("terrain.grids", layers=len(data["levels"]) - 1, top=data["levels"][-1])
-    return [
+    tables = [
         Table("wc", files, locale.words("terrain.file_columns"), locale("terrain.files")),
         Table("wrrrrr", grids, locale.words("terrain.grid_columns"), caption),
     ]
+    return [table for table in tables if table.rows]
+
+
+def _method(data: TerrainNumbers, locale: Language) -> str:
+    text = locale("terrain.method")
+    if data["flow"] == "jackson-hunt":
+        text += " " + locale("terrain.method_jackson_hunt")
+    return text
 
 
 def _flow(data: TerrainNumbers, locale: Language) -> list[Block]:
-    text = locale("terrain.method")
-    if any(len(found["directions"]) > 2 for found in data["classes"].values()):
-        text += " " + locale("terrain.method_jackson_hunt")
-    text += " " + locale("terrain.mixing", fields=data["fields"], divergence=data["divergence"])
+    text = locale("terrain.mixing", fields=data["fields"], divergence=data["divergence"])
+    if objections := [restore_notice(n) for n in data["anemometer"]["objections"]]:
+        reasons = "; ".join(notice.text(locale.code) for notice in objections)
+        text += " " + locale("terrain.stops", reasons=reasons)
     rows = [
         [
             name,
@@ -101,25 +122,3 @@ def _flow(data: TerrainNumbers, locale: Language) -> list[Block]:
     ]
     header = locale.words("terrain.class_columns")
     return [Paragraph(text), Table("wrrrr", rows, header, locale("terrain.classes"))]
-
-
-def _anemometer(
-    data: TerrainNumbers, disagreements: Sequence[Notice], locale: Language
-) -> list[Block]:
-    given, found = data["anemometer"], data["substitute_position"]
-    place = "at_substitute" if given["is_substitute"] else "at_given"
-    search = locale("terrain.substitute", **found) if found else locale("terrain.no_substitute")
-    blocks: list[Block] = [Paragraph(f"{locale(f'terrain.{place}', **given)} {search}")]
-
-    def with_reasons(key: str, notices: Sequence[Notice]) -> str:
-        return locale(key, reasons="; ".join(notice.text(locale.code) for notice in notices))
-
-    if objections := [Notice(item["code"], item["values"]) for item in given["objections"]]:
-        blocks.append(Paragraph(with_reasons("terrain.stops", objections), style="fail"))
-    elif disagreements:
-        blocks.append(Paragraph(locale("terrain.runs_on_other_files", **given)))
-    else:
-        blocks.append(Paragraph(locale("terrain.runs", **given), style="pass"))
-    if disagreements:
-        blocks.append(Paragraph(with_reasons("terrain.disagrees", disagreements), style="warn"))
-    return blocks

@@ -28,7 +28,6 @@ from metprep.formats.options import REPRESENTATIVE, ReadOptions
 from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.series.axis import austal_axis, calendar_fields, exceeds_a_year
 from metprep.series.model import Series
-from metprep.series.station import Station
 from metprep.site.place import Site
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.weather import DOWNLOADS, Inputs, Search, find_weather
@@ -198,7 +197,7 @@ def _find_original(
     with unspoken_notices():
         records = _records_of_the_period(evidence, Inputs(paths, reading))
         run = run_at_project(project, records, replace(site, z0=evidence.z0_for_hours), model)
-    return Original([path.name for path in paths], run, model, Station.of(records))
+    return Original.of(records, run, model)
 
 
 def _are_the_inputs(paths: Sequence[Path], earlier: EarlierRun) -> bool:

@@ -17,6 +17,7 @@ from metprep.stability.cloud_scheme import STANDARD_Z0
 from metprep.tasks.request import Request
 
 if TYPE_CHECKING:
+    from metprep.austal.roughness import Survey
     from metprep.report.compose import Cover
     from metprep.report.numbers import Numbers
 
@@ -57,13 +58,15 @@ def check_records(records: Series, site: Site, model: pipeline.Model) -> tuple[S
     return series, overview_of(series)
 
 
-def report_on_files(request: Request, output: Path, cover: "Cover") -> tuple[Series, "Numbers"]:
-    """Write the QA report, and return its hours and its numbers. A project adds its terrain."""
+def report_on_files(
+    request: Request, output: Path, cover: "Cover", survey: "Survey | None" = None
+) -> tuple[Series, "Numbers"]:
+    """Write the QA report, and return its hours and its numbers. A project adds its audit."""
     from metprep.report import compose
 
     request.check_output(output, compose.SUFFIXES)
     hours, numbers = compose.report_on_records(
-        request.records(), request.site, request.model, output, cover, request.project
+        request.records(), request.site, request.model, output, cover, request.project, survey
     )
     return hours.with_site_by_hour(), numbers
 

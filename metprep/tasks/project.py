@@ -11,8 +11,10 @@ import xarray as xr
 
 from metprep import pipeline
 from metprep.austal import hourly, library, lines
-from metprep.austal.audit import agreement
-from metprep.austal.grids import place_clear_of_buildings
+from metprep.austal.audit import agreement, leaving
+from metprep.austal.audit.evidence import NOT_NAMED, Original
+from metprep.austal.audit.findings import Audit
+from metprep.austal.cold_air import NIGHT_FILE, ColdAir, plan_cold_air
 from metprep.austal.hourly import PlannedSeries
 from metprep.austal.library import LibraryOnDisk
 from metprep.austal.plan import Action, Plan, require_overwritable
@@ -21,13 +23,13 @@ from metprep.austal.record import RECORD_FILE, Line, digest_of
 from metprep.austal.site import ProjectRun
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.language import Language
+from metprep.core.messages import error_of, message, message_of
 from metprep.core.notices import Notice, note, record_notices, restore_notice, tell_again, warn
 from metprep.core.rules import DEFAULT_SEED, rules_named
-from metprep.core.spelling import command_line, file_word
 from metprep.flow.mesh import Point
 from metprep.formats.austal.library import FOLDER
 from metprep.formats.austal.settings import INPUT_FILES
-from metprep.formats.land_cover.reading import Classes
+from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
 from metprep.formats.options import Progress, ReadOptions
 from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.study import Study, split_progress
@@ -36,6 +38,7 @@ from metprep.opendata.server import Watcher
 from metprep.report import compose, run_numbers
 from metprep.report.compose import Cover
 from metprep.report.numbers import Numbers
+from metprep.report.run_numbers import Commands
 from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 from metprep.series.model import Series
@@ -43,6 +46,7 @@ from metprep.series.provenance import inputs_of
 from metprep.site.expectation import REFERENCE_Z0, Expectation
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER, STABILITY_METHODS
+from metprep.tasks.audit import EarlierRun
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.screening import yardstick_of
 from metprep.tasks.weather import (
@@ -68,6 +72,16 @@ _SAID_ONCE = (
     "record_damaged",
     "written_through_link",
 )
+# Nor does a report tell of these, since it states the project as it is left.
+_OF_THE_CHANGES = (
+    "library_removed",
+    "project_emissions",
+    "project_series_in_both_names",
+    "project_series_name",
+    "project_two_files",
+    "project_unfinished",
+    "solid_file_replaced",
+)
 
 
 class Order(NamedTuple):
@@ -83,6 +97,7 @@ class Order(NamedTuple):
     edit: bool = False
     dry_run: bool = False
     series_name: str | None = None
+    cold_air: bool = False
 
 
 class ListedChange(TypedDict):
@@ -122,7 +137,7 @@ def project(
     folder: PathLike,
     *inputs: PathLike | xr.Dataset,
     site: Site | None = None,
-    land_cover: PathLike | None = None,
+    land_cover: MapPaths | None = None,
     classes: Classes | None = None,
     crs: str | None = None,
     station: str | int | None = None,
@@ -133,8 +148,10 @@ def project(
     count: int | None = None,
     reference_z0: float = REFERENCE_Z0,
     terrain: TerrainPaths = (),
+    terrain_crs: str | None = None,
     flow: str | None = None,
     library: bool = True,
+    cold_air: bool = False,
     edit: bool = False,
     dry_run: bool = False,
     series_name: str | None = None,
@@ -179,10 +196,12 @@ def project(
         As in `metprep.read`. By default the station's z0 comes from its gusts.
     expected, count, reference_z0
         As in `metprep.screen`. `count` includes the chosen station, and is 4 if that is fetched.
-    terrain, flow
+    terrain, terrain_crs, flow
         As in `metprep.grid.write_wind_library`.
     library
-        Whether to write the wind library of a project with terrain.
+        Whether to write the wind library of a project with terrain or buildings.
+    cold_air
+        Screen cold-air drainage: write `night.nc`, and add its chapter to the report.
     edit
         Put the needed lines into the input file, of which a backup is kept.
     dry_run
@@ -191,7 +210,7 @@ def project(
         "zeitreihe.dmna" for the German AUSTAL, or "series.dmna" for the English one. By default
         it is the one in the folder; or both, if the project has `az`; or else the first.
     report
-        A .pdf, .html or .json file; by default `metprep-report.pdf` in the folder.
+        A .pdf, .html, .json or .zip file; by default `metprep-report.pdf` in the folder.
     language, title, project, author, signature
         As in `metprep.report.write`. The project's name is by default that in `ti`.
     rules, wind, seed, spread, stability
@@ -205,8 +224,8 @@ def project(
         The paths of `austal`, `series`, `library`, `downloads` and `report`; the `lines` that the
         input file needs, the keys to be `retired` from it, and whether it was `edited`; the
         `changes` to the folder, and whether it was `up_to_date`; the `obstacles`, which are the
-        codes of notices that AUSTAL must not be run with; and the report's `numbers`, whose
-        notices name each choice.
+        codes of the audit's failures that AUSTAL must not be run with; and the report's `numbers`,
+        with that `audit` and with notices that name each choice.
 
     Examples
     --------
@@ -232,9 +251,18 @@ def project(
         edit=edit,
         dry_run=dry_run,
         series_name=series_name,
+        cold_air=cold_air,
     )
-    land = None if land_cover is None else Path(land_cover)
-    options = ProjectOptions(Path(folder), rules, crs, as_paths(terrain), flow, land, classes)
+    options = ProjectOptions(
+        Path(folder),
+        rules,
+        crs,
+        as_paths(terrain),
+        flow,
+        map_paths(land_cover),
+        classes,
+        terrain_crs,
+    )
     return run_project(options, order, progress)[1]
 
 
@@ -258,19 +286,20 @@ class _Work:
     weather: Weather
     model: pipeline.Model  # as it was run
     series: PlannedSeries
+    cold_air: ColdAir
+    obstacles: list[Notice]
 
     def __init__(self, project: Project, order: Order, watcher: Watcher | None) -> None:
         self.project, self.order, self.watcher = project, order, watcher
         self.report = order.report or project.folder / REPORT
-        self.solving, self.writing = split_progress(_of_library(watcher), library.SOLVING_SHARE)
+        of_library = _progress_of(FOLDER, watcher)
+        self.solving, self.writing = split_progress(of_library, library.solving_share(project))
         self._check_order()
         self.plan = Plan(project.folder, project.record, project.snapshot)
         self.lib = LibraryOnDisk.of(self.plan)
-        self.writes_library = order.library and project.has_terrain and not project.buildings
+        self.writes_library = order.library and project.has_flow
         if self.writes_library:
-            self.lib.require_ours(
-                "move that folder away, or leave it as it is with `library=False`"
-            )
+            self.lib.require_ours(message("move_library_or_leave_it"))
         self.flow = project.flow
         if not self.writes_library and project.options.flow is None:
             self.flow = agreement.flow_of_library(project.folder)
@@ -283,13 +312,17 @@ class _Work:
             agreement.warn_of_faults(project, order.edit)
             self._plan_series(has_ground)
             self._plan_ground(has_ground)
+            classified, of_night = (
+                self.run.classified.series,
+                _progress_of(NIGHT_FILE, self.watcher),
+            )
+            self.cold_air = plan_cold_air(plan, project, classified, order.cold_air, of_night)
             needed = self._lines_of_the_site(has_ground)
         self._add_notices(notices)
-        findings = self._plan_library_and_report(has_ground)
+        findings = self._plan_library_and_report(has_ground, needed)
         needed += lines.ground_lines(project, findings.anemometer)
         amendments = lines.plan_lines(plan, project, needed, order.edit)
         edited = any(change.path == project.file for change in plan.changes)
-        codes = [notice.code for notice in self.run.hours.series.notices]
         return {
             "austal": str(project.file),
             "series": str(self.series.paths[0]),
@@ -304,7 +337,7 @@ class _Work:
                 for action, path, _, backup in plan.changes
             ],
             "up_to_date": plan.changes_nothing,
-            "obstacles": [code for code in codes if code in agreement.OBSTACLES],
+            "obstacles": [notice.code for notice in self.obstacles],
             "numbers": findings.numbers,
         }
 
@@ -317,24 +350,23 @@ class _Work:
         request = Request(list(order.inputs.paths), order.inputs.options, order.site, order.model)
         request.check_output(self.report, compose.SUFFIXES)
         if self.report.name.lower() == RECORD_FILE:
-            raise MetprepError(f"{RECORD_FILE} is metprep's record", "give the report another name")
+            raise error_of("report_named_as_record", file=RECORD_FILE)
 
     def _load_ground(self) -> bool:
-        """Whether there is ground to compute on. Only our own library cannot do without."""
+        """Whether there are grids to compute on. Only our own library cannot do without."""
         project = self.project
         if not project.has_terrain:
             note("project_flat", file=project.name)
-            return False
-        if self.writes_library and project.options.flow is None:
+        elif self.writes_library and project.options.flow is None:
             note("project_flow", flow=self.flow)
-        elif self.order.library and project.buildings:
-            warn("project_buildings", file=project.name)
+        if not project.has_flow:
+            return False
         try:
             return bool(project.domain.grounds)
         except MetprepError as error:
             if self.writes_library:
                 raise
-            warn("project_ground_unread", problem=error.message)
+            warn("project_ground_unread", problem=message_of(error))
             return False
 
     def _plan_series(self, has_ground: bool) -> None:
@@ -343,7 +375,8 @@ class _Work:
         plan.snapshot.take(*paths, *order.inputs.paths)
         originals = [hourly.original_input(project, path) for path in order.inputs.paths]
         inputs = replace(order.inputs, paths=originals)
-        position = position_for_search(project, inputs, order.search, order.site, has_ground)
+        has_heights = has_ground and project.has_terrain
+        position = position_for_search(project, inputs, order.search, order.site, has_heights)
         locale = Language(order.cover.language)
         if not inputs.have_wind:
             require_site_for_fetching(project, order.site)
@@ -376,18 +409,14 @@ class _Work:
             else:
                 needed.append(Line("ri", "?", "input"))
         needed += lines.grid_lines(project) + lines.level_lines(project)
-        if has_ground or not (project.has_terrain or project.buildings) or project.anemometer:
+        if has_ground or not project.has_flow or project.anemometer:
             return needed
-        if project.has_grids and not project.has_terrain:
-            x, y = place_clear_of_buildings(project.layout, project.buildings)
-            note("project_anemometer_placed", x=x, y=y)
-            return needed + lines.position_lines((x, y))
         earlier = [line for key, line in project.our_lines.items() if key in ("xa", "ya")]
         if not earlier:
             warn("project_needs_position", file=project.name)
         return needed + earlier
 
-    def _plan_library_and_report(self, has_ground: bool) -> _Findings:
+    def _plan_library_and_report(self, has_ground: bool, needed: list[Line]) -> _Findings:
         """Keep both if they are of this very state. Otherwise solve the flow, and renew them."""
         project, plan = self.project, self.plan
         needs_flow = has_ground and (self.order.library or project.anemometer is None)
@@ -399,30 +428,69 @@ class _Work:
             plan.keep(self.lib.path)
         elif self.writes_library:
             findings = None
-        if findings is not None:
-            with record_notices("output") as notices:
-                tell_again(findings.notices)
-            self._add_notices(notices)
-            plan.keep(self.report)
-            return findings
+        if findings is not None and (earlier := findings.numbers["audit"]):
+            audit = self._audit(needed, findings.anemometer, recipe)
+            if leaving.says_the_same(audit, earlier):
+                with record_notices("output") as notices:
+                    tell_again(findings.notices)
+                self._add_notices(notices)
+                self._tell_obstacles(earlier)
+                plan.keep(self.report)
+                return findings
 
         if not self.order.dry_run:
             require_overwritable(self.report)
         told = self.run.hours.series.notices
-        study = self._solve() if needs_flow else None
-        if study and self.writes_library and not keeps_library:
+        renews_library = self.writes_library and not keeps_library
+        study = self._solve(renews_library) if needs_flow else None
+        if study and renews_library:
             library.plan_library(plan, project, study, [])
         of_the_flow = [n for n in self.run.hours.series.notices if n not in told]
-        numbers = self._plan_report(study if self.order.library else None, state)
-        findings = _Findings(numbers, study.anemometer if study else None, of_the_flow)
-        self._record_findings(findings, state)
+        anemometer, shown = (
+            study.anemometer if study else None,
+            study if self.order.library else None,
+        )
+        audit = self._audit(needed, anemometer, recipe, study)
+        self._tell_obstacles(audit)
+        findings = _Findings(self._plan_report(shown, audit, state), anemometer, of_the_flow)
+        self._record_findings(findings, audit, state)
         return findings
 
-    def _solve(self) -> Study:
-        study = library.solve_flow(self.project, self.run.hours, self.flow, self.solving)
+    def _audit(
+        self, needed: list[Line], anemometer: Point | None, recipe: str, study: Study | None = None
+    ) -> Audit:
+        """The audit of the folder as the plan will leave it."""
+        amendments = lines.amendments_for(
+            self.project, needed + lines.ground_lines(self.project, anemometer)
+        )
+        evidence = leaving.evidence_of_plan(
+            self.plan,
+            self.project,
+            amendments,
+            self.order.edit,
+            recipe if self.writes_library else None,
+        )
+        original = Original.of(self.weather.records, self.run, self.model)
+        evidence.find_original, evidence.study = lambda _: original, study
+        pending = None if self.order.edit else amendments
+        return leaving.audit_of_plan(evidence, pending, self.order.cover.language)
+
+    def _tell_obstacles(self, audit: Audit) -> None:
+        self.obstacles = leaving.obstacles_in(audit)
+        told = {notice.code for notice in self.run.hours.series.notices}
         with record_notices("output") as notices:
-            if self.writes_library:
-                library.require_that_austal_runs(study)
+            tell_again(notice for notice in self.obstacles if notice.code not in told)
+        self._add_notices(notices)
+
+    def _solve(self, for_library: bool) -> Study:
+        problem = self.project, self.run.hours, self.flow, self.solving
+        if for_library:
+            study = library.solve_library(self.plan, *problem, dry_run=self.order.dry_run)
+        else:
+            study = library.solve_flow(*problem)
+        with record_notices("output") as notices:
+            if not for_library:
+                study.warn_of_a_wake()
             if self.project.anemometer is None:
                 x, y = study.anemometer
                 note("project_substitute_position", x=x, y=y)
@@ -430,12 +498,14 @@ class _Work:
         self.run = self.run._replace(hours=study.hours)
         return study
 
-    def _plan_report(self, study: Study | None, state: str) -> Numbers:
+    def _plan_report(self, study: Study | None, audit: Audit, state: str) -> Numbers:
         project, order, plan = self.project, self.order, self.plan
         name = order.cover.project or project.settings.text("ti") or ""
         cover = order.cover._replace(project=name).in_one_line()
+        original = Original.of(self.weather.records, self._run_as_left(), self.model)
+        command = run_numbers.audit_command(project)
         numbers, maps = compose.project_numbers(
-            project, self.run, study, self.model, cover, self._command(cover)
+            project, original, study, self.cold_air, audit, cover, Commands(command, command)
         )
         screening = self.weather.screening
         numbers["screening"] = screening.numbers if screening else None
@@ -450,6 +520,15 @@ class _Work:
             warn("project_report_outdated", files=outdated)
         return numbers
 
+    def _run_as_left(self) -> ProjectRun:
+        """The run without the notices of what it changes. An overruled `ha` stays until edited."""
+        passing = {*_SAID_ONCE, *_OF_THE_CHANGES} - (
+            set() if self.order.edit else {"height_overruled"}
+        )
+        series = self.run.hours.series
+        series = replace(series, notices=tuple(n for n in series.notices if n.code not in passing))
+        return self.run._replace(hours=replace(self.run.hours, series=series))
+
     def _state(self, flow_recipe: str) -> str:
         """A digest of all that a report on the project says."""
         hours, survey, screening = self.run.hours, self.project.survey, self.weather.screening
@@ -460,7 +539,7 @@ class _Work:
             [self.plan.record.inputs, self.model[2:6], self.order.inputs.options],
             [self.project.domain.files if flow_recipe else None, self.project.settings.text("ti")],
             [survey.numbers["sources"], survey.numbers["land_cover"]] if survey else None,
-            screening.numbers if screening else None,
+            [screening.numbers if screening else None, self.cold_air.numbers],
             sorted(digest_of(n.code, n.values) for n in warnings if n.code not in _SAID_ONCE),
         )
 
@@ -468,13 +547,33 @@ class _Work:
         """It holds only while the state, the report's options and file, and the record do."""
         return digest_of(stored, state, self.order.cover, self.report.suffix.lower(), report_digest)
 
-    def _record_findings(self, findings: _Findings, state: str) -> None:
+    def _record_findings(self, findings: _Findings, audit: Audit, state: str) -> None:
         notices = [notice.stored() for notice in findings.notices]
         stored = json.dumps(
             [*findings[:2], notices], separators=(",", ":"), default=np.generic.item
         )
         seal = self._seal(stored, state, self.plan.digest_after(self.report))
-        self.plan.record.last_run = {"seal": seal, "findings": stored}
+        self.plan.record.last_run = {
+            "seal": seal,
+            "findings": stored,
+            "made": self._as_earlier_run(audit).stored(),
+        }
+
+    def _as_earlier_run(self, audit: Audit) -> EarlierRun:
+        """What a later audit needs in order to read the inputs as this run did."""
+        inputs, reading = self.order.inputs, self.order.inputs.options
+        named = inputs_of(self.weather.records.attrs) if self.weather.records.as_read else []
+        position = Site(latitude=self.order.site.latitude, longitude=self.order.site.longitude)
+        if not inputs.have_wind:  # the position only served to find the station
+            position, reading = Site(), replace(reading, latitude=None, longitude=None)
+        written = [file for file in audit["files"] if file["role"] in ("series", "ground")]
+        return EarlierRun(
+            {item.name: item.sha256 for item in named if item.format not in NOT_NAMED},
+            reading,
+            position,
+            self.model,
+            {file["name"]: str(file["sha256"]) for file in written},
+        )
 
     def _recorded_findings(self, state: str) -> _Findings | None:
         last = self.project.record.last_run
@@ -484,41 +583,11 @@ class _Work:
         numbers, anemometer, notices = json.loads(stored)
         return _Findings(numbers, anemometer, list(map(restore_notice, notices)))
 
-    def _command(self, cover: Cover) -> str | None:
-        """The command that repeats the run from the files that the project keeps."""
-        order, options = self.order, self.project.options
-        if order.inputs.records is not None or not isinstance(options.classes, str | Path | None):
-            return None
-        further = {
-            "station_z0": order.inputs.options.station_z0,
-            "land_cover": options.land_cover,
-            "classes": options.classes,
-            "library": order.library,
-            "series_name": order.series_name,
-            **run_numbers.project_options(self.project),
-            **cover._asdict(),
-        }
-        paths = [*self.weather.kept_in(self.project.folder), *order.inputs.paths]
-        named = json.dumps([file_word(path) for path in paths])
-        series = self.run.classified.series.with_attrs(input_paths=named)
-        site = order.site if order.inputs.have_wind else _without_position(order.site, self.run)
-        words = run_numbers.repeating_words(series, site, self.model, further)
-        if words is None:
-            return None
-        return command_line(["metprep", "project", file_word(options.path), *words])
-
     def _add_notices(self, notices: Sequence[Notice]) -> None:
         hours = self.run.hours
         series = hours.series.with_notices([*self.project.notices, *notices])
         self.run = self.run._replace(hours=replace(hours, series=series))
 
 
-def _without_position(site: Site, run: ProjectRun) -> Site:
-    """A position that only served to find a station must not move it in a repeated run."""
-    if site.latitude is None:
-        return site
-    return replace(site, latitude=None, longitude=None, coriolis=run.site.coriolis)
-
-
-def _of_library(watcher: Watcher | None) -> Progress | None:
-    return None if watcher is None else lambda share: watcher(FOLDER, share)
+def _progress_of(name: str, watcher: Watcher | None) -> Progress | None:
+    return None if watcher is None else lambda share: watcher(name, share)

@@ -168,13 +168,20 @@ def test_without_a_library_anothers_old_ground_is_a_finding():
     assert Path("zg00.dmna").read_bytes() == theirs
 
 
-def test_new_buildings_end_our_library_but_not_the_reports_terrain():
+def test_new_buildings_end_our_library_even_if_none_is_written():
     hilly_project()
     run()
-    earlier = contents("lib")
     set_lines(**HALL)
+    run("--no-library")
+    assert not Path("lib").exists()
+
+
+def test_new_buildings_renew_our_library_with_their_turbulence():
+    hilly_project()
     run()
-    assert not earlier.items() & contents("lib").items()
+    set_lines(**HALL, xa=-550, ya=-350)
+    run()
+    assert Path("lib/v3027d00.dmna").is_file()
     assert json.loads(Path("report.json").read_text())["terrain"]["slopes"]["highest"] > 240
 
 

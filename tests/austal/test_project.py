@@ -161,16 +161,16 @@ def test_the_stations_z0_comes_from_its_gusts(dwd):
     assert done["numbers"]["station"]["z0"] == pytest.approx(STATION_Z0, rel=0.05)
 
 
-def test_the_reports_command_repeats_the_run_offline(dwd):
+def test_the_reports_command_verifies_the_folder_offline_and_changes_nothing(dwd, monkeypatch):
     plant("z0 0.5")
-    done = metprep.project("plant", station=102, year=SHORT_YEAR, seed=7, **QUICK)
-    series = Path("plant/zeitreihe.dmna")
-    first = series.read_bytes()
-    series.unlink()
+    options = {"station": 102, "year": SHORT_YEAR, "seed": 7, "edit": True}
+    done = metprep.project("plant", **options, report="plant/report.json")
     dwd.requests.clear()
-    command = done["numbers"]["provenance"]["command"].removeprefix("metprep")
-    assert cli(f"{command} --report again.json").exit_code == 0
-    assert (series.read_bytes(), dwd.requests) == (first, [])
+    monkeypatch.chdir("plant")
+    handed_in = contents(".")
+    result = cli(done["numbers"]["provenance"]["command"].removeprefix("metprep"))
+    assert "zeitreihe.dmna is what stundenwerte_FF_00102" in result.stdout
+    assert (contents("."), dwd.requests) == (handed_in, [])
     assert notices(done)["cloud_of_neighbour"]["name"] == "Feldheim (Flugplatz)"
 
 
@@ -366,12 +366,6 @@ def test_the_hours_of_a_best_estimate_do_not_get_into_a_project(two_days):
     hours = metprep.hourly_parameters(two_days, metprep.Site(z0=0.5), wind="best-estimate")
     with refused("goes into a permit"):
         metprep.project("plant", hours, **QUICK)
-
-
-def test_with_buildings_the_library_is_left_to_austal(summer):
-    hilly_plant("z0 0.5", "ab 10", "bb 10", "cb 10")
-    done = metprep.project("plant", summer, **QUICK)
-    assert (done["library"], "project_buildings" in notices(done)) == (None, True)
 
 
 def test_a_project_off_the_map_cannot_find_a_station():

@@ -165,7 +165,8 @@ def test_without_a_library_the_anemometers_position_is_still_asked_for():
 def test_among_buildings_the_anemometer_stands_far_from_them():
     flat_project(xb=100, yb=100, ab=20, bb=20, cb=10)
     run("--no-library")
-    assert (entries()["xa"], entries()["ya"]) == ("-650", "-450")
+    place = complex(float(entries()["xa"]), float(entries()["ya"]))
+    assert abs(place - (110 + 110j)) > 10 * 10 + 15  # ten heights beyond its corners
     set_lines(cb=0)
     run("--no-library")
     assert "xa" not in entries()

@@ -17,12 +17,10 @@ from terrain_support import (
     in_a_new_folder,
     project,
     report_numbers,
-    study_of_the_project,
 )
 
 from metprep.core.language import Language
-from metprep.grid.terrain_numbers import numbers_of_study
-from metprep.report.terrain_chapter import terrain_section
+from metprep.report.terrain_chapter import library_text
 
 ODD_NAME = "{x} & 'b'.grid"
 
@@ -102,19 +100,21 @@ def test_the_reports_command_repeats_it():
     assert json.loads(Path("report.json").read_text("utf-8")) == first
 
 
-@pytest.mark.parametrize("words", ["Steigungen über 1:5; AUSTAL würde", "mit einem anderen Wind"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "ist so nicht verwendbar",
+        "% der Fläche sind steiler als 1:5",
+        "Der Windfeldbibliothek fehlen je zwei Felder für die Klassen I",
+    ],
+)
 def test_the_cover_tells_what_a_reviewer_must_not_miss(german_report, words):
     assert words in german_report[0]
 
 
 @pytest.mark.parametrize(
     "words",
-    [
-        "daher zu berücksichtigen",
-        "AUSTAL würde abbrechen: in Klasse I",
-        "Das Projekt weicht von diesem Lauf ab: die Windfeldbibliothek",
-        "Gütemaß jeder Zelle",
-    ],
+    ["daher zu berücksichtigen", "AUSTAL würde abbrechen: in Klasse I", "Gütemaß jeder Zelle"],
 )
 def test_the_chapter_tells_its_findings_in_german(german_report, words):
     assert words in german_report[1]
@@ -124,18 +124,16 @@ def test_a_files_name_stays_text_in_the_chapter(german_report):
     assert ODD_NAME in german_report[1]
 
 
-@pytest.mark.parametrize(("speed", "styles"), [(5.0, ["pass", "pass"]), (7.0, ["pass", "warn"])])
-def test_the_chapter_calls_austals_checks_passed_only_for_the_projects_own_library(
-    speed, styles, monkeypatch
-):
-    monkeypatch.setattr("metprep.report.terrain_chapter.one_panel", lambda *_: "")
-    project()
+@pytest.mark.parametrize(
+    ("speed", "words"), [(5.0, "passes the checks of AUSTAL2000"), (7.0, "for another series")]
+)
+def test_the_chapter_calls_austals_checks_passed_only_for_the_projects_own_library(speed, words):
+    project(az="met.akterm")
     cli(f"terrain {WITH_PROJECT}")
     akterm(speed=speed)
-    found = study_of_the_project()
-    blocks = terrain_section(numbers_of_study(found, []), found, Language("en")).blocks
-    # The first verdict is that on the slopes.
-    assert [b.style for b in blocks if getattr(b, "style", "") in ("pass", "warn")] == styles
+    text = library_text(report_numbers(), Language("en"))
+    assert words in text
+    assert ("passes the checks" in text) == (speed == 5)
 
 
 def test_the_hilly_example_runs_as_it_says():

@@ -34,7 +34,7 @@ from support import (
 import metprep
 from metprep.core.language import Language, language_texts
 from metprep.quality.checks import CHECKS
-from metprep.report.sections import year_section
+from metprep.report.appendix import year_section
 from metprep.wind.models import WIND_MODELS
 
 ODD = "<script>alert(1)</script> #set $x$ *a* _b_ @c \\ \"Süd\" & 'ß' {{ 1 }} //"
@@ -302,7 +302,7 @@ def test_the_availability_equals_austal2000s():
 
 def test_a_failed_check_is_told_but_the_command_succeeds():
     result = cli("report {} --z0 0.2 -o r.json", DATA / "stress.akterm")  # its classes are random
-    assert (result.exit_code, "Failed: 1 of" in result.stdout) == (0, True)
+    assert (result.exit_code, "Failed checks: 1." in result.stdout) == (0, True)
 
 
 def test_options_may_be_numpy_numbers(two_days):
@@ -363,7 +363,7 @@ def one_day(tmp_path_factory):
 
 
 def test_a_short_series_gets_a_finding(one_day):
-    assert "Length of the series 1 d" in one_day[0]
+    assert "Length of the series: 1 d; should be ≥ 365 d" in one_day[0]
 
 
 def test_the_report_says_why_a_changed_series_has_no_checksum(one_day):

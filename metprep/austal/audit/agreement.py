@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from metprep.austal.grids import MOST_AUSTAL_CELLS
 from metprep.austal.project import Project
 from metprep.austal.site import SAME_VALUE
+from metprep.austal.solid_cells import warn_of_other_buildings
 from metprep.core.errors import one_line
 from metprep.core.notices import warn
 from metprep.core.rules import CLASS_NAMES, STANDARD_CORIOLIS
@@ -29,26 +30,14 @@ from metprep.grid.study import mean_speeds
 from metprep.layer.hours import Hours
 from metprep.site.place import fits_latitude
 
-# The notices after which AUSTAL stops, or computes something else, until the user acts.
-OBSTACLES = (
-    "levels_need_nostandard",
-    "interval_not_an_hour",
-    "input_file_not_text",
-    "first_line_skipped",
-    "automatic_grid_too_large",
-    "project_rain_wanted",
-    "project_needs_position",
-    "ground_file_unfit",
-    "ground_unlike_project",
-    "library_stale_but_foreign",
-)
-# Those by which a library of ours was made for something else than the project now has.
+# The notices by which a library of ours was made for something else than the project now has.
 STALE_LIBRARY = (
     "library_unlike_run",
     "library_of_another_site",
     "library_of_another_series",
     "library_lacks_classes",
     "library_outdated",
+    "library_of_other_buildings",
 )
 RAIN_FILES = ("niederschlag.dmna", "precipitation.dmna")
 _SITE_KEYS = {"z0": "z0", "d0": "d0", "ha": "anemometer_height"}  # AUSTAL's names, and ours
@@ -85,7 +74,7 @@ def warn_of_faults(project: Project, is_edited: bool = False) -> None:
 
 def warn_of_other_files(project: Project, hours: Hours) -> None:
     """Warn where the project's `zg` files or its library are not what this run computes."""
-    has_same_ground = all(
+    has_same_ground = not project.has_terrain or all(
         warn_of_other_ground(project, index) for index in range(len(project.domain.grounds))
     )
     warn_of_other_library(project, hours, project.flow, has_same_ground)
@@ -131,6 +120,7 @@ def warn_of_other_basis(
     )
     if compares_ground and not is_on_these_meshes:
         warn("library_outdated")
+    warn_of_other_buildings(record, project)
 
 
 def flow_of_library(project: Path) -> str:

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 from metprep import pipeline
 from metprep.austal.hourly import column_digest
+from metprep.austal.library import solve_flow
 from metprep.austal.project import Project
-from metprep.austal.site import ProjectRun, run_at_project, z0_in_austal
+from metprep.austal.site import ProjectRun, run_at_project, site_position, z0_in_austal
 from metprep.core.errors import MetprepError
+from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import akterm, dmna, library
 from metprep.formats.austal.dmna import SERIES_NAMES, Table
 from metprep.formats.austal.ground import ground_file_name
@@ -21,10 +23,13 @@ from metprep.formats.options import ReadOptions
 from metprep.grid.domain import Domain
 from metprep.grid.study import Study
 from metprep.series.model import Series
+from metprep.series.provenance import METADATA, inputs_of
 from metprep.series.station import Station
+from metprep.site.geography import Position
 from metprep.site.place import Site
 
 WEATHER_COLUMNS = ("ra", "ua", "lm")
+NOT_NAMED = (METADATA, "dialect")  # the formats of files that only help to read the inputs
 _ANY_Z0 = 0.2  # m
 
 
@@ -36,11 +41,22 @@ class Original(NamedTuple):
     model: pipeline.Model
     station: Station  # as the records have it, since a run may lend it the site's position
 
+    @classmethod
+    def of(cls, records: Series, run: ProjectRun, model: pipeline.Model) -> "Original":
+        """A run, and the records that went into it."""
+        names = [item.name for item in inputs_of(records.attrs) if item.format not in NOT_NAMED]
+        return cls(names, run, model, Station.of(records))
+
+    def site_position(self, project: Project) -> Position | None:
+        """The project's, or else one that the user gave and that is not just the station's."""
+        given = site_position(project, self.run.given)
+        is_stations = given and given[:2] == (self.station.latitude, self.station.longitude)
+        return project.position or (None if is_stations else given)
+
 
 class Planned(NamedTuple):
     """What a run of `project` knows of the state that it will leave."""
 
-    project: Project  # its reading, which has loaded the ground and the maps already
     files: Mapping[Path, bytes | None]  # None for a file or folder that goes
     library_recipe: str | None  # if the library is the one that this run writes or keeps
 
@@ -53,13 +69,14 @@ class Evidence:
     # Finds the source of the series. It takes a while, and may raise an error.
     find_original: Callable[["Evidence"], Original | None] = lambda evidence: None
     planned: Planned | None = None
+    mapped_as: Project | None = None  # another reading of it, which has loaded its maps already
     study: Study | None = None  # the flow over the project's ground, if it is solved already
     earlier_sums: Mapping[str, str] = field(default_factory=dict)  # by file, as a report gave them
 
     @property
     def mapped(self) -> Project:
         """The reading to ask for the position, the land cover and the ground of `gh`."""
-        return self.planned.project if self.planned else self.project
+        return self.mapped_as or self.project
 
     def exists(self, path: Path) -> bool:
         """Whether a file or folder is, or will be, there."""
@@ -158,6 +175,14 @@ class Evidence:
         height = self.project.entries.number("ha")
         site = Site(self.z0_for_hours, anemometer_height=height, coriolis=coriolis)
         return run_at_project(self.project, self.records, site, pipeline.Model(wind=wind))
+
+    def solved_flow(self, flow: str = "") -> Study | None:
+        """The flow for those hours on AUSTAL's ground. A plan's audit solves nothing itself."""
+        is_at_hand = self.study is not None and flow in ("", self.study.flow)
+        if is_at_hand or self.planned or self.run is None or self.likely_z0 is None:
+            return self.study if is_at_hand else None
+        self.study = solve_flow(self.grounded, self.run.hours, flow or DEFAULT_FLOW, None)
+        return self.study
 
     @property
     def needs_fields(self) -> bool:

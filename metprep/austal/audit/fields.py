@@ -11,25 +11,34 @@ import numpy as np
 from metprep.austal.audit import agreement
 from metprep.austal.audit.evidence import Evidence
 from metprep.austal.audit.findings import Finding, doubted, failed, findings_of, passed, unchecked
-from metprep.austal.library import solve_flow
 from metprep.core.arrays import Complex, Mask, angle_between, as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import error_of, message, message_of
 from metprep.core.rules import CLASS_NAMES, DEFAULT_RULES
 from metprep.flow import mixing
-from metprep.flow.base_fields import BaseFields, FieldKey
+from metprep.flow.base_fields import BaseFields, FieldKey, FieldStore, weigh_neighbours
 from metprep.flow.buildings.plant import solids_of
 from metprep.flow.inflow import Inflow, downwind_vector
-from metprep.flow.mesh import FLUX, Field, Mesh, Point, U, V, continuity_flux, finest_containing
+from metprep.flow.mesh import (
+    FLUX,
+    Field,
+    Mesh,
+    Point,
+    U,
+    V,
+    continuity_flux,
+    finest_containing,
+    layer_winds_at,
+)
 from metprep.formats.austal import library
 from metprep.formats.austal.field_files import (
-    SOLID,
     FieldFile,
     StoredField,
     list_fields,
     read_field,
 )
 from metprep.formats.austal.settings import INPUT_FILES
+from metprep.formats.austal.solid_cells import SOLID_MARK
 from metprep.layer.hours import Hours
 from metprep.series.axis import format_stamp
 
@@ -58,9 +67,6 @@ class _Library:
     def __getitem__(self, key: FieldKey) -> Field:
         return read_field(self.files[key]).wind
 
-    def __setitem__(self, key: FieldKey, value: Field) -> None:
-        raise TypeError("an audit only reads")
-
     @property
     def is_taldias(self) -> bool:
         return all(name.lower().startswith("taldia") for name in self.programs)
@@ -70,13 +76,13 @@ class _Library:
         return all(name.startswith("metprep") for name in self.programs)
 
     def as_base_fields(self) -> BaseFields:
-        """For the functions that mix fields as AUSTAL does, which ask for no inflow."""
+        """For the functions that mix fields as AUSTAL does. They use no inflow, and only read."""
         numbers = defaultdict(list)
         for key in self.files:
             if key.mesh == 0:
                 numbers[key.stability_class].append(key.direction)
         inflows = cast(Mapping[int, Inflow], dict.fromkeys(numbers))
-        base = BaseFields(self.meshes, inflows, numbers, self)
+        base = BaseFields(self.meshes, inflows, numbers, cast(FieldStore, self))
         base.largest_flux = self.largest_flux
         return base
 
@@ -132,7 +138,7 @@ def _record(evidence: Evidence) -> Iterator[Finding]:
     if not (folder / library.RECORD_NAME).exists():
         return
     record = library.read_library_record(folder)
-    if record is None:
+    if record is None or not library.record_is_intact(folder):
         yield failed(message("audit_library_changed", file=library.RECORD_NAME))
     elif missing := [name for name in record.fields if not evidence.exists(folder / name)]:
         yield failed(message("library_incomplete", file=one_line(missing[0])))
@@ -180,7 +186,7 @@ def _read_library(evidence: Evidence, files: list[FieldFile], meshes: list[Mesh]
         index, stored = grids.index(file.grid), read_field(file)
         _require_on_mesh(file, stored, meshes[index], "nz" in evidence.project.entries)
         if file.kind == "w":
-            marked = stored.wind[FLUX, :-1, 1:, 1:] == SOLID
+            marked = stored.wind[FLUX, :-1, 1:, 1:] == SOLID_MARK
             if index == len(meshes) - 1:
                 _require_solid_cells(file, marked, solid)
             code = _class_of(file, stored)
@@ -224,7 +230,7 @@ def _add_wind(found: _Library, key: FieldKey, file: FieldFile, stored: StoredFie
     found.meshes[key.mesh], found.files[key] = mesh, file
     found.programs.add(stored.header.text("prgm") or "")
     needed, flux = continuity_flux(mesh, wind), wind[FLUX, :, 1:, 1:]
-    is_open = (flux != SOLID).all(axis=0)  # above a roof, AUSTAL starts its sum anew
+    is_open = (flux != SOLID_MARK).all(axis=0)  # above a roof, AUSTAL starts its sum anew
     found.largest_flux[key] = float(np.abs(needed).max())
     u, v = wind[U, 1:, 1:].mean(axis=(1, 2)), wind[V, 1:, :, 1:].mean(axis=(1, 2))
     thickness = np.diff(mesh.levels)
@@ -281,14 +287,15 @@ def _against_our_own(
 ) -> Finding:
     """Each field against the mixture of ours that has the same wind at the anemometer."""
     flow = agreement.flow_of_library(evidence.project.folder)
-    if evidence.study is None or evidence.study.flow != flow:
-        evidence.study = solve_flow(evidence.grounded, hours, flow, None)
-    base, height = evidence.study.base, as_floats([hours.site.anemometer_height])
+    if (study := evidence.solved_flow(flow)) is None:
+        return unchecked(message("audit_library_without_hours"))
+    base, height = study.base, as_floats([hours.site.anemometer_height])
+    base.prepare()
     index = finest_containing(found.meshes, point) or 0
 
     def at_anemometer(mesh: Mesh, wind: Field) -> Complex:
         weights = mixing.austal_layer_weights(None, mesh.levels, height)
-        return np.asarray(weights @ mixing.layer_winds_at(mesh, wind, point))
+        return np.asarray(weights @ layer_winds_at(mesh, wind, point))
 
     differences: list[tuple[float, str, int]] = []
     for code, directions in base.directions.items():
@@ -297,7 +304,7 @@ def _against_our_own(
         ]
         for key in [key for key in found.files if (key.stability_class, key.mesh) == (code, index)]:
             theirs = at_anemometer(found.meshes[index], found[key])
-            chosen, factors = mixing.weigh_neighbours(theirs, np.column_stack(ours))
+            chosen, factors = weigh_neighbours(theirs, np.column_stack(ours))
             mixture = mixing.Mixture(np.array([code]), np.array(directions)[chosen], factors)
             for mesh in range(len(found.meshes)) if np.isfinite(factors).all() else ():
                 other = key._replace(mesh=mesh)

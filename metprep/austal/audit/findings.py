@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
 from metprep.core.arrays import Times
@@ -22,14 +23,15 @@ class Finding(NamedTuple):
 
     def stored(self, topic: str, language: str) -> "StoredFinding":
         """As JSON holds it, with its words in one language."""
-        values = json.dumps(self.message.values, default=_as_json)
+        values = json.loads(json.dumps(self.message.values, default=_as_json))
+        said = Notice(self.message.code, values).coded
         return StoredFinding(
             topic=topic,
             status=self.status,
             code=self.message.code,
-            values=json.loads(values),
-            text=self.message.text(language),
-            advice=self.message.advice(language),
+            values=values,
+            text=said.text(language),
+            advice=said.advice(language),
             hours=[] if self.hours is None else format_stamps(self.hours),
         )
 
@@ -101,7 +103,7 @@ def findings_of(check: Callable[[], object], failing: Collection[str] = ()) -> l
 
 def message_in(finding: StoredFinding) -> Message:
     """A stored finding's words as data, for any language."""
-    return Message(finding["code"], finding["values"])
+    return Notice(finding["code"], finding["values"]).coded
 
 
 def with_status(findings: Sequence[StoredFinding], *statuses: Status) -> list[StoredFinding]:
@@ -110,4 +112,6 @@ def with_status(findings: Sequence[StoredFinding], *statuses: Status) -> list[St
 
 
 def _as_json(value: Any) -> object:
-    return value.stored() if isinstance(value, Message) else value.tolist()
+    if isinstance(value, Message):
+        return value.stored()
+    return value.name if isinstance(value, Path) else value.tolist()

@@ -47,7 +47,9 @@ def run_of_library(evidence: Evidence) -> Iterator[Finding]:
     """TALdia's log tells for which grids, site and buildings its library was made."""
     project = evidence.project
     logs = files_named(project.folder, [log.LIBRARY_LOG])
-    is_ours = (evidence.library / library.RECORD_NAME).exists()
+    is_ours = (evidence.library / library.RECORD_NAME).exists() or (
+        evidence.planned and evidence.planned.library_recipe
+    )
     if not logs or is_ours or not (evidence.needs_fields and evidence.library.is_dir()):
         return
     logged, names = log.read_last_run(logs[0]), {"log": logs[0].name, "file": project.name}

@@ -100,6 +100,8 @@ def obukhov_lengths(evidence: Evidence) -> Iterator[Finding]:
 def hourly_columns(evidence: Evidence) -> Iterator[Finding]:
     """A column for each `?`, with something in it."""
     project, table = evidence.project, evidence.table
+    if table is None and evidence.records is None and "as" not in project.entries:
+        return
     wanted = source_columns(project)
     if table is None:
         has_rain = evidence.records is not None and "precipitation" in evidence.records

@@ -1,16 +1,18 @@
 """Whether the treatment fits the site. Most of this asks for a decision, and is no failure."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from metprep.austal.audit.evidence import Evidence
-from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
+from metprep.austal.audit.findings import Finding, doubted, failed, findings_of, passed, unchecked
 from metprep.core.arrays import as_floats
 from metprep.core.messages import message
 from metprep.core.rules import REQUIRED_AVAILABILITY, WEAK_WIND_SHARE
 from metprep.flow.mesh import ground_at
 from metprep.flow.slopes import assess_slopes
+from metprep.grid.building_numbers import numbers_of_buildings, warn_of_buildings
 from metprep.quality import measures
 from metprep.quality.records import ReportedHours
 from metprep.series.availability import shown_availability
@@ -59,12 +61,12 @@ def rain_of(series: Series) -> Iterator[Finding]:
 
 def station(evidence: Evidence) -> Iterator[Finding]:
     """How far from the site, and how much higher or lower, the wind was measured."""
-    original, position = evidence.original, evidence.mapped.position
+    original = evidence.original
     place = original.station if original else None
-    if place is None or place.latitude is None or place.longitude is None:
+    if original is None or place is None or place.latitude is None or place.longitude is None:
         yield unchecked(message("audit_station_unplaced"))
         return
-    if position is None:
+    if (position := original.site_position(evidence.mapped)) is None:
         yield unchecked(message("audit_site_unplaced", file=evidence.project.name))
         return
     distance = position.kilometres_to(place.latitude, place.longitude)
@@ -107,13 +109,32 @@ def slopes(evidence: Evidence) -> Iterator[Finding]:
         yield passed(message("audit_slopes_gentle"))
 
 
+def buildings(evidence: Evidence) -> Iterator[Finding]:
+    """Whether the buildings count for each source, and whether the grid takes them."""
+    if not evidence.project.buildings:
+        yield unchecked(message("audit_no_buildings", file=evidence.project.name))
+        return
+    domain = evidence.domain
+    assert domain.plant is not None
+    numbers = numbers_of_buildings(domain, domain.plant, evidence.project.rules)
+    check = partial(warn_of_buildings, numbers, domain.meshes[-1].cell)
+    yield from findings_of(check, ["source_deep_in_building"]) or [
+        passed(message("audit_buildings_fit"))
+    ]
+
+
 def anemometer(evidence: Evidence) -> Iterator[Finding]:
-    """How much the terrain disturbs the wind where the series applies."""
-    point, study = evidence.project.anemometer, evidence.study
-    if point is None or study is None or study.substitute is None:
+    """How much the buildings and the terrain disturb the wind where the series applies."""
+    point = evidence.project.anemometer
+    if point is None or not evidence.needs_fields or (study := evidence.solved_flow()) is None:
         return
     mesh, best = study.domain.meshes[0], study.substitute
-    if "gh" not in evidence.project.entries or not mesh.contains(point):
+    if not mesh.contains(point):
+        return
+    if evidence.project.buildings:
+        in_a_wake = findings_of(study.warn_of_a_wake, ["anemometer_in_wake"])
+        yield from in_a_wake or [passed(message("audit_clear_of_wakes"))]
+    if best is None or "gh" not in evidence.project.entries:
         return
     i, j = (
         min(int((place - start) // mesh.cell), cells - 1)
@@ -124,7 +145,8 @@ def anemometer(evidence: Evidence) -> Iterator[Finding]:
     if min(i, j, mesh.size[0] - 1 - i, mesh.size[1] - 1 - j) < _UNRATED_MARGIN:
         yield unchecked(message("audit_position_at_edge", x=x, y=y))
     elif np.isnan(quality):
-        yield doubted(message("audit_position_disturbed", x=x, y=y))
+        if not evidence.project.buildings:  # near those, the search rates no cell
+            yield doubted(message("audit_position_disturbed", x=x, y=y))
     else:
         what = message("audit_position_quality", quality=quality, best=best.best, x=x, y=y)
         yield doubted(what) if quality < _POOR_POSITION * best.best else passed(what)

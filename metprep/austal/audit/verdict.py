@@ -39,18 +39,25 @@ CHECKS: dict[str, list[Check]] = {
     "ground": [ground.ground_files],
     "library": [fields.wind_library],
     "site": [site.weather, site.rain, site.station, site.slopes, site.roughness],
+    "buildings": [site.buildings],
     "anemometer": [site.anemometer],
 }
 
 
-def audit_of(evidence: Evidence, language: str = "en", left_out: Collection[Check] = ()) -> Audit:
+def audit_of(
+    evidence: Evidence,
+    language: str = "en",
+    *,
+    left_out: Collection[Check] = (),
+    further: Iterable[StoredFinding] = (),
+) -> Audit:
     """Judge the evidence. What the readers assume on the way is no finding, and is not told."""
-    findings: list[StoredFinding] = []
+    findings = list(further)
     causes = []  # of checks that could not be made, or that failed at a file which others need
     with unspoken_notices():
         for topic, checks in CHECKS.items():
             for check in (check for check in checks if check not in left_out):
-                for finding in _outcomes(check, evidence):
+                for finding in outcomes(check, evidence):
                     cause = finding.message.values.get("problem", finding.message)
                     if cause not in causes:
                         causes.append(cause)
@@ -68,7 +75,7 @@ def audit_of(evidence: Evidence, language: str = "en", left_out: Collection[Chec
     )
 
 
-def _outcomes(check: Check, evidence: Evidence) -> Iterator[Finding]:
+def outcomes(check: Check, evidence: Evidence) -> Iterator[Finding]:
     """One file that cannot be read must not hide what the others show."""
     try:
         yield from check(evidence)

@@ -17,7 +17,6 @@ from metprep.formats.austal.dmna_header import Header
 from metprep.formats.files.numbers import all_numbers, long_text
 from metprep.formats.files.source import Source
 
-SOLID = -99.0  # in place of the flux below a cell that lies in a building
 MOST_FILES = 50_000  # 36 directions of 6 classes on 9 grids, with turbulence, make 12,000
 _MOST_CELLS = (300, 300, 100)
 _VALUES = {"w": 4, "v": 4, "k": 2}  # at each point, by the name's first letter

@@ -1,22 +1,64 @@
-"""The sections on availability, wind, boundary layer, roughness, representative year and method."""
+"""The report's appendix: each check, and the tables and figures behind the body's sentences."""
 
+from metprep.austal.audit.findings import with_status
 from metprep.core.language import Language
-from metprep.core.notices import Notice
 from metprep.core.rules import CLASS_NAMES, edition_name
-from metprep.formats.land_cover.reading import LandCover
-from metprep.plot.land_cover import draw_land_cover
 from metprep.plot.wind_rose import step_names
+from metprep.quality.checks import Finding
+from metprep.quality.wording import limit_text, value_text
 from metprep.report import figures
-from metprep.report.canvas import one_panel
-from metprep.report.document import Block, Paragraph, Picture, Section, Table
+from metprep.report.audit_chapter import finding_table
+from metprep.report.document import Block, Paragraph, Section, Table
 from metprep.report.layer_numbers import Percentiles
 from metprep.report.numbers import Numbers, RoughnessNumbers
 from metprep.report.series_numbers import AvailabilityNumbers, Tally, YearNumbers
+from metprep.report.verdict import all_findings
 from metprep.series.availability import shown_availability
 from metprep.stability.energy_balance import ENERGY_BALANCE
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE
 
 _MOST_LISTED_MONTHS = 24
+
+
+def checks_section(data: Numbers, locale: Language) -> Section:
+    """All that page one only counts, and what each check of the series measures."""
+    checks = data["checks"]
+    rows = [
+        [
+            locale(f"status.{check['status']}"),
+            locale(f"check.{check['name']}"),
+            value_text(check, locale),
+            limit_text(check, locale),
+            locale(f"verdict.{check['source']}"),
+        ]
+        for check in checks
+    ]
+    definitions = [[locale(f"check.{c['name']}"), _definition(c, locale)] for c in checks]
+    blocks: list[Block] = []
+    if data["audit"]:
+        findings = with_status(all_findings(data), "not-checked", "pass")
+        blocks += finding_table(findings, locale, caption=locale("plausibility.of_project"))
+        blocks.append(Paragraph(locale("audit.limits"), style="note"))
+    header, statuses = locale.words("verdict.columns"), [check["status"] for check in checks]
+    blocks += [
+        Paragraph(locale("plausibility.summary")),
+        Table("swrrl", rows, header, locale("plausibility.of_series"), statuses),
+        Table(
+            "lw",
+            definitions,
+            locale.words("plausibility.definition_columns"),
+            locale("plausibility.definitions"),
+        ),
+    ]
+    return Section(locale("plausibility.heading"), blocks)
+
+
+def _definition(check: Finding, locale: Language) -> str:
+    text = locale(f"definition.{check['name']}")
+    if check["fail_limit"] in (None, check["limit"]):
+        return text
+    limit = f"{locale.number(check['fail_limit'])} {check['unit']}"
+    return f"{text} {locale('plausibility.fails_beyond', limit=limit)}"
 
 
 def availability_section(data: Numbers, locale: Language) -> Section:
@@ -36,13 +78,6 @@ def availability_section(data: Numbers, locale: Language) -> Section:
         if flag["count"]
     ]
     blocks: list[Block] = [
-        Paragraph(
-            locale(
-                "availability.summary",
-                percent=locale.number(shown_availability(found["percent"]), 1),
-                **_counts(found),
-            )
-        ),
         _by_month(found, locale),
         figures.treatment_picture(data, locale),
         Table("wwr", gaps, locale.words("availability.gap_columns"), locale("availability.gaps"))
@@ -95,32 +130,16 @@ def _by_month(found: AvailabilityNumbers, locale: Language) -> Table:
     return Table("w" + "r" * 13, rows, header, locale("availability.matrix"))
 
 
-def wind_section(data: Numbers, locale: Language) -> Section:
-    """Roses, speeds, classes and precipitation."""
-    found = data["wind"]
-    rose = found["roses"]["all"]
-    counts = {"hours": rose["hours"], "calm": rose["calm"], "variable": rose["variable"]}
-    text = locale("wind.summary", mean=locale.number(found["mean_speed"], 2), **counts)
-    if fit := found["weibull"]:
+def climate_section(data: Numbers, locale: Language) -> Section:
+    """The classes' roses and cycles, the speeds by class, and the precipitation."""
+    blocks: list[Block] = [figures.class_rose_picture(data, locale), _steps_by_class(data, locale)]
+    if fit := data["wind"]["weibull"]:
         scale, shape = locale.number(fit["scale"], 2), locale.number(fit["shape"], 2)
-        text += " " + locale("wind.weibull", scale=scale, shape=shape)
-    blocks: list[Block] = [
-        Paragraph(text),
-        *figures.rose_pictures(data, locale),
-        figures.distribution_picture(data, locale),
-        _steps_by_class(data, locale),
-        figures.cycle_picture(data, locale),
-    ]
+        blocks.append(Paragraph(locale("wind.weibull", scale=scale, shape=shape)))
+    blocks.append(figures.cycle_picture(data, locale))
     if rain := data["precipitation"]:
-        amounts = {
-            "total": locale.number(rain["total"], 1),
-            "largest": locale.number(rain["largest"], 1),
-        }
-        blocks.append(
-            Paragraph(locale("wind.rain", hours=rain["hours"], wet=rain["wet_hours"], **amounts))
-        )
         blocks.append(figures.rain_picture(rain, locale))
-    return Section(locale("wind.heading"), blocks)
+    return Section(locale("wind.details"), blocks)
 
 
 def _steps_by_class(data: Numbers, locale: Language) -> Table:
@@ -224,7 +243,6 @@ def method_section(data: Numbers, locale: Language) -> Section:
     parts = (
         "series",
         "energy_balance" if ENERGY_BALANCE in origin["stability_sources"] else "stability",
-        "transfer",
         "best_estimate" if origin["wind"] == BEST_ESTIMATE else ground,
         "standards",
     )
@@ -233,14 +251,8 @@ def method_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("method.heading"), blocks)
 
 
-def roughness_section(data: RoughnessNumbers, land: LandCover, locale: Language) -> Section:
-    """The unrounded mean, the map, the shares, and which map it was."""
-    facts, rules = data["land_cover"], edition_name(data["rules"])
-    text = locale(
-        "roughness.summary", name=facts["name"], mean=data["mean"], z0=data["z0"], rules=rules
-    )
-    if facts["estimate"]:
-        text += f" {Notice('roughness_estimated').text(locale.code)}."
+def land_cover_section(data: RoughnessNumbers, locale: Language) -> Section:
+    """The shares of the roughness lengths, and which map it was."""
     shares = [
         [
             ", ".join(map(str, share["codes"])),
@@ -249,18 +261,9 @@ def roughness_section(data: RoughnessNumbers, land: LandCover, locale: Language)
         ]
         for share in data["shares"]
     ]
-    files = [[file["name"], file["sha256"]] for file in facts["files"]]
-    panel = one_panel(
-        lambda ax: draw_land_cover(ax, land.window, land.legend, data, locale), 1, 3.8
-    )
+    files = [[file["name"], file["sha256"]] for file in data["land_cover"]["files"]]
     blocks: list[Block] = [
-        Paragraph(text),
-        Picture([panel], locale("roughness.map")),
         Table("wrr", shares, locale.words("roughness.share_columns"), locale("roughness.shares")),
-        Table(
-            "wc", files, locale.words("provenance.input_columns")[::2], locale("provenance.inputs")
-        ),
+        Table("wc", files, locale.words("terrain.file_columns"), locale("provenance.inputs")),
     ]
-    if facts["credit"]:
-        blocks.append(Paragraph(facts["credit"], style="note"))
-    return Section(locale("roughness.heading"), blocks)
+    return Section(locale("roughness.details"), blocks)
