@@ -135,11 +135,6 @@ def known_tiles(files: Sequence[TerrainFile], area: Area | None = None) -> list[
     return [tile for file in files for tile in file.tiles(area)]
 
 
-def rasters_of(files: Sequence[TerrainFile]) -> Sequence[TerrainFile]:
-    """The files as `frame_of` takes them."""
-    return files
-
-
 def warn_of_files_passed_over(files: Sequence[TerrainFile]) -> None:
     """Say how many of the files that were opened gave no tile, and why the first did not."""
     if problems := [problem for file in files for problem in file.problems()]:
