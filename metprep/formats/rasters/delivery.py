@@ -28,7 +28,7 @@ MOST_FILES = 500_000  # in a folder or a zip; Bavaria has some 72,000 square kil
 _MOST_LINES = 50_000_000
 _LARGEST_HASHED_ZIP = 2**26  # bytes; of a larger one, the tiles are hashed one by one
 _BLOCK, _LONGEST_LINE = 2**21, 2**26  # bytes
-_SIDECARS = (".prj", ".aux.xml", ".tfw", ".tifw", ".tiffw", ".wld", ".msk")
+_SIDECARS = (".prj", ".aux.xml", ".tfw", ".tifw", ".tiffw", ".wld", ".msk", ".dmnb")
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.error)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

@@ -91,7 +91,8 @@ class PointTable:
         if shape[0] * shape[1] > min(_MOST_POINTS_PER_GIVEN * count, _MOST_POINTS):
             raise error_of("points_irregular", file=name)
         values = np.full(shape, np.nan)
-        for points, origin in reversed(blocks):
+        while blocks:
+            points, origin = blocks.pop()
             places = _indices(points[:, 1], y[0], dy), _indices(points[:, 0], x[0], dx)
             later, heights = values[places], points[:, 2]
             values[places] = np.where(np.isnan(later), heights, later)
