@@ -43,6 +43,8 @@ ONLY_FOR_PYTHON = {
     "stability/cloud_scheme.py": "klug_manier _as_times",
     "stability/mixing.py": "of",
     "stability/obukhov.py": "obukhov_length _of_air",
+    "tasks/cold_air.py": "write_night",
+    "tasks/project.py": "project",
     "tasks/screening.py": "yardstick_of",
     "turbulence.py": "solve",
     "validation/campaign.py": "write_calibration",
@@ -58,13 +60,7 @@ WITH_OTHER_VALUES = {
     "calibration_doubtful", "cell_is_impossible", "cell_is_no_code", "cloud_in_other_unit",
     "date_order_unclear", "row_not_split", "workbook_unreadable",
 }  # fmt: skip
-# Not yet in the catalogue, or without German advice.
-PENDING = ("report/", "tasks/cold_air.py", "tasks/project.py", "web/")
-PENDING_CODES = {
-    code
-    for name in ("project",)
-    for code in tomllib.loads((PACKAGE / f"core/language/notices/{name}.toml").read_text("utf-8"))
-}
+PENDING = ("web/server.py",)  # not yet in the catalogue
 # The functions that take an English term, and the number of that argument.
 TAKING_A_TERM = {
     "look_up_choice": 2, "within_limits": 2, "require_number": 1, "limit_error": 2,
@@ -159,16 +155,14 @@ def test_every_text_and_every_advice_is_in_both_languages():
         advice = entry.get("advice", {"de": "", "en": ""})
         return entry.keys() - {"advice"} == advice.keys() == {"de", "en"}
 
-    assert [
-        code for code, entry in TEXTS.items() if not (is_complete(entry) or code in PENDING_CODES)
-    ] == []
+    assert [code for code, entry in TEXTS.items() if not is_complete(entry)] == []
 
 
 @pytest.mark.parametrize("found_in", [names_in, options_in])
 def test_both_languages_name_the_same_values_and_options(found_in):
     differing = [
         code
-        for code in TEXTS.keys() - WITH_OTHER_VALUES - PENDING_CODES
+        for code in TEXTS.keys() - WITH_OTHER_VALUES
         if [*map(found_in, templates(code, "de"))] != [*map(found_in, templates(code, "en"))]
     ]
     assert sorted(differing) == []
@@ -208,9 +202,7 @@ def test_every_named_option_is_a_flag_of_the_command_line():
     unknown = [
         f"{where} {name}"
         for where, name in named
-        if name != "cold_air"
-        and not name.startswith("{")
-        and not flags & {flag_of(name), flag_of(f"no_{name}")}
+        if not name.startswith("{") and not flags & {flag_of(name), flag_of(f"no_{name}")}
     ]
     assert unknown == []
 
@@ -236,7 +228,6 @@ def test_no_english_is_passed_as_a_value():
     passed = [
         f"{call} {keyword.arg}={text!r}"
         for code, call in uses()
-        if not call.file.startswith(PENDING)
         for keyword in call.node.keywords
         for text in literals(keyword.value)
         if english_words_in(text) and text not in term_texts()["de"]
@@ -247,9 +238,8 @@ def test_no_english_is_passed_as_a_value():
 def test_every_term_has_its_german():
     terms = {*QUANTITIES, *(v.long_name for v in HOURLY.values() if v.limits != (-INF, INF))}
     for call in calls():
-        if (number := TAKING_A_TERM.get(call.name)) is not None and not call.file.startswith(
-            PENDING
-        ):
+        if call.name in TAKING_A_TERM:
+            number = TAKING_A_TERM[call.name]
             terms.update(text for node in call.node.args[number:][:1] for text in literals(node))
     for code, call in uses():
         forms = placeholders("".join(templates(code, "de"))) if code in TEXTS else ()

@@ -75,9 +75,7 @@ class Message:
         An empty `advice` in the catalogue prevents that.
         """
         if advice := message_texts()[self.code].get("advice"):
-            pieces = list(
-                filter(None, _filled(advice.get(language, advice["en"]), self.values, language))
-            )
+            pieces = list(filter(None, _filled(advice[language], self.values, language)))
         else:
             quoted = (value for value in self.values.values() if isinstance(value, Message))
             pieces = next(filter(None, (other.advice_pieces(language) for other in quoted)), [])
