@@ -14,7 +14,6 @@ from metprep.report.canvas import WIDTH, one_panel
 from metprep.report.document import Block, Paragraph, Picture, Section, Table
 
 _MOST_TABLES = 4  # of sources by hour
-_STYLES = {"matters": "warn", "doubtful": "warn", "above": "plain", "flat": "plain"}
 
 
 def cold_air_section(data: ProjectColdAir, drainage: Drainage | None, locale: Language) -> Section:
@@ -49,8 +48,7 @@ def _method(found: ColdAirNumbers, locale: Language) -> list[Block]:
 def _sources(sources: list[SourceNumbers], locale: Language) -> list[Block]:
     numbered = list(enumerate(sources, start=1))
     blocks: list[Block] = [
-        Paragraph(wording.verdict_text(number, source, locale), _STYLES[source["verdict"]])
-        for number, source in numbered
+        Paragraph(wording.verdict_text(number, source, locale)) for number, source in numbered
     ]
     blocks.append(Paragraph(locale("cold_air.rule"), "note"))
     if len(numbered) > _MOST_TABLES:
