@@ -167,6 +167,8 @@ class _TerrainInFrame:
         heights, holes = _without_false_zeros(
             rasters, lambda joined: resample_to_corners(joined, x, y)
         )
+        if not heights.any() and not rasters[0].name.lower().endswith(".dmna"):
+            warn("terrain_all_zero", file=rasters[0].name)
         if holes:
             warn("terrain_holes_filled", area=holes, width=WIDEST_HOLE, cell=x[1] - x[0])
         return heights

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import timedelta
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -146,7 +145,7 @@ class Supply:
     def _known(self, quantity: str, sources: Iterable[ProductFiles], days: DayRange) -> Mask:
         """For each hour of the days, whether the files have a value. An unreadable one has none."""
         variable, products = _QUANTITIES[quantity]
-        hours = np.arange(days.first, days.last + timedelta(1), dtype="M8[h]")
+        hours = np.arange(np.datetime64(days.first, "h"), np.datetime64(days.last, "h") + 24)
         known = np.zeros(hours.size, bool)
         for path in self.paths(source for source in sources if source.product in products):
             with suppress(MetprepError), unspoken_notices():

@@ -2,8 +2,6 @@
 
 import gzip
 import hashlib
-import http.server
-import threading
 import zipfile
 from pathlib import Path
 
@@ -212,30 +210,18 @@ def test_a_picture_is_refused():
 
 
 @quiet
-def test_no_sidecar_leads_the_reader_to_an_address():
-    asked = []
-
-    class Counter(http.server.BaseHTTPRequestHandler):
-        def log_message(self, *arguments):
-            asked.append(arguments)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Counter) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        address = f"http://127.0.0.1:{server.server_port}/b"
-        overview = f'<MDI key="OVERVIEW_FILE">/vsicurl/{address}.tif</MDI>'
-        entries = f'<Metadata domain="OVERVIEWS">{overview}</Metadata>'
-        saved("a.tif.aux.xml", auxiliary("<Scale>0.1</Scale>", entries))
-        saved("b.prj", address)
-        saved("c.tif.aux.xml", auxiliary("", f"<SRS>{address}</SRS>"))
-        try:
-            assert_is_the_hill(geotiff("a.tif", HEIGHTS * 10))
-            with refused("b.prj describes no"):
-                read(arcinfo("b.asc"))
-            with refused("c.tif.aux.xml is damaged"):
-                read(geotiff("c.tif"))
-        finally:
-            server.shutdown()
-    assert asked == []
+def test_no_sidecar_leads_the_reader_to_an_address(dwd):
+    overview = f'<MDI key="OVERVIEW_FILE">/vsicurl/{dwd.address}b.tif</MDI>'
+    entries = f'<Metadata domain="OVERVIEWS">{overview}</Metadata>'
+    saved("a.tif.aux.xml", auxiliary("<Scale>0.1</Scale>", entries))
+    saved("b.prj", dwd.address)
+    saved("c.tif.aux.xml", auxiliary("", f"<SRS>{dwd.address}</SRS>"))
+    assert_is_the_hill(geotiff("a.tif", HEIGHTS * 10))
+    with refused("b.prj describes no"):
+        read(arcinfo("b.asc"))
+    with refused("c.tif.aux.xml is damaged"):
+        read(geotiff("c.tif"))
+    assert dwd.requests == []
 
 
 # Holes and zeros
@@ -293,8 +279,9 @@ def test_another_tile_supplies_the_ground_below_a_filling_of_zeros():
         (lambda x, y, z: np.maximum(z - 200, 0), 0, set()),
         (lambda x, y, z: np.round((z - 200) / 20), -5.5, set()),
         (lambda x, y, z: np.where(x < 0, 0, 40), 0, {"terrain_zeros_doubtful"}),
+        (lambda x, y, z: 0 * z, 0, {"terrain_all_zero"}),
     ],
-    ids=["coast", "polder", "cliff"],
+    ids=["coast", "polder", "cliff", "open sea"],
 )
 def test_real_sea_level_stays_ground(shape, lowest, notices):
     found, codes = read(fine_plane(lambda *place: shape(*place).astype(float)))
@@ -312,8 +299,9 @@ def tile_text(west, south, width=200, height=200, step=2):
     )
 
 
-def test_a_web_page_at_the_end_of_a_tile_is_left_out():
-    assert_is_the_hill(saved("a.xyz", xyz() + WEB_PAGE))
+@pytest.mark.parametrize("page", [WEB_PAGE, WEB_PAGE.lstrip()], ids=["below", "in the last line"])
+def test_a_web_page_at_the_end_of_a_tile_is_left_out(page):
+    assert_is_the_hill(saved("a.xyz", xyz() + page))
 
 
 @pytest.mark.parametrize("text", ["", WEB_PAGE], ids=["empty", "only a web page"])

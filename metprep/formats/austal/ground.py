@@ -50,7 +50,7 @@ def read(source: Source) -> Raster:
     return Raster.upright(source.name, (east, north), (spacing, spacing), shape, lambda: values)
 
 
-def read_array(source: Source, kind: Message | str) -> tuple[Header, Array]:
+def read_array(source: Source, kind: Message) -> tuple[Header, Array]:
     """The header of a file with two dimensions, and its rows from the north."""
     lines, origin = long_text(source)
     stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
@@ -109,7 +109,7 @@ def ground_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
     ]
 
 
-def _required(header: Header, key: str, size: int, kind: Message | str) -> list[float]:
+def _required(header: Header, key: str, size: int, kind: Message) -> list[float]:
     if (values := header.numbers(key, size)) is None:
         raise error_of("array_lacks_key", file=header.name, key=key, kind=kind)
     return list(values.tolist())

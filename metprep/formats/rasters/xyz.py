@@ -39,7 +39,8 @@ _LARGEST_COORDINATE = 1e9  # m
 _FIRST_POINTS, _FIRST_ROWS = 2**12, 2**18  # bytes
 _LONGEST_SIDE = 4  # of a tile, in sides of a square with as many points
 _LINES_VARY = 1.1  # the length of the first lines tells the number of all only so well
-_WEB_PAGE = re.compile(r"<[!?a-zA-Z]")  # Schleswig-Holstein's server appends one to each tile
+# Schleswig-Holstein's server appends one to each tile.
+_WEB_PAGE = re.compile(r"^\s*<[!?a-z]|<!doctype|<html", re.IGNORECASE)
 
 
 class _Layout(NamedTuple):
@@ -135,7 +136,8 @@ class PointTable:
         """The points in the first bytes, and about how many there are in all."""
         lines, share = self._start(size)
         lines, origin = lines_with_text(lines, self._file.name, False)
-        points, _ = _points(lines[: _before_web_page(lines)], origin, self._layout)
+        before = _before_web_page(lines)
+        points, _ = _points(lines if before is None else before, origin, self._layout)
         if not len(points) and share < 1 and size < _FIRST_ROWS:
             return self._first_points(_FIRST_ROWS)
         origin.require_records(len(points))
@@ -143,9 +145,9 @@ class PointTable:
 
     def _blocks(self) -> Iterator[tuple[Array, Origin]]:
         for lines, origin in text_blocks(self._file):
-            end = _before_web_page(lines)
-            yield _points(lines[:end], origin, self._layout)
-            if end is not None:
+            before = _before_web_page(lines)
+            yield _points(lines if before is None else before, origin, self._layout)
+            if before is not None:
                 return
 
 
@@ -153,11 +155,14 @@ def _centimetres(heights: ArrayLike) -> Array:
     return np.round(as_floats(heights), 2)
 
 
-def _before_web_page(lines: list[str]) -> int | None:
-    """How many lines stand before a web page; None if there is none."""
-    if "<" not in "".join(lines):
-        return None
-    return next((row for row, line in enumerate(lines) if _WEB_PAGE.match(line.lstrip())), None)
+def _before_web_page(lines: list[str]) -> list[str] | None:
+    """The lines up to a web page, which may begin right after a point; None if there is none."""
+    if "<" in "".join(lines):
+        for row, line in enumerate(lines):
+            if page := _WEB_PAGE.search(line):
+                last = line[: page.start()]
+                return [*lines[:row], last] if last.strip() else lines[:row]
+    return None
 
 
 def _layout_of(lines: list[str], origin: Origin) -> _Layout:
