@@ -2,14 +2,21 @@
 
 import html
 import http.client
+import io
 import json
 import re
 import shlex
-from contextlib import closing
+import zipfile
+from contextlib import chdir, closing
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
+import pypdf
+from project_support import hilly_project
 from support import EXAMPLE, cli
+
+from metprep.formats.austal import dmna
+from metprep.formats.files.source import Source
 
 TABLE = "Zeit;Kanal 1;Kanal 2;Bedeckung\n" + "".join(
     f"{day}.06.2021 {hour:02d}:00;{9 + hour},5;{200 + 3 * hour};{hour % 9}\n"
@@ -34,6 +41,29 @@ def short_akterm(name="station.akterm", hours=48):
     return Path(name)
 
 
+def plant(folder="plant", **entries):
+    """A hilly project that metprep has run on, with a library and with hourly emissions."""
+    Path(folder).mkdir()
+    with chdir(folder):
+        hilly_project(**{"so2": "?", "xa": None, "ya": None} | entries)
+        cli("project . met.akterm --edit --report report.json")
+        table = dmna.read_table(Source.on_disk(Path("zeitreihe.dmna")))
+        assert not table.columns["01.so2"].values.any()
+        series = Path("zeitreihe.dmna").read_bytes()
+        Path("zeitreihe.dmna").write_bytes(series.replace(b"0.000e+00", b"2.500e+00"))
+        Path("notes").mkdir()
+        Path("notes", "Erläuterung.txt").write_text("mine")
+    return Path(folder)
+
+
+def unpacked(archive, target="new"):
+    """The one folder in a zip of the page."""
+    with zipfile.ZipFile(io.BytesIO(archive) if isinstance(archive, bytes) else archive) as packed:
+        packed.extractall(target)
+    (folder,) = Path(target).iterdir()
+    return folder
+
+
 def run_commands(script, containing=""):
     """Run those of the page's commands that have this text, in the current folder."""
     lines = [line for line in script.split("\n") if containing in line]
@@ -46,6 +76,10 @@ def run_commands(script, containing=""):
 
 def text_of(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup.replace("<dd>", " "))).split())
+
+
+def words_of(pdf):
+    return "".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf)).pages)
 
 
 class Client:
@@ -79,6 +113,14 @@ class Client:
             status, event = self.put(path.name, path.read_bytes(), role)
             assert status == 200, event
         return event
+
+    def add_folder(self, folder):
+        """The status and the event of a folder's upload."""
+        paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
+        listing = json.dumps([[path.as_posix(), path.stat().st_size] for path in paths])
+        body = b"".join([listing.encode(), b"\n", *(path.read_bytes() for path in paths)])
+        answer, event = self.request("PUT", self.path("folder", name=folder), body)
+        return answer.status, json.loads(event)
 
     def run(self, kind="review", **form):
         body = self.request("POST", self.path(f"jobs/{kind}"), json.dumps(form))[1]
@@ -123,6 +165,20 @@ class Tab:
     def add(self, *paths, role="series"):
         self.page.set_input_files(f"#field-{role}", paths)
         self.wait()
+
+    def add_folder(self, folder):
+        self.page.set_input_files("#field-folder", folder)
+        self.page.wait_for_selector(f"#files-project :text('{folder}/')")
+        self.wait()
+
+    def reload(self):
+        self.page.reload()
+        self.wait()
+
+    @property
+    def names(self):
+        """Those in the lists of files."""
+        return self.page.locator(".files .name").all_inner_texts()
 
     def fill(self, **fields):
         for name, text in fields.items():

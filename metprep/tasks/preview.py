@@ -19,8 +19,9 @@ from metprep.formats.readers import READERS
 from metprep.formats.table.cells import Layout, possible_layouts
 from metprep.formats.table.column_units import with_units
 from metprep.formats.table.columns import TableHeader, candidate_columns, choose_columns
-from metprep.formats.table.dialects import Dialect, dialect_of
+from metprep.formats.table.dialects import Dialect, dialect_of, known_dialects
 from metprep.formats.table.headings import Column
+from metprep.formats.table.own_dialects import own_dialects
 from metprep.formats.table.quantities import QUANTITIES, unit_of
 from metprep.formats.table.structure import DataTable, find_table, is_data
 
@@ -99,7 +100,8 @@ def _data_block(layout: Layout, options: ReadOptions) -> DataTable | None:
     header = TableHeader(
         headings, headings, notes=above[above.index(headings) + 1 :] if above else ()
     )
-    dialect = dialect_of(headings, layout.name) if above else Dialect()
+    dialects = [*own_dialects(options.dialect), *known_dialects()]
+    dialect = dialect_of(headings, layout.name, among=dialects) if above else Dialect()
     found = candidate_columns(header, dialect, options)
     return DataTable(layout, header, found, dialect, layout.name, rows[start][0], True)
 

@@ -17,29 +17,37 @@ _UNCLEAR_IN_A_LIST = re.compile(r"[1-9]\d*(,\d\d.*|\.\d{3})|.*,.*,.*")  # as in 
 _LONGEST_TEXT = 200  # characters
 # Those of `formats.readers`, which would load libraries that only the workers need.
 _FORMATS = (
-    "akterm", "dwd", "table", "dmna", "netcdf", "era5", "epw", "aermet", "isd", "isd-lite", "gral",
+    "akterm", "dwd", "table", "dmna", "netcdf", "era5", "cf", "epw", "aermet", "isd", "isd-lite",
+    "gral",
 )  # fmt: skip
 
 
 _LATITUDE, _LONGITUDE = SITE["latitude"], SITE["longitude"]
+
 
 READING = INPUT | {
     "format": Option("choice", words=_FORMATS),
     "latitude": _LATITUDE,
     "longitude": _LONGITUDE,
 }
-# What every command takes. A calibration is a file, and the page has no field for it.
-RUN = READING | SITE | {name: option for name, option in MODEL.items() if option.kind != "file"}
+# What every command takes. The page has no place for a calibration.
+RUN = READING | SITE | {name: option for name, option in MODEL.items() if name != "calibration"}
 RUN["rules"] = MODEL["rules"]._replace(default=None)
-OUTPUT_FIELDS = RUN | {
-    # The roughness from land cover
+STACK = {
     "stack_latitude": _LATITUDE,
     "stack_longitude": _LONGITUDE,
-    "stack_height": Option("number", limits=(0, float("inf"))),
+    "stack_height": Option("number", limits=(0, 1000)),
+}
+OF_THE_PROJECT = {name: option for name, option in TERRAIN.items() if name != "terrain"}
+OF_THE_PROJECT["flow"] = TERRAIN["flow"]._replace(default=DEFAULT_FLOW)
+OUTPUT_FIELDS = {
+    **RUN,
+    **STACK,
     "classes": Option("choice", words=("corine", "worldcover")),
-    # Terrain
-    "flow": TERRAIN["flow"]._replace(default=DEFAULT_FLOW),
-    "crs": TERRAIN["crs"],
+    **OF_THE_PROJECT,
+    "no_library": Option("switch"),
+    "cold_air": Option("switch"),
+    "series_name": Option("choice", words=("zeitreihe.dmna", "series.dmna")),
     # Single outputs
     "with_mixing_height": Option("switch"),
     **PROFILES,
@@ -56,6 +64,12 @@ FIELDS = OUTPUT_FIELDS | {
     # The figures
     "day": Option("text"),
     "hour": Option("integer", limits=(0, 23)),
+    "width": Option("number", limits=(0, 100_000)),  # px that a figure may take
+    "figure": Option(
+        "choice", words=("speed-up", "terrain-section", "buildings", "buildings-section")
+    ),
+    "night_hour": Option("choice", words=tuple("12345678"), default="8"),  # after sunset
+    "night_map": Option("choice", words=("depth", "flux")),
     "direction": Option("number", limits=(0, 360)),
     "height": Option("number"),
     "stability_class": Option("choice", words=CLASS_NAMES),
@@ -63,8 +77,9 @@ FIELDS = OUTPUT_FIELDS | {
 
 
 def parse_form(form: Mapping[str, Any], names: Collection[str]) -> Values:
-    """The values of some fields, from what the user has typed."""
-    values = {name: _parse_field(name, form[name]) for name in names if form.get(name)}
+    """The values of some fields. None may name a file, which could be any of the machine's."""
+    typed = [name for name in names if form.get(name) and FIELDS[name].kind != "file"]
+    values = {name: _parse_field(name, form[name]) for name in typed}
     return {
         name: value for name, value in values.items() if value not in ("", FIELDS[name].default)
     }

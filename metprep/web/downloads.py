@@ -1,26 +1,38 @@
 """The files that the page hands out. Each is described once, by its call and its command."""
 
+import re
+import time
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from metprep.austal.project import Project
-from metprep.austal.record import RECORD_FILE
 from metprep.core.notices import Notice, redirect_warnings
-from metprep.core.spelling import SHELLS, command_line, option_words
+from metprep.core.spelling import SHELLS, command_line
+from metprep.formats import writing
+from metprep.formats.austal import library
+from metprep.formats.austal.ground import ground_files_in
 from metprep.formats.options import Progress, WriteOptions
+from metprep.formats.saved_dialect import dialect_text
+from metprep.layer.estimate import refuse_for_permit
 from metprep.series.model import Series
 from metprep.tasks import outputs
 from metprep.tasks.opendata import CREDIT, CREDIT_FILE
-from metprep.tasks.options import COVER, PROFILES, among, cover_of, levels_of
+from metprep.tasks.options import PROFILES, among, cover_of, levels_of, request_of
+from metprep.web import renewal, screenings
+from metprep.web.choices import READING, RUN
+from metprep.web.files import FETCHED
 from metprep.web.job import Job
-from metprep.web.plan import Plan, require_terrain_files, run_in_project, whole_plan
 from metprep.web.problems import FieldError, TaskError, errors_at
+from metprep.web.project_files import emissions_file
+from metprep.web.setup import Setup
+from metprep.web.workspace import copy_files, remove_folder
 
 EVERYTHING = "zip"
 _PACKED_ALREADY = (".nc", ".pdf", ".zip", ".dmnb")
+_STAMP = re.compile(r"_\d{4}-\d\d-\d\d_\d{6}$")
 
 
 class Output(NamedTuple):
@@ -28,34 +40,43 @@ class Output(NamedTuple):
 
     name: str
     command: list[str]
-    write: Callable[[Path, Progress], Series]
+    write: Callable[[Path, Progress], object]
 
 
-def outputs_of(job: Job, plan: Plan, with_library: bool) -> dict[str, Output]:
-    """The downloads by their keys. The library comes last, as its command changes the project."""
-    found = {
-        "dmna": _converted(plan, _free_name(job, "dmna"), dmna_options(plan), "with_mixing_height"),
-        "akterm": _converted(plan, _free_name(job, "akterm"), WriteOptions()),
-        "netcdf": _profiles(plan, _free_name(job, "netcdf")),
-        "report": _report(plan, _free_name(job, "report"), job.wording.code),
-    }
-    if with_library and plan.project and not plan.project.buildings:
-        found["library"] = _library(job, plan, plan.project)
-    return found
+def offered_outputs(setup: Setup) -> list[str]:
+    """The keys of the downloads on the page. A project's whole folder takes the zip's place."""
+    if setup.job.has_project:
+        return ["project", "report", "dmna", "akterm", "netcdf"]
+    return ["dmna", "akterm", "netcdf", "report"]
 
 
-def dmna_options(plan: Plan) -> WriteOptions:
-    """How AUSTAL's time series is written."""
-    return WriteOptions(with_mixing_height="with_mixing_height" in plan.values)
+def output_of(setup: Setup, key: str) -> Output:
+    """One download, or the fault that it has to wait for."""
+    name = free_name(setup.job, key)
+    with errors_at("downloads"):
+        if key in ("akterm", "netcdf"):
+            return _akterm(setup, name) if key == "akterm" else _profiles(setup, name)
+        if key == "dialect":
+            return _dialect(setup, name)
+        if key == "audit":
+            return Output(name, [], lambda folder, _: screenings.audit(setup, folder / name))
+        if setup.project is not None:
+            return _of_the_project(setup, setup.project, key, name)
+        if key in ("dmna", "report"):
+            return _series(setup, name) if key == "dmna" else _report(setup, name)
+    raise FieldError("downloads", "bad_request")
 
 
-def commands_of(job: Job, plan: Plan, chosen: Iterable[Output]) -> dict[str, str]:
+def commands_of(setup: Setup, chosen: Iterable[Output]) -> dict[str, str]:
     """By shell, the commands that get the page's own inputs, find z0 and write the outputs."""
-    made_by = {tuple(file.command): None for file in job.files if file.command}
-    if any("--hilly" in command for command in made_by):
-        made_by.pop(("example",), None)  # the hilly example includes the year
-    found_by = [plan.roughness_command] * bool(plan.roughness_command)
-    return scripts_by_shell([*made_by, *found_by, *(output.command for output in chosen)])
+    commands = [file.command for file in setup.job.files if file.command]
+    if any("--hilly" in command for command in commands):  # that example includes the year
+        commands = [command for command in commands if command != ["example"]]
+    with suppress(FieldError, TaskError):  # the outputs that need z0 are not among the chosen
+        commands.append(setup.roughness_command)
+    # `project` comes last, since it may change the files that the others read.
+    commands += sorted((o.command for o in chosen), key=lambda words: words[0] == "project")
+    return scripts_by_shell(list(dict.fromkeys(tuple(words) for words in commands if words)))
 
 
 def scripts_by_shell(commands: Sequence[Sequence[str]]) -> dict[str, str]:
@@ -67,107 +88,158 @@ def scripts_by_shell(commands: Sequence[Sequence[str]]) -> dict[str, str]:
     return scripts if len(set(scripts.values())) > 1 else {"any": scripts["posix"]}
 
 
+def free_name(job: Job, key: str) -> str:
+    """An output's usual name, unless its command would then overwrite one of the tab's files."""
+    name = job.wording(f"output.{key}.file")
+    if key == "dmna" and job.has_project:  # it is a copy of the project's, which no command writes
+        return "series.dmna" if job.form.get("series_name") == "series.dmna" else name
+    while name.lower() in {file.name.lower() for file in job.files}:
+        name = f"metprep-{name}"
+    return name
+
+
 def make_download(job: Job) -> None:
-    """Write one output, or all in a zip, from the files as they are and not from memory."""
-    key = job.form.get("output")
-    plan = whole_plan(job)
-    project = plan.project
-    has_terrain = project is not None and project.has_terrain
-    if project and has_terrain and key in ("report", "library", EVERYTHING):
-        require_terrain_files(job, project)
-    if project:
-        with suppress(TaskError) if key == "akterm" else nullcontext():  # an AKTerm has no site
-            run_in_project(job, plan, project)
-    chosen = {k: o for k, o in outputs_of(job, plan, has_terrain).items() if key in (k, EVERYTHING)}
-    if not chosen:
+    """Write one output, or several in a zip, from the files as they are and not from memory."""
+    key, setup = str(job.form.get("output")), Setup(job)
+    if key not in job.wording.texts["output"]:
         raise FieldError("downloads", "bad_request")
+    keys = [key]
+    if key == EVERYTHING:
+        with_library = ["library"] if setup.project and setup.project.has_flow else []
+        keys = ["dmna", "akterm", "netcdf", "report", *with_library]
+    chosen = {key: output_of(setup, key) for key in keys}
     notices: list[Notice] = []
     for name, output in chosen.items():
         progress = job.begin("output", name=job.wording(f"output.{name}.label"))
         # A writer's warnings are told, but are not stored with the hours.
         with errors_at("downloads"), redirect_warnings(notices.append):
-            notices += output.write(job.scratch, progress).notices
+            written = output.write(job.scratch, progress)
+        notices += written.notices if isinstance(written, Series) else ()
+    name = free_name(job, key)
     if key == EVERYTHING:
-        _add_origin(job, commands_of(job, plan, chosen.values()))
-    name = _free_name(job, str(key))
-    if key in ("library", EVERYTHING):
+        _add_commands(job, commands_of(setup, chosen.values()))
+        _add_fetched_files(job, job.scratch)
+    if key == "project":
+        (folder,) = job.scratch.iterdir()
+        name = f"{folder.name}.zip"
+    if name.endswith(".zip"):
         _pack(job.scratch, name, job.begin("zip"))
-    # The page gives the site to every output, so it is no news that an AKTerm has none.
-    told = (n for n in notices if n.step == "output" and n.code != "akterm_has_no_site")
-    job.show_notices("download-notices", told)
+    if not job.has_project:  # the plan has said all that there is to say of a project
+        # The page gives the site to every output, so it is no news that an AKTerm has none.
+        told = (n for n in notices if n.step == "output" and n.code != "akterm_has_no_site")
+        job.show_notices("download-notices", told)
     job.send({"download": name})
 
 
-def _converted(plan: Plan, name: str, options: WriteOptions, *fields: str) -> Output:
+def dmna_options(setup: Setup) -> WriteOptions:
+    """How AUSTAL's time series is written without a project."""
+    with_mixing_height = "with_mixing_height" in setup.typed
+    return WriteOptions(with_mixing_height=with_mixing_height, emissions=emissions_file(setup.job))
+
+
+def _series(setup: Setup, name: str) -> Output:
+    request, options = setup.request, dmna_options(setup)
+    hours = setup.run.hours.with_site_by_hour()
+    refuse_for_permit("a .dmna file", request.model.chosen_wind, hours)
+    writing.write_prepared(hours, trial := setup.job.scratch / "trial.dmna", options)
+    trial.unlink()
+    further = {"with_mixing_height": options.with_mixing_height, "emissions": options.emissions}
     return Output(
         name,
-        plan.command("convert", *option_words(among(plan.values, fields)), "-o", name),
-        lambda folder, _: outputs.convert_files(plan.plain_request, folder / name, options),
+        [*setup.command("convert", setup.plain_values | further), "-o", name],
+        lambda folder, _: outputs.convert_files(request, folder / name, options),
     )
 
 
-def _profiles(plan: Plan, name: str) -> Output:
-    def write(folder: Path, progress: Progress) -> Series:
-        request = plan.plain_request
-        with errors_at("heights"):
-            levels = levels_of(plan.values, request.model.rules)
-        return outputs.write_profiles(request, levels, folder / name, progress)
+def _akterm(setup: Setup, name: str) -> Output:
+    """It holds the station's hours, so it can do without a site."""
+    records = setup.records
+    try:
+        values = setup.plain_values
+    except (FieldError, TaskError):
+        # Only the classes of the energy balance and of given lengths depend on z0.
+        needs_z0 = "stability" in setup.typed or records.known("obukhov_length").any()
+        setup.values(*READING, "anemometer_height", *(["z0"] if needs_z0 else []))
+        values = among(setup.typed, RUN)
+        request = request_of(setup.paths, values)
+        writing.prepare_for_format(records, ".akterm", request.site, request.model)
+    request = request_of(setup.paths, values)
+    return Output(
+        name,
+        [*setup.command("convert", values), "-o", name],
+        lambda folder, _: outputs.convert_files(request, folder / name, WriteOptions()),
+    )
 
-    options = option_words(among(plan.values, PROFILES))
-    return Output(name, plan.command("profiles", *options, "-o", name), write)
+
+def _profiles(setup: Setup, name: str) -> Output:
+    values = setup.plain_values | setup.values(*PROFILES)
+    request = request_of(setup.paths, values)
+    with errors_at("heights"):
+        levels = levels_of(values, request.model.rules)
+    return Output(
+        name,
+        [*setup.command("profiles", values), "-o", name],
+        lambda folder, progress: outputs.write_profiles(request, levels, folder / name, progress),
+    )
 
 
-def _report(plan: Plan, name: str, language: str) -> Output:
-    cover = among(plan.values, COVER) | {"language": language}
-    if "project_name" in plan.values:
-        cover["project"] = plan.values["project_name"]
+def _report(setup: Setup, name: str) -> Output:
+    cover, request, survey = renewal.cover_values(setup), setup.request, setup.survey
 
     def write(folder: Path, _: Progress) -> Series:
-        return outputs.report_on_files(plan.request, folder / name, cover_of(cover))[0]
+        return outputs.report_on_files(request, folder / name, cover_of(cover), survey)[0]
 
-    return Output(name, plan.project_command("report", *option_words(cover), "-o", name), write)
+    return Output(name, [*setup.command("report", setup.plain_values | cover), "-o", name], write)
 
 
-def _library(job: Job, plan: Plan, project: Project) -> Output:
+def _dialect(setup: Setup, name: str) -> Output:
+    text = dialect_text(setup.paths, setup.reading)
+    return Output(name, [], lambda folder, _: (folder / name).write_text(text, "utf-8"))
+
+
+def _of_the_project(setup: Setup, project: Project, key: str, name: str) -> Output:
+    """The project's new folder, or a part of it."""
+    order = renewal.order_of(setup, project, with_library=key != "dmna")
+
     def write(folder: Path, progress: Progress) -> Series:
-        from metprep.austal.library import write_library_of_records
+        copy = folder / ".copy"  # no file of a tab can have this name
+        hours, done = renewal.run_on_a_copy(setup, project, order, copy, progress)
+        inside = copy / project.folder
+        if key == "project":
+            _add_fetched_files(setup.job, inside)
+            _move_whole_folder(setup, project, copy, folder)
+        elif key == "library":
+            for path in [*inside.glob(library.FOLDER), *ground_files_in(inside)]:
+                path.rename(folder / path.name)
+        else:
+            (copy / done["series" if key == "dmna" else "report"]).rename(folder / name)
+        remove_folder(copy)
+        return hours
 
-        request = plan.request
-        # A project of its own, since the remembered one watches the files of earlier downloads.
-        study, numbers = write_library_of_records(
-            Project(project.options),
-            request.records(),
-            request.site,
-            request.model,
-            folder,
-            progress,
-        )
-        (folder / RECORD_FILE).unlink()  # unpacked, it would replace the record of the project
-        lines = job.wording.results.library_lines(numbers["missing_lines"], project.file)
-        job.show("library-lines", lines)
-        return study.hours.with_site_by_hour()
-
-    return Output(_free_name(job, "library"), plan.project_command("terrain"), write)
+    return Output(name, renewal.command_of(setup, project), write)
 
 
-def _free_name(job: Job, key: str) -> str:
-    """An output's usual name, unless its command would then overwrite one of the tab's files."""
-    name, taken = job.wording(f"output.{key}.file"), {file.name.lower() for file in job.files}
-    while name.lower() in taken:
-        name = f"metprep-{name}"
-    return name
+def _move_whole_folder(setup: Setup, project: Project, copy: Path, target: Path) -> None:
+    """It is named by the time, so that unpacking cannot mix it with an earlier state."""
+    top = next(iter(project.folder.parts), "")  # empty if its files came singly
+    for path in setup.job.paths("land_cover"):
+        (copy / path).unlink()
+    stem = _STAMP.sub("", top) or setup.job.wording("output.project.stem")
+    (copy / top).rename(target / f"{stem}_{time.strftime('%Y-%m-%d_%H%M%S')}")
 
 
-def _add_origin(job: Job, scripts: dict[str, str]) -> None:
-    """Add the commands, and the fetched files, which the DWD may change or withdraw."""
+def _add_commands(job: Job, scripts: dict[str, str]) -> None:
     for shell, script in scripts.items():
-        name = job.wording("output.zip.commands") + f"-{shell}" * (shell != "any")
+        name = job.wording("output.zip.commands") + ("" if shell == "any" else f"-{shell}")
         (job.scratch / f"{name}.txt").write_text(f"{script}\n", "utf-8")
-    if fetched := [file.name for file in job.files if file.command and not file.is_example]:
-        (job.scratch / "dwd").mkdir()
-        (job.scratch / "dwd" / CREDIT_FILE).write_bytes(CREDIT)
-        for name in fetched:
-            (job.scratch / "dwd" / name).write_bytes((job.inputs / name).read_bytes())
+
+
+def _add_fetched_files(job: Job, folder: Path) -> None:
+    """The DWD may change or withdraw them, so they are kept with what was made from them."""
+    if fetched := [file for file in job.files if file.is_fetched]:
+        copy_files([f for f in fetched if not (folder / f.name).exists()], job.inputs, folder)
+        if not (credit := folder / FETCHED / CREDIT_FILE).exists():
+            credit.write_bytes(CREDIT)
 
 
 def _pack(folder: Path, name: str, progress: Progress) -> None:

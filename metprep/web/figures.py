@@ -1,20 +1,21 @@
-"""The jobs that draw: one hour's profile, and the map of the speed-up."""
+"""The jobs that draw the chosen hour: its profile, and its flow over the terrain."""
 
 import base64
-from typing import Any
 
 import numpy as np
 
+from metprep.austal import library
 from metprep.core.flags import Flag
-from metprep.core.rules import CLASS_NAMES, DEFAULT_HEIGHTS
-from metprep.grid.study import Study
-from metprep.layer.fields import Levels
-from metprep.series.axis import Period
-from metprep.series.model import Series
-from metprep.tasks.request import Request
+from metprep.core.rules import CLASS_NAMES
+from metprep.layer.hours import Hours
+from metprep.series.axis import Period, format_stamp
+from metprep.tasks.options import levels_of
+from metprep.web.choices import OF_THE_PROJECT
 from metprep.web.job import Job
-from metprep.web.plan import require_terrain_files, run_in_project, whole_plan
 from metprep.web.problems import FieldError, errors_at
+from metprep.web.profile import profile_shapes
+from metprep.web.project_files import require_terrain
+from metprep.web.setup import Setup
 
 _HOUR_VALUES = (
     "anemometer_speed",
@@ -23,61 +24,87 @@ _HOUR_VALUES = (
     "friction_velocity",
     "mixing_height",
 )
+# A figure is drawn about as wide as it is shown, so that its labels keep their size.
+_NARROW_PAGE = 520  # px
+_NARROW_SIZE = (3.5, 4.6)  # inches
 
 
 def show_profile(job: Job) -> None:
     """Draw the profile of the chosen hour, and show the values that it rests on."""
-    plan, values = whole_plan(job), job.values("day", "hour")
-    if plan.project:
-        run_in_project(job, plan, plan.project)
-    request = plan.plain_request
-    if "day" not in values:
-        raise FieldError("day", "day_needed")
-    time = f"{values['day']} {values.get('hour', 0):02d}:00"
-    job.begin("profile")
-    with errors_at("day"):
-        image, hour = _draw(job, request, None, kind="profile", time=time)
-    facts = {name: float(hour[name][0]) for name in _HOUR_VALUES}
-    code = hour["stability_class"][0]
-    class_name = "" if np.isnan(code) else CLASS_NAMES[int(code) - 1]
-    flags = [flag.name.lower() for flag in Flag if flag.name and hour.flagged(flag)[0]]
-    html = job.wording.results.profile(image, time, facts, class_name, flags, hour.attrs["wind"])
+    hours = Setup(job).run.hours
+    row, series = _chosen_row(job, hours), hours.series
+    turbulence = levels_of({}, hours.rules).turbulence
+    html = job.wording.results.profile(
+        profile_shapes(hours.layer.take(np.array([row])), turbulence),
+        time=format_stamp(series.times[row]),
+        facts={name: float(series[name][row]) for name in _HOUR_VALUES},
+        class_name=_class_name(hours, row),
+        flags=[flag.name.lower() for flag in Flag if flag.name and series.flagged(flag)[row]],
+        wind=hours.wind,
+    )
     job.show("profile", html)
 
 
-def show_speed_up(job: Job) -> None:
-    """Draw the map of the speed-up. The flow is solved once for all directions and heights."""
-    from metprep.tasks.figure import terrain_study
-
-    plan, values = whole_plan(job), job.values("direction", "height", "stability_class")
-    if plan.project is None or not plan.project.has_terrain:
-        raise FieldError("job", "bad_request")
-    require_terrain_files(job, plan.project)
-    request, progress = plan.request, job.begin("flow")
-    with errors_at("map"):
-        study = job.remembered("study", request, lambda: terrain_study(request, progress))
-        image, hours = _draw(job, request, study, kind="speed-up", **values)
-    job.show("map", job.wording.results.speed_up(image))
-    job.show_notices("map-notices", (notice for notice in hours.notices if notice.step == "output"))
-
-
-def _draw(job: Job, request: Request, study: Study | None, **chosen: Any) -> tuple[str, Series]:
-    """A figure as an address that holds its data, and its hours."""
+def show_map(job: Job) -> None:
+    """Draw the flow for the hour's direction and class. It is solved once for all of them."""
     from metprep.tasks.figure import Subject, write_figure
 
-    class RememberedRequest(Request):
-        def records(self) -> Series:
-            return job.records(self.paths, self.options)
+    setup, chosen = Setup(job), job.values("direction", "height", "stability_class")
+    if (project := setup.project) is None or not project.has_flow:
+        raise FieldError("job", "bad_request")
+    if project.has_terrain:
+        require_terrain(project)
+    hours, time = setup.run.hours, None
+    if job.values("day") and not chosen.keys() & {"direction", "stability_class"}:
+        row = _chosen_row(job, hours)
+        time = format_stamp(hours.series.times[row])
+        chosen["direction"] = round(float(hours.series["anemometer_from_direction"][row]))
+        chosen["stability_class"] = _class_name(hours, row) or None
+    kind = job.values("figure").get("figure", "speed-up" if project.has_terrain else "buildings")
+    subject = Subject(
+        kind=kind,
+        period=Period(None, None),
+        time=None,
+        variable="wind_speed",
+        highest_speed=None,
+        levels=levels_of({}, hours.rules),
+        language=job.wording.code,
+        **{"stability_class": None} | chosen,
+    )
+    request, progress, path = setup.request, job.begin("flow"), job.scratch / "figure.png"
+    key = request, setup.values(*OF_THE_PROJECT), hours.site.scalars()
+    with errors_at("map"):
+        study = job.remembered(
+            "study", key, lambda: library.solve_flow(project, hours, project.flow, progress)
+        )
+        write_figure(request.in_project(project), subject, path, study=study, size=canvas_size(job))
+    job.show("map", job.wording.results.flow_map(as_address(path.read_bytes()), kind, time))
 
-    usual: dict[str, Any] = {
-        "period": Period(None, None),
-        "time": None,
-        "variable": "wind_speed",
-        "stability_class": None,
-        "highest_speed": None,
-        "levels": Levels.checked(DEFAULT_HEIGHTS, None, request.model.rules),
-        "language": job.wording.code,
-    }
-    path = job.scratch / "figure.png"
-    hours = write_figure(RememberedRequest(*request), Subject(**usual | chosen), path, study=study)
-    return f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}", hours
+
+def canvas_size(job: Job) -> tuple[float, float] | None:
+    """The size [inches] of a figure on a narrow page; None for its usual one."""
+    return _NARROW_SIZE if job.values("width").get("width", _NARROW_PAGE) < _NARROW_PAGE else None
+
+
+def as_address(image: bytes) -> str:
+    """An address that holds the data of a PNG picture."""
+    return f"data:image/png;base64,{base64.b64encode(image).decode()}"
+
+
+def _chosen_row(job: Job, hours: Hours) -> int:
+    values = job.values("day", "hour")
+    try:
+        time = np.datetime64(f"{values['day']}T{values.get('hour', 0):02d}")
+    except (KeyError, ValueError):
+        raise FieldError("day", "day_needed") from None
+    rows = np.flatnonzero(hours.series.times.astype("M8[h]") == time)
+    if not rows.size:
+        raise FieldError("day", "hour_absent")
+    if not hours.series.known("friction_velocity")[rows[0]]:
+        raise FieldError("day", "hour_invalid")
+    return int(rows[0])
+
+
+def _class_name(hours: Hours, row: int) -> str:
+    code = hours.series["stability_class"][row]
+    return "" if np.isnan(code) else CLASS_NAMES[int(code) - 1]

@@ -12,9 +12,9 @@ from metprep.opendata.access import Access
 from metprep.series.model import Series
 from metprep.tasks.options import Values
 from metprep.web.choices import parse_form
-from metprep.web.problems import FieldError, TaskError, problem_event, shown_notice
+from metprep.web.files import Limits, StoredFile, input_file_among
+from metprep.web.problems import Obstacle, problem_event, shown_notice
 from metprep.web.wording import Wording
-from metprep.web.workspace import StoredFile
 
 T = TypeVar("T")
 Memory = dict[Hashable, tuple[object, Any]]  # for each kind of result, the last one and its key
@@ -33,6 +33,9 @@ class Job:
         self.inputs, self.scratch = Path(order["inputs"]), Path(order["scratch"])
         self.access = Access(order["server"], order["cache"])
         self.files = [StoredFile(*file) for file in order["files"]]
+        self.limits = Limits(*order["limits"])
+        self.has_project = input_file_among(self.files) is not None
+        self._troubled_fields: set[str] = set()
         self.send = send
         self._files_key, self._memory = (self.inputs, order["revision"]), memory
 
@@ -44,6 +47,10 @@ class Job:
         """The files that were given in one of the file fields."""
         return [Path(file.name) for file in self.files if file.role == role]
 
+    def hand_over(self, files: list[StoredFile], *replaced_roles: str, **more: object) -> None:
+        """Make files of the scratch folder the tab's, in place of those of some roles."""
+        self.send({"new_files": files, "replaced_roles": replaced_roles, **more})
+
     def show(self, element: str, html: str) -> None:
         """Fill an element of the page."""
         self.send({"html": {element: self._without_folders(html)}})
@@ -53,9 +60,12 @@ class Job:
         shown = [shown_notice(notice, self.wording) for notice in distinct_notices(notices)]
         self.show(element, self.wording.results.notices(shown))
 
-    def show_problem(self, error: FieldError | TaskError) -> None:
-        """Show an error at its field."""
+    def show_problem(self, error: Obstacle) -> None:
+        """Show an error at its field, unless that has one: a later one may only follow from it."""
         event = problem_event(error, self.wording)
+        if event["problem"]["field"] in self._troubled_fields:
+            return
+        self._troubled_fields.add(event["problem"]["field"])
         event["problem"]["html"] = self._without_folders(event["problem"]["html"])
         self.send(event)
 

@@ -1,65 +1,46 @@
 """Errors and notices as the page shows them: at the field that mends them, and in its language.
 
-The tasks word their errors in English, and name options in backticks. The first such option tells
-the field. The commonest errors are recognised, and worded anew in both languages.
+Each option that a message names becomes a link to its field, and the first tells where the message
+is shown. Advice that needs an option which the page does not have is left out.
 """
 
-import ast
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby
 from typing import Any, NamedTuple
 
+from metprep.core import messages
 from metprep.core.errors import MetprepError
+from metprep.core.messages import Message, OptionMention, message_of
 from metprep.core.notices import Notice
-from metprep.core.spelling import for_command_line
 from metprep.web.wording import Wording
 
-_IN_BACKTICKS = re.compile(r"(`[^`]{1,400}`)")
-_OPTION = re.compile(r"`(?:Site\((\w+)=(.*)\)|(\w+)=(.*))`")
 _PLAIN_WORD = re.compile(r"(?!metprep|(?:ha|xa|ya|gh|lib) )[a-zäöüß]+[:,]? ")
-_FIELD_OF_OPTION = {"austal": "project", "terrain": "project", "time": "day"}
-_REQUESTS = ("z0_missing", "year_needed", "stack_needed", "terrain_needed")  # nothing is wrong yet
-
-# By the key of its text in `known`: an error's field, and a pattern for its message and, on the
-# next line, its hint.
-_KNOWN_ERRORS = {
-    "z0_missing": ("z0", r"the site's roughness length is not known|the input has Obukhov lengths"),
-    "zone_missing": ("timezone", r"(?P<place>.+): the time has no zone"),
-    "local_zone": ("timezone", r"(?P<file>.+) is in local standard.*\n.*'(?P<zone>UTC[-+]\d+)'"),
-    "summer_time": ("timezone", r"(?P<place>.+?): the time .*\n.*seems to keep summer time"),
-    "position_missing": ("latitude", r".*(none has a stability|needs the sun).*\n.*latitude="),
-    "sensor_too_low": ("sensor_height", r"(?P<height>\S+) m is not above .* z0 = (?P<z0>\S+) m"),
-    "year_needed": ("year", r"AUSTAL takes at most one year"),
-    "year_absent": ("year", r"the input has no hour in (?P<year>\d+)"),
-    "too_few_years": ("year", r"a representative year needs.*\nthe input has (?P<years>.*)"),
-    "date_order": ("date_order", r"(?P<place>.+): it is not clear .* month in (?P<date>'.*?')"),
-    "empty": ("series", r"(?P<file>[^:\n]+) is empty\n"),
-    "damaged": ("series", r"(?P<file>.+) is damaged or cut short"),
-    "binary": ("series", r"(?P<file>.+) holds binary data in no format"),
-    "no_table": ("columns", r"(?P<file>.+) is in no format that metprep knows"),
-    "no_wind": ("columns", r"no wind speed and direction in (?P<file>.+)\n"),
-    "half_a_wind": ("columns", r"(?P<file>.+) has a wind .*, but no (?P<quantity>speed|direction)"),
-    "no_clock": ("columns", r"(?P<file>.+) has dates but no time of day"),
-    "rival_columns": (
-        "columns",
-        r"(?P<file>.+?): (?P<headings>'.*') could each be the (?P<quantity>\w+)",
-    ),
-    "no_column": ("columns", r"(?P<file>.+) has no column (?P<heading>'.*') for the"),
-    "unit_unknown": ("units", r"(?P<file>.+?): (?P<unit>'.*') is no unit of (?P<quantity>\w+)"),
-    "unit_open": ("units", r"(?P<file>.+) speaks of (?P<unit>.+), but (?P<heading>'.*') has no"),
-    "unit_in_doubt": (
-        "units",
-        r".+, but (?P<heading>'.*') has no unit\nif it is in (?P<unit>\S+),",
-    ),
-    "unit_unfit": ("units", r"(?P<file>.+?): the column (?P<heading>'.*') is not in"),
-    "two_stations": ("series", r"(?P<files>.+) are from different stations"),
-    "stations_in_table": ("series", r"(?P<place>.+): the station .* stands in one table"),
-    "outside_map": ("land_cover", r".* lies outside (?P<file>.+), whose corners span"),
-    "codes_unknown": ("classes", r"cannot tell what the codes of (?P<file>.+) mean"),
-    "hour_invalid": ("day", r"this hour is invalid"),
-    "hour_absent": ("day", r"the input has no hour from"),
+# Where an option's field has another name; and the same beside a particular field.
+_FIELD_OF_OPTION = {
+    "austal": "project",
+    "terrain": "project",
+    "emissions": "project",
+    "library": "no_library",
+    "time": "day",
+    "dialect": "series",
+    "fallback_sensor_height": "anemometer_height",
 }
+_FIELD_BESIDE = {
+    "land_cover": {"latitude": "stack_latitude", "longitude": "stack_longitude"},
+    "search": {name: f"search_{name}" for name in ("latitude", "longitude", "year")},
+}
+# By its code, the field of an error that names none, or not the best one.
+_FIELD_OF_CODE = {
+    "unit_is_beaufort": "units",
+    "angles_anticlockwise": "columns",
+}
+# The codes and keys of what is merely still missing, and no mistake.
+_REQUESTS = (
+    "stack_needed", "terrain_needed", "station_position_needed", "no_files", "one_austal",
+    "z0_missing", "project_without_z0", "lengths_need_z0", "more_than_a_year",
+)  # fmt: skip
 
 
 class FieldError(Exception):
@@ -78,6 +59,9 @@ class TaskError(Exception):
         self.error, self.field = error, field
 
 
+Obstacle = FieldError | TaskError
+
+
 class Piece(NamedTuple):
     """A piece of a sentence: plain text, the link to a field, or a word of a file."""
 
@@ -86,22 +70,26 @@ class Piece(NamedTuple):
     is_code: bool = False
 
 
+class Worded(NamedTuple):
+    """A message, ready to be shown."""
+
+    text: list[Piece]
+    advice: list[Piece]
+
+
 class Problem(NamedTuple):
     """An error, ready to be shown."""
 
     field: str
-    lead: str  # in the page's language
-    detail: list[list[Piece]]  # sentences in English
-    is_request: bool = False
+    words: Worded
+    is_request: bool
 
 
 class ShownNotice(NamedTuple):
     """A notice, ready to be shown."""
 
     level: str
-    text: str
-    advice: list[Piece]  # in English
-    fields: list[Piece]  # those that the advice names
+    words: Worded
 
 
 @contextmanager
@@ -113,26 +101,19 @@ def errors_at(field: str) -> Iterator[None]:
         raise TaskError(error, field) from error
 
 
-def problem_of(error: FieldError | TaskError, wording: Wording) -> Problem:
+def problem_of(error: Obstacle, wording: Wording) -> Problem:
     """The field and the words for an error."""
     if isinstance(error, FieldError):
-        lead = wording(f"problem.{error.key}", **error.values)
-        return Problem(error.field, lead, [], error.key in _REQUESTS)
-    message, hint = error.error.message, error.error.hint or ""
-    for key, (field, pattern) in _KNOWN_ERRORS.items():
-        if match := re.match(pattern, f"{message}\n{hint}"):
-            values = {k: _translated(k, text, wording) for k, text in match.groupdict().items()}
-            field = error.field if field == "series" else field
-            return Problem(field, wording(f"known.{key}", **values), [], key in _REQUESTS)
-    detail = [_pieces(_capitalised(text), wording, error.field) for text in (message, hint) if text]
-    named = (piece.field for sentence in reversed(detail) for piece in sentence if piece.field)
-    field = next(named, error.field)
-    leads = wording.texts["lead"]
-    lead = wording(f"lead.{field}") if field in leads else wording("lead.any")
-    return Problem(field, lead, detail)
+        text = wording(f"problem.{error.key}", **error.values)
+        return Problem(error.field, Worded([Piece(text)], []), error.key in _REQUESTS)
+    message = message_of(error.error)
+    pieces = [*message.advice_pieces(wording.code), *message.pieces(wording.code)]
+    field = _FIELD_OF_CODE.get(message.code)
+    field = field or next(filter(None, _fields_in(pieces, wording, error.field)), error.field)
+    return Problem(field, worded(message, wording, error.field), message.code in _REQUESTS)
 
 
-def problem_event(error: FieldError | TaskError, wording: Wording) -> dict[str, Any]:
+def problem_event(error: Obstacle, wording: Wording) -> dict[str, Any]:
     """The event that shows an error."""
     problem = problem_of(error, wording)
     return {
@@ -145,61 +126,57 @@ def problem_event(error: FieldError | TaskError, wording: Wording) -> dict[str, 
 
 
 def shown_notice(notice: Notice, wording: Wording) -> ShownNotice:
-    """A notice in the page's language, with links to the fields that its advice names."""
-    english = notice.message.removeprefix(notice.text()).removeprefix("; ")
-    advice = _pieces(_capitalised(english), wording)
-    names = dict.fromkeys(piece.field for piece in advice if piece.field)
-    fields = [Piece(wording(f"field.{name}.label"), name) for name in names]
-    text = _capitalised(notice.text(wording.code)).replace("`", "")
-    return ShownNotice(notice.level, text, advice, fields)
+    """A notice in the page's language."""
+    return ShownNotice(notice.level, worded(notice.coded, wording))
 
 
-def _capitalised(text: str) -> str:
-    """A sentence with a capital letter, unless it begins with a name or a symbol."""
-    return text[0].upper() + text[1:] if _PLAIN_WORD.match(text) else text
+def worded(message: Message, wording: Wording, beside: str = "") -> Worded:
+    """What happened and what to do, as sentences. The page's own advice for a code goes first."""
+    own = wording.texts["advice"].get(message.code)
+    advice = [own] if own else message.advice_pieces(wording.code)
+    if None in _fields_in(advice, wording, beside):
+        advice = []
+    text = message.pieces(wording.code)
+    return Worded(_sentence(text, wording, beside), _sentence(advice, wording, beside))
 
 
-def _pieces(text: str, wording: Wording, near: str = "") -> list[Piece]:
-    """A sentence in which each option has become a link to its field."""
-    pieces = []
-    for part in filter(None, _IN_BACKTICKS.split(text)):
-        if not (option := _OPTION.fullmatch(part)):
-            is_code = bool(_IN_BACKTICKS.fullmatch(part))
-            pieces.append(Piece(part.strip("`") if is_code else part, is_code=is_code))
-            continue
-        name = option[1] or option[3]
-        field = _FIELD_OF_OPTION.get(name, name)
-        if near == "land_cover" and name in ("latitude", "longitude"):
-            field = f"stack_{name}"
-        if field in wording.texts["field"]:
-            pieces.append(Piece(wording(f"field.{field}.label"), field))
-            pieces.append(Piece(_proposal(option[2] or option[4])))
-        else:  # only the command line has this option
-            pieces.append(Piece(for_command_line(part).strip("`"), is_code=True))
-    return pieces
+def _fields_in(parts: Sequence[messages.Piece], wording: Wording, beside: str) -> list[str | None]:
+    return [_field_of(part, wording, beside) for part in parts if not isinstance(part, str)]
 
 
-def _proposal(source: str) -> str:
-    """The value that a hint proposes for an option, without Python's spelling."""
-    with suppress(ValueError, SyntaxError):
-        value = ast.literal_eval(source)
-        if isinstance(value, dict):
-            return " (" + ", ".join(f"{key}: {item}" for key, item in value.items()) + ")"
-        if value is not ... and not isinstance(value, bool):
-            return f" ({value})"
-    return ""
+def _field_of(option: OptionMention, wording: Wording, beside: str) -> str | None:
+    field = (_FIELD_OF_OPTION | _FIELD_BESIDE.get(beside, {})).get(option.keyword, option.keyword)
+    return field if field in wording.texts["field"] else None
 
 
-def _translated(kind: str, text: str, wording: Wording) -> str:
-    """A part of an English message, for use in one of the page's own."""
-    if kind == "quantity":
-        return str(wording.texts["quantity"].get(text, text))
-    if kind == "files":
-        return text.replace(") and ", "), ")
-    if kind == "headings":
-        return text.strip("'").replace("' and '", ", ")
-    if kind in ("height", "z0", "years"):
-        return text.replace(".", wording.shared("format.decimal_mark"))
-    if kind in ("place", "file"):
-        return re.sub(r", (line|record|sheet) ", lambda m: f", {wording(f'word.{m[1]}')} ", text)
-    return text.strip("'")
+def _sentence(parts: Sequence[messages.Piece], wording: Wording, beside: str) -> list[Piece]:
+    pieces: list[Piece] = []
+    for is_text, run in groupby(filter(None, parts), lambda part: isinstance(part, str)):
+        if is_text:
+            between_backticks = enumerate("".join(map(str, run)).split("`"))
+            pieces += [Piece(text, is_code=k % 2 == 1) for k, text in between_backticks if text]
+        else:
+            options = (option for option in run if not isinstance(option, str))
+            pieces += [piece for option in options for piece in _link(option, wording, beside)]
+    if not pieces:
+        return []
+    first = pieces[0]
+    if not first.is_code and _PLAIN_WORD.match(first.text):  # but no name or symbol
+        pieces[0] = first._replace(text=first.text[0].upper() + first.text[1:])
+    return [*pieces, Piece(".")]
+
+
+def _link(option: OptionMention, wording: Wording, beside: str) -> list[Piece]:
+    """The link to an option's field, with the value that the message proposes."""
+    if (field := _field_of(option, wording, beside)) is None:
+        return [Piece(option.keyword, is_code=True)]
+    texts, value = wording.texts["field"][field], option.value
+    link = Piece(wording("page.quoted", text=texts["label"]), field)
+    if field == "units" and isinstance(value, dict):
+        value = ", ".join(wording.shared.unit(str(unit)) for unit in value.values())
+    if field == "columns" and isinstance(value, dict) and "none" in value.values():
+        value = wording("table.not_read")
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or "drop" in texts:
+        return [link]
+    proposal = texts.get("options", {}).get(value) or wording.shared.word(value, "")
+    return [link, Piece(f" ({proposal})")]

@@ -1,43 +1,35 @@
-"""The job that answers every change: what was read, the site that follows, and the downloads."""
+"""The jobs that answer every change: what was read, the site, the downloads, and the plan."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from metprep.austal import lines
 from metprep.austal.project import Project
-from metprep.austal.site import ProjectRun
 from metprep.core.errors import MetprepError
 from metprep.core.notices import Notice
-from metprep.formats import writing
+from metprep.core.rules import edition_name
+from metprep.formats.austal import emissions
 from metprep.formats.austal.amendments import Amendments, entries_for
-from metprep.layer.estimate import refuse_for_permit
 from metprep.quality import wording as findings
 from metprep.quality.records import ReportedHours, count_rose
 from metprep.series.availability import shown_availability
 from metprep.series.axis import format_stamp, hours_in_year
 from metprep.series.model import Series
-from metprep.series.station import prevailing_value
+from metprep.series.station import Station, prevailing_value
 from metprep.tasks import outputs
+from metprep.tasks.options import among, request_of
 from metprep.tasks.preview import TablePreview, preview_tables
-from metprep.web.choices import OUTPUT_FIELDS, READING
-from metprep.web.downloads import commands_of, dmna_options, outputs_of
+from metprep.web import downloads, renewal
+from metprep.web.choices import RUN
 from metprep.web.job import Job
-from metprep.web.plan import (
-    Plan,
-    add_site_files,
-    plan_for_series,
-    require_terrain_files,
-    run_in_project,
-)
-from metprep.web.problems import FieldError, TaskError, errors_at, problem_of
+from metprep.web.problems import FieldError, Obstacle, TaskError, errors_at, problem_of
+from metprep.web.project_files import require_terrain
 from metprep.web.rose import rose_shapes
+from metprep.web.setup import Setup
 
-Obstacle = FieldError | TaskError
-
-_OUTPUTS_OF_THE_SITE = ("dmna", "netcdf", "report", "library")
 _MOST_PREVIEWS = 3
 _SITE_NOTICES = ("z0_rounded",)  # they come up in reading, but belong beside the site's fields
 _SITE_VALUES = (
@@ -51,63 +43,95 @@ _SITE_VALUES = (
 def review_choices(job: Job) -> None:
     """Show all that follows from the files and the fields, each part as soon as it is known.
 
-    Only an error in reading ends the job. Any other holds up just the outputs that it concerns.
+    Only an error in reading ends the job. Any other holds up just the outputs that need that part.
     """
-    obstacles: dict[str, Obstacle] = {}  # by the key of the output
-    plan = plan_for_series(job, job.values(*READING))
-    with _holding_up(job, obstacles, "akterm", *_OUTPUTS_OF_THE_SITE):
-        plan.values = job.values(*OUTPUT_FIELDS)
-        add_site_files(job, plan)
+    setup = Setup(job)
+    for fault in setup.faults.values():
+        job.show_problem(fault)
     job.begin("reading")
+    if not setup.has_own_weather:
+        job.show("own-weather", job.wording.results.own_weather(setup.paths))
     try:
         with errors_at("series"):
-            told = _show_reading(job, plan)
+            told = _show_reading(setup)
     finally:
-        _show_tables(job, plan)
-    if plan.unused_map_error:
-        job.show_problem(plan.unused_map_error)
-    if plan.roughness:
-        is_used = plan.z0_source == "land_cover"
-        job.show("roughness", job.wording.results.roughness(plan.roughness, is_used))
+        _show_tables(setup)
+    with _shown_as_problem(job):
+        if setup.survey:
+            is_used = "z0" not in setup.typed and _z0_source_if_known(setup) == "land_cover"
+            job.show("roughness", job.wording.results.roughness(setup.survey.numbers, is_used))
+        if setup.unused_map_error:
+            job.show_problem(setup.unused_map_error)
+    has_hours = False
+    with _shown_as_problem(job):
+        _show_site(setup, told)
+        has_hours = True
+    figures: list[str] = []
+    with _shown_as_problem(job), errors_at("project"):
+        figures = _show_ground(job, setup.project) if setup.project else []
+    ready = _show_downloads(setup)
+    if "dmna" in ready and not job.has_project:
+        _show_austal_lines(setup)
+    figures = figures if has_hours else []
+    job.send({"has_terrain": "speed-up" in figures, "figures": figures})
+    job.send({"has_plan": "project" in ready})
 
-    hours = run = None
-    has_terrain = False
-    if not obstacles:
-        with _holding_up(job, obstacles, *_OUTPUTS_OF_THE_SITE), errors_at("site"):
-            run = run_in_project(job, plan, plan.project) if plan.project else None
-            hours = _show_site(job, plan, run, told)
-        if hours is None and not _has_akterm(job, plan):
-            obstacles["akterm"] = obstacles["dmna"]
-    if hours is not None:
-        with _holding_up(job, obstacles, "dmna"), errors_at("downloads"):
-            _show_austal_lines(job, plan, run, hours)
-    with _holding_up(job, obstacles, "report", "library"), errors_at("project"):
-        has_terrain = plan.project is not None and _show_terrain(job, plan.project)
-    _show_downloads(job, plan, has_terrain, obstacles)
-    job.send({"has_terrain": has_terrain and hours is not None})
+
+def review_plan(job: Job) -> None:
+    """Show what `metprep project` changes. That can take long, as it solves the flow."""
+    setup = Setup(job)
+    if (project := setup.project) is None:
+        raise FieldError("job", "bad_request")
+    try:
+        hours, done = renewal.dry_run(setup, project)
+    except TaskError as error:
+        _show_downloads(setup, dict.fromkeys(("project", "report"), error))
+        return
+
+    def within(path: str) -> str:
+        return Path(path).relative_to(project.folder).as_posix()
+
+    changes = [
+        (change["action"], within(change["path"]), change["backup"] and within(change["backup"]))
+        for change in done["changes"]
+    ]
+    job.show("plan", job.wording.results.plan(changes, done, project.name))
+    told = setup.run.hours.series.notices
+    job.show_notices("plan-notices", (notice for notice in hours.notices if notice not in told))
 
 
 @contextmanager
-def _holding_up(job: Job, obstacles: dict[str, Obstacle], *keys: str) -> Iterator[None]:
-    """Show an error of the block, and note it as what these outputs are waiting for."""
+def _shown_as_problem(job: Job) -> Iterator[None]:
     try:
         yield
     except (FieldError, TaskError) as error:
         job.show_problem(error)
-        for key in keys:
-            obstacles.setdefault(key, error)
 
 
-def _show_reading(job: Job, plan: Plan) -> list[Notice]:
+def _show_reading(setup: Setup) -> list[Notice]:
     """Show the station, the rose and the checks; return the notices that were shown."""
-    request, shared = plan.request, job.wording.shared
+    job, shared = setup.job, setup.job.wording.shared
     # The years are sent first, as they are needed to mend the choice of a year that is not there.
-    with suppress(MetprepError) if request.options.year else nullcontext():
-        whole = job.records(request.paths, replace(request.options, year=None))
+    with suppress(MetprepError) if setup.reading.year else nullcontext():
+        whole = job.records(setup.paths, replace(setup.reading, year=None))
         job.send({"years": _year_labels(job, whole)})
-    records = job.records(request.paths, request.options)
-    series, overview = outputs.check_records(records, request.site, request.model)
+    values, is_at_the_site = among(setup.typed, RUN), False
+    with _shown_as_problem(job):
+        if setup.project_alone is not None:
+            values["rules"] = setup.project_alone.rules
+            if Station.of(setup.records).latitude is None and setup.station_position:
+                values["latitude"], values["longitude"] = setup.station_position[:2]
+                is_at_the_site = True
+    request = request_of(setup.paths, values)
+    series, overview = outputs.check_records(setup.records, request.site, request.model)
     reported = ReportedHours(series)
+    has_wind = series.known("anemometer_speed")
+    # Without the sun's height there is no stability yet, and no hour would count as available.
+    is_placed = None not in (reported.station.latitude, reported.station.longitude)
+    has_stability = series.known("stability_class") | series.known("akterm_record")
+    lacks_position = not is_placed and has_wind.any() and not has_stability.any()
+    if lacks_position:
+        job.show_problem(FieldError("latitude", "station_position_needed"))
     rose = count_rose(reported)
     checks = [
         {
@@ -123,6 +147,14 @@ def _show_reading(job: Job, plan: Plan) -> list[Notice]:
         overview,
         reported.station,
         availability=shown_availability(overview["availability"]["percent"]),
+        shares={
+            name: 100 * float(series.known(name).mean())
+            for name in ("anemometer_speed", "cloud_cover", "precipitation")
+        },
+        lacks_position=lacks_position,
+        is_at_the_site=is_at_the_site,
+        needs_cloud=lacks_position or "klug-manier-without-cloud" in overview["stability_sources"],
+        is_own_station=any(f.role == "series" and not f.command for f in job.files),
         mean_speed=float(np.nanmean(reported.speed)) if rose.hours else None,
         rose=rose,
         shapes=rose_shapes(rose),
@@ -130,7 +162,8 @@ def _show_reading(job: Job, plan: Plan) -> list[Notice]:
         verdict=findings.verdict_text(overview["verdict"], overview["checks"], shared),
     )
     job.show("reading", html)
-    told = [notice for notice in series.notices if notice.code not in _SITE_NOTICES]
+    elsewhere = (*_SITE_NOTICES, "no_stability") if lacks_position else _SITE_NOTICES
+    told = [notice for notice in series.notices if notice.code not in elsewhere]
     job.show_notices("reading-notices", told)
     return told
 
@@ -147,84 +180,93 @@ def _year_labels(job: Job, records: Series) -> dict[str, str]:
     }
 
 
-def _show_tables(job: Job, plan: Plan) -> None:
+def _show_tables(setup: Setup) -> None:
     """Show the first rows of the tables; of several with the same headings, only of the first."""
 
     def distinct_tables() -> list[TablePreview]:
         by_headings: dict[tuple[str, ...], TablePreview] = {}
-        for table in preview_tables(plan.inputs, options):
+        for table in preview_tables(setup.paths, options):
             by_headings.setdefault(tuple(column.heading for column in table.columns), table)
         return list(by_headings.values())[:_MOST_PREVIEWS]
 
-    options = replace(plan.request.options, year=None, timezone=None)
+    job, options = setup.job, replace(setup.reading, year=None, timezone=None)
     tables = job.remembered("tables", options, distinct_tables)
     is_corrected = bool(options.columns or options.units)
     job.show("tables", job.wording.results.tables(tables, is_corrected))
 
 
-def _show_site(job: Job, plan: Plan, run: ProjectRun | None, told: list[Notice]) -> Series:
-    """Show the values that the run uses, and return its hours."""
-    job.begin("site")
-    request = plan.request
-    fitted = run or request.run(job.records(request.paths, request.options))
-    hours = fitted.hours.with_site_by_hour()
-    values = {name: prevailing_value(hours, name) for name in _SITE_VALUES}
-    z0_source = plan.z0_source if run or "z0" in plan.values else "input"
-    job.show("site", job.wording.results.site(values, hours.attrs, z0_source))
-    notices = [*plan.notices, *(notice for notice in hours.notices if notice not in told)]
-    job.show_notices("site-notices", notices)
+def _z0_source_if_known(setup: Setup) -> str:
+    with suppress(FieldError, TaskError):
+        return setup.z0_source
+    return "land_cover"
 
+
+def _show_site(setup: Setup, told: list[Notice]) -> None:
+    """Show the values that the run uses."""
+    job = setup.job
+    job.begin("site")
+    hours = setup.run.hours.with_site_by_hour()
     valid = hours.times[hours.known("friction_velocity")]
     noons = valid[valid.astype("M8[h]").astype(np.int64) % 24 == 12]
     usual = next(times for times in (noons, valid, hours.times) if times.size)
     span = {"first": hours.times[0], "last": hours.times[-1], "usual": usual[usual.size // 2]}
-    job.send({"hours": {name: format_stamp(time) for name, time in span.items()}})
-    return hours
+    stamps = {name: format_stamp(time) for name, time in span.items()}
+
+    values = {name: prevailing_value(hours, name) for name in _SITE_VALUES}
+    edition = edition_name(setup.run.hours.rules)
+    job.show(
+        "site", job.wording.results.site(values, hours.attrs, setup.z0_source, edition, stamps)
+    )
+    notices = [*(setup.survey.notices if setup.survey else ()), *hours.notices]
+    job.show_notices("site-notices", (notice for notice in notices if notice not in told))
+    job.send({"hours": stamps})
+
+
+def _show_ground(job: Job, project: Project) -> list[str]:
+    """Show the terrain and the buildings, and return the kinds of figure that their flow has."""
+    if not project.has_flow:
+        return []
+    if project.has_terrain:
+        require_terrain(project)
+    job.begin("terrain")
+    domain = project.domain
+    ground = np.concatenate([mesh.ground.ravel() for mesh in domain.meshes])
+    heights = (float(ground.min()), float(ground.max())) if project.has_terrain else None
+    job.show("terrain", job.wording.results.terrain(domain, heights, bool(project.buildings)))
+    of_buildings = ["buildings", "buildings-section"] if project.buildings else []
+    return of_buildings + (["speed-up", "terrain-section"] if project.has_terrain else [])
 
 
 def _show_downloads(
-    job: Job, plan: Plan, has_terrain: bool, obstacles: dict[str, Obstacle]
-) -> None:
+    setup: Setup, known: dict[str, TaskError] | None = None
+) -> dict[str, downloads.Output]:
     """Show what can be downloaded, what each of the rest is waiting for, and the commands."""
-    results, found = job.wording.results, outputs_of(job, plan, has_terrain)
-    waiting = {
-        key: problem_of(obstacles[key], job.wording).field for key in found if key in obstacles
-    }
-    job.show("downloads", results.downloads(found, waiting, has_terrain))
-    if ready := [output for key, output in found.items() if key not in waiting]:
-        job.show("commands", results.commands(commands_of(job, plan, ready)))
+    job, keys = setup.job, downloads.offered_outputs(setup)
+    ready: dict[str, downloads.Output] = {}
+    obstacles: dict[str, Obstacle] = dict(known or {})
+    for key in keys:
+        try:
+            if key not in obstacles:
+                ready[key] = downloads.output_of(setup, key)
+        except (FieldError, TaskError) as error:
+            obstacles[key] = error
+    for obstacle in obstacles.values():
+        job.show_problem(obstacle)
+    waiting = {key: problem_of(error, job.wording).field for key, error in obstacles.items()}
+    names = {key: downloads.free_name(job, key) for key in keys}
+    job.show("downloads", job.wording.results.downloads(names, waiting))
+    if ready:
+        lacks_chapter = "report" in ready and not job.has_project and setup.survey is not None
+        scripts = downloads.commands_of(setup, ready.values())
+        job.show("commands", job.wording.results.commands(scripts, job.has_project, lacks_chapter))
+    return ready
 
 
-def _has_akterm(job: Job, plan: Plan) -> bool:
-    """Whether an AKTerm can be written, which needs no site."""
-    request = plan.request
-    with suppress(MetprepError):
-        records = job.records(request.paths, request.options)
-        writing.prepare_for_format(records, ".akterm", request.site, request.model)
-        return True
-    return False
-
-
-def _show_terrain(job: Job, project: Project) -> bool:
-    """Show the ground and the grids, and return whether the project has terrain."""
-    if not project.has_terrain:
-        return False
-    require_terrain_files(job, project)
-    job.begin("terrain")
-    ground = np.concatenate([mesh.ground.ravel() for mesh in project.domain.meshes])
-    lowest, highest = float(ground.min()), float(ground.max())
-    job.show("terrain", job.wording.results.terrain(project.domain, lowest, highest))
-    return True
-
-
-def _show_austal_lines(job: Job, plan: Plan, run: ProjectRun | None, hours: Series) -> None:
-    """Show what `austal.txt` needs for the DMNA file, if that can be written."""
-    options, project = dmna_options(plan), plan.project
-    refuse_for_permit("a .dmna file", plan.request.model.chosen_wind, hours)
-    writing.write_prepared(hours, job.scratch / "trial.dmna", options)
-    entries = entries_for(hours, options.with_mixing_height)
-    changes = Amendments(entries, [])
-    if project and run:
-        needed = lines.site_lines(project, run) + lines.grid_lines(project)
-        changes = Amendments.of(project.entries, entries | {n.key: n.value for n in needed})
-    job.show("austal-lines", job.wording.results.austal_lines(changes, project and project.file))
+def _show_austal_lines(setup: Setup) -> None:
+    """Without a project, show what an `austal.txt` needs for the DMNA file."""
+    options, hours = downloads.dmna_options(setup), setup.run.hours.with_site_by_hour()
+    changes = Amendments(entries_for(hours, options.with_mixing_height), [])
+    setup.job.show("austal-lines", setup.job.wording.results.austal_lines(changes))
+    if (earlier := options.emissions) is not None:
+        columns = emissions.columns_in(earlier)
+        setup.job.show("terrain", setup.job.wording.results.emissions(earlier.name, columns))

@@ -23,10 +23,11 @@ from starlette.types import Receive, Scope, Send
 
 from metprep.core.language import LANGUAGES
 from metprep.web.choices import FIELDS, READING
+from metprep.web.files import ROLES, StoredFile, entries_of, input_file_among
 from metprep.web.pool import Event, WorkerLostError, WorkerPool
 from metprep.web.problems import FieldError, problem_event
 from metprep.web.wording import Wording
-from metprep.web.workspace import ROLES, StoredFile, Workspace, Workspaces, remove_folder
+from metprep.web.workspace import Workspace, Workspaces, remove_folder
 
 Forward = Callable[[Event], Awaitable[None]]
 
@@ -35,6 +36,10 @@ _STATIC_FILES = {
     "page.css": "text/css",
     "page.js": "text/javascript",
     "requests.js": "text/javascript",
+    "state.js": "text/javascript",
+    "steady.js": "text/javascript",
+    "tasks.js": "text/javascript",
+    "uploads.js": "text/javascript",
     "view.js": "text/javascript",
     "icon.svg": "image/svg+xml",
 }
@@ -56,6 +61,7 @@ class Routes:
             Route("/tabs", self._open_tab, methods=["POST"]),
             Route("/tabs/{tab}/close", self._close_tab, methods=["POST"]),
             Route("/tabs/{tab}/files/{role}", self._change_files, methods=["PUT", "DELETE"]),
+            Route("/tabs/{tab}/folder", self._take_folder, methods=["PUT"]),
             Route("/tabs/{tab}/jobs/{kind}", self._start_job, methods=["POST"]),
             Route("/tabs/{tab}/downloads/{key}", self._download),
         ]
@@ -68,15 +74,15 @@ class Routes:
     async def _page(self, request: Request) -> Response:
         page = _wording(request).page(
             fields=FIELDS,
-            station_fields=[*READING, "anemometer_height"],
+            station_fields=[*(name for name in READING if name != "year"), "anemometer_height"],
             zones=_time_zones(),
             limits=self._workspaces.limits,
         )
         return HTMLResponse(page)
 
     async def _open_tab(self, request: Request) -> Response:
-        key = self._workspaces.open(request.query_params.get("previous", ""))
-        return JSONResponse({"tab": key} | _files_event(self._workspaces.get(key), request))
+        key, workspace = self._workspaces.open(request.query_params.get("previous", ""))
+        return JSONResponse({"tab": key} | _files_event(workspace, request))
 
     async def _close_tab(self, request: Request) -> Response:
         """The files stay for now, since the tab may only be reloading."""
@@ -85,38 +91,62 @@ class Routes:
 
     async def _change_files(self, request: Request) -> Response:
         workspace, role = self._workspace(request), request.path_params["role"]
-        name, replaced = request.query_params.get("name"), False
+        name = request.query_params.get("name")
         if role not in ROLES:
             raise HTTPException(404)
         async with workspace.lock:
             if request.method == "DELETE":
                 workspace.remove(role, name)
-            else:
-                size = int(request.headers.get("content-length", 0))
-                replaced = await workspace.receive(role, name or "", size, request.stream())
-        event = _files_event(workspace, request) | {"replaced": replaced}
-        if request.method == "PUT" and str(name).lower() == "austal2000.txt":
-            event["values"] = {"rules": "ta-luft-2002"}
-        return JSONResponse(event)
+                return JSONResponse(_files_event(workspace, request) | {"replaced": False})
+            size = int(request.headers.get("content-length", 0))
+            file, replaced = await workspace.receive(role, name or "", size, request.stream())
+            event = {"replaced": replaced, "stored": {"role": file.role, "name": file.base_name}}
+            if file.name.lower().endswith(".zip") and file.role != "land_cover":
+                event |= await self._unpack_if_project(request, workspace, file)
+        status = 400 if "problem" in event else 200
+        return JSONResponse(event | _files_event(workspace, request), status)
+
+    async def _unpack_if_project(
+        self, request: Request, workspace: Workspace, archive: StoredFile
+    ) -> Event:
+        """Let a worker look into a zip. A project's is not kept, whether it can be taken or not."""
+        outcome: Event = {}
+
+        async def note(event: Event) -> None:
+            outcome.update(event)
+
+        await self._run_job("unpack", request, workspace, {"name": archive.name}, note)
+        if not outcome:
+            return {}
+        if archive in workspace.files:
+            workspace.remove(archive.role, archive.name)
+        return outcome | {"stored": None, "is_project": "problem" not in outcome}
+
+    async def _take_folder(self, request: Request) -> Response:
+        workspace = self._workspace(request)
+        async with workspace.lock:
+            await workspace.receive_folder(request.query_params.get("name", ""), request.stream())
+        return JSONResponse(_files_event(workspace, request) | {"is_project": True})
 
     async def _start_job(self, request: Request) -> Response:
         workspace, form = self._workspace(request), await _form(request)
 
         async def work(forward: Forward) -> None:
             async with workspace.lock:
-                await self._run_job(request, workspace, form, forward)
+                await self._run_job(request.path_params["kind"], request, workspace, form, forward)
 
         return _EventStream(work)
 
     async def _run_job(
-        self, request: Request, workspace: Workspace, form: dict[str, Any], forward: Forward
+        self, kind: str, request: Request, workspace: Workspace, form: Event, forward: Forward
     ) -> None:
         scratch, wording = workspace.new_scratch(), _wording(request)
         order = {
-            "kind": request.path_params["kind"],
+            "kind": kind,
             "language": wording.code,
             "form": form,
             "files": workspace.files,
+            "limits": self._workspaces.limits,
             "revision": workspace.revision,
             "inputs": str(workspace.inputs),
             "scratch": str(scratch),
@@ -126,8 +156,9 @@ class Routes:
 
         async def act_on(event: Event) -> None:
             if "new_files" in event:
-                workspace.adopt([StoredFile(*file) for file in event.pop("new_files")], scratch)
-                event |= _files_event(workspace, request) | {"is_new_station": True}
+                new, roles = event.pop("new_files"), event.pop("replaced_roles")
+                workspace.adopt([StoredFile(*file) for file in new], scratch, roles)
+                event |= _files_event(workspace, request) | {"is_new_station": "series" in roles}
             if "download" in event:
                 event["download"] = f"downloads/{workspace.offer(scratch / event['download'])}"
             await forward(event)
@@ -202,12 +233,18 @@ async def _refusal(request: Request, error: Exception) -> Response:
 
 
 def _files_event(workspace: Workspace, request: Request) -> Event:
-    parts = _wording(request).parts
-    by_role = {role: [file for file in workspace.files if file.role == role] for role in ROLES}
+    parts, stored = _wording(request).parts, workspace.files
+    entries = {role: entries_of(role, stored) for role in ROLES}
     return {
-        "files": {role: [file.name for file in by_role[role]] for role in ROLES},
-        "is_example": any(file.is_example for file in by_role["series"]),
-        "html": {f"files-{role}": parts.file_list(role, by_role[role]) for role in ROLES},
+        "files": {role: [file.name for file in stored if file.role == role] for role in ROLES},
+        # What the user would have to bring again, as the lists name it.
+        "own": {
+            role: [row.name for row in rows if row.name and row.files[0].command is None]
+            for role, rows in entries.items()
+        },
+        "is_example": any(file.is_example for file in stored if file.role == "series"),
+        "has_project": input_file_among(stored) is not None,
+        "html": {f"files-{role}": parts.file_list(role, entries[role]) for role in ROLES},
     }
 
 

@@ -12,11 +12,12 @@ from typing import Self
 
 import uvicorn
 
-from metprep.core.errors import MetprepError
+from metprep.core.messages import error_of
+from metprep.web.files import Limits
 from metprep.web.guard import LOOPBACK, Guard
 from metprep.web.pool import WorkerPool
 from metprep.web.routes import Routes
-from metprep.web.workspace import Limits, Workspaces
+from metprep.web.workspace import Workspaces
 
 _HIGHEST_PORT = 65535
 _POLL = 0.1  # s; on Windows, a wait without a time-out does not notice Ctrl-C
@@ -55,7 +56,7 @@ class PageServer:
         """Block until a signal interrupts this thread."""
         while not self._stopped.wait(_POLL):
             pass
-        raise MetprepError("the page's server has stopped")
+        raise error_of("server_stopped")
 
     def _run(self, listener: socket.socket) -> None:
         try:
@@ -92,11 +93,9 @@ class PageServer:
 
 def _listen(port: int) -> socket.socket:
     if not 0 <= port <= _HIGHEST_PORT:
-        raise MetprepError(f"the port must be between 0 and {_HIGHEST_PORT}, not {port}")
+        raise error_of("port_out_of_range", highest=_HIGHEST_PORT, port=port)
     try:
         return socket.create_server((LOOPBACK, port))
     except OSError as error:
-        raise MetprepError(
-            f"cannot listen on port {port}: {os.strerror(error.errno or 0)}",
-            "choose another with `port=...`, or leave that out to get a free one",
-        ) from error
+        reason = os.strerror(error.errno or 0)
+        raise error_of("port_not_free", port=port, reason=reason) from error

@@ -10,6 +10,8 @@ import jinja2
 from metprep.core.language import LANGUAGES, Language
 from metprep.version import __version__
 
+_MOST_NAMED = 6
+
 
 class Wording:
     """Call it with a key such as "field.z0.label" for the text."""
@@ -44,6 +46,11 @@ class Wording:
         if size < 999_500:
             return f"{-(-size // 1000)} kB"
         return f"{self.shared.number(size / 1e6, 1)} MB"
+
+    @staticmethod
+    def first_few(names: list[str]) -> list[str]:
+        """Some of what may be hundreds."""
+        return names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "…"]
 
     @property
     def parts(self) -> Any:

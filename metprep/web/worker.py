@@ -14,7 +14,7 @@ import matplotlib  # noqa: F401
 
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import redirect_warnings
-from metprep.web import downloads, figures, review, sources
+from metprep.web import downloads, figures, review, screenings, sources
 from metprep.web.job import Job, Memory
 from metprep.web.problems import FieldError, TaskError
 
@@ -22,9 +22,14 @@ _JOBS: dict[str, Callable[[Job], None]] = {
     "example": sources.take_example,
     "stations": sources.list_stations,
     "fetch": sources.fetch_station,
+    "supplement": sources.fetch_supplement,
+    "unpack": sources.unpack_project,
     "review": review.review_choices,
+    "plan": review.review_plan,
     "profile": figures.show_profile,
-    "map": figures.show_speed_up,
+    "map": figures.show_map,
+    "audit": screenings.show_audit,
+    "cold-air": screenings.show_cold_air,
     "download": downloads.make_download,
 }
 

@@ -2,75 +2,24 @@
 
 import asyncio
 import itertools
+import json
 import os
-import re
 import secrets
 import shutil
-import sys
 import time
-import unicodedata
-from collections.abc import AsyncIterable, Iterable
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from metprep.formats.files.atomic import refused_by_windows
+from metprep.web.files import Limits, StoredFile, comparable, is_hidden, placed, project_files
 from metprep.web.problems import FieldError
 
-ROLES = ("series", "land_cover", "project")  # also the names of the page's three file fields
-
-_MIB = 2**20
-_LONGEST_NAME = 150  # bytes; with the temporary folder, a path stays within Windows's 260
-_NO_PLAIN_NAME = re.compile(r"^[. ]|[/\\\x00-\x1f\x7f-\x9f\u2028\u2029]|^[a-zA-Z]:")
 _KEPT_DOWNLOADS = 3  # a browser may still be fetching an earlier one
-# What is dropped among a station's files but cannot be one, by its name.
-_ROLES_BY_NAME = {
-    "land_cover": re.compile(r"z0-.*\.dmn[at](\.gz)?|.*(clc|corine|worldcover).*\.tiff?"),
-    "project": re.compile(r"austal\w*\.txt|zg0\d\.dmn[ab]|.*\.(tiff?|grid|grd|xyz)"),
-}
-
-
-class Limits(NamedTuple):
-    """What the page takes."""
-
-    file_bytes: int = 256 * _MIB
-    tab_bytes: int = 1024 * _MIB
-    tab_files: int = 200
-    tabs: int = 20
-
-    def in_words(self) -> dict[str, float]:
-        """The values for the texts that state the limits."""
-        return {
-            "file_size": self.file_bytes / _MIB,
-            "tab_size": self.tab_bytes / _MIB,
-            "files": self.tab_files,
-        }
-
-
-class StoredFile(NamedTuple):
-    """A file of a tab. One that the page made itself has the command that makes it again."""
-
-    name: str
-    role: str
-    size: int  # bytes
-    command: list[str] | None = None
-
-    @property
-    def is_example(self) -> bool:
-        """Whether it is invented."""
-        return self.command is not None and self.command[0] == "example"
-
-
-def is_plain_name(name: str) -> bool:
-    """Whether this names a file within a folder and nothing else: no path, stream or device."""
-    return (
-        0 < len(name.encode(errors="replace")) <= _LONGEST_NAME
-        and not _NO_PLAIN_NAME.search(name)
-        and not (sys.platform == "win32" and refused_by_windows(name))
-    )
+_LONGEST_LISTING = 2**23  # bytes
 
 
 class Workspace:
-    """A tab's input files, which lie side by side as the shown commands expect them."""
+    """A tab's input files, which lie as the shown commands expect them."""
 
     def __init__(self, folder: Path, limits: Limits) -> None:
         self.folder, self.inputs, self._limits = folder, folder / "in", limits
@@ -80,6 +29,7 @@ class Workspace:
         self.downloads: dict[str, Path] = {}
         self.lock = asyncio.Lock()  # held by whatever reads or changes the files
         self.is_open, self.last_used = True, time.monotonic()
+        self.predecessor: str | None = None  # the key of the workspace that this one relieves
         self._numbers = itertools.count()
 
     def new_scratch(self) -> Path:
@@ -90,56 +40,57 @@ class Workspace:
 
     async def receive(
         self, role: str, name: str, declared_size: int, chunks: AsyncIterable[bytes]
-    ) -> bool:
-        """Store an upload, and return whether it took the place of one of the same name."""
-        if not is_plain_name(name):
-            raise FieldError(role, "bad_name", name=name[:_LONGEST_NAME])
-        if role == "series":
-            fitting = (r for r, names in _ROLES_BY_NAME.items() if names.fullmatch(name.lower()))
-            role = next(fitting, role)
+    ) -> tuple[StoredFile, bool]:
+        """Store an upload; return it, and whether it took the place of one of the same name."""
+        new = placed(name, role, self.files)
         # The example must never be merged with real files.
-        gone = [file for file in self.files if file.is_example and role in ("series", file.role)]
-        namesakes = [file for file in self.files if _same_name(file.name, name)]
+        gone = [old for old in self.files if old.is_example and new.role in ("series", old.role)]
+        namesakes = self._namesakes_of([new])
         kept = [file for file in self.files if file not in gone + namesakes]
-        self._require_room(StoredFile(name, role, declared_size), kept)
-        scratch, size = self.new_scratch(), 0
-        try:
-            with (scratch / name).open("wb") as stream:
+        self._limits.require_room(new._replace(size=declared_size), kept)
+        with self._storing(new.role, name) as scratch:
+            with _new_file(scratch, new).open("wb") as stream:
                 async for chunk in chunks:
-                    size += len(chunk)
-                    self._require_room(StoredFile(name, role, size), kept)
+                    new = new._replace(size=new.size + len(chunk))
+                    self._limits.require_room(new, kept)
                     stream.write(chunk)
-            self._exchange(gone + namesakes, [StoredFile(name, role, size)], scratch)
-        except OSError as error:
-            raise FieldError(role, "not_stored", name=name, reason=error.strerror) from error
-        finally:
-            remove_folder(scratch)
-        return any(file not in gone for file in namesakes)
+            self._exchange(gone + namesakes, [new], scratch)
+        return new, any(file not in gone for file in namesakes)
 
-    def adopt(self, files: list[StoredFile], scratch: Path) -> None:
-        """Take the example or a fetched station, in place of the earlier files of their kind."""
-        roles = {file.role for file in files}
-        gone = [
-            old
-            for old in self.files
-            if old.role in roles
-            or old.is_example
-            or any(_same_name(old.name, new.name) for new in files)
-        ]
-        self._exchange(gone, files, scratch)
+    async def receive_folder(self, name: str, chunks: AsyncIterable[bytes]) -> None:
+        """Take a project as a whole or not at all.
+
+        The upload is a line of JSON with each file's path and size, and then their contents.
+        """
+        upload = _Upload(chunks)
+        listing = await upload.listing()
+        shown = [(path, size) for path, size in listing if not is_hidden(path)]
+        files = {file.name: file for file in project_files(name, shown, self._limits)}
+        with self._storing("project", name) as scratch:
+            for path, size in listing:
+                target = _new_file(scratch, files[path]) if path in files else Path(os.devnull)
+                with target.open("wb") as stream:
+                    async for chunk in upload.next_bytes(size):
+                        stream.write(chunk)
+            self.adopt(list(files.values()), scratch, ["project"])
+
+    def adopt(self, files: list[StoredFile], scratch: Path, replaced_roles: Iterable[str]) -> None:
+        """Take the files that a job has made, in place of those of some roles and any example."""
+        gone = [old for old in self.files if old.role in replaced_roles or old.is_example]
+        self._exchange(gone + self._namesakes_of(files), files, scratch)
 
     def remove(self, role: str, name: str | None) -> None:
-        """Remove one file of a role, or all."""
-        gone = [file for file in self.files if file.role == role and name in (None, file.name)]
+        """Remove one file of a role, or those of a folder whose name ends in a slash, or all."""
+
+        def is_meant(other: str) -> bool:
+            return name is None or other == name or (name.endswith("/") and other.startswith(name))
+
+        gone = [file for file in self.files if file.role == role and is_meant(file.name)]
         self._exchange(gone, [], self.folder)
 
     def copy_files_of(self, other: "Workspace") -> None:
-        """Start with another tab's files. No file is ever changed in place, so links will do."""
-        for file in other.files:
-            try:
-                os.link(other.inputs / file.name, self.inputs / file.name)
-            except OSError:
-                shutil.copyfile(other.inputs / file.name, self.inputs / file.name)
+        """Start with another tab's files."""
+        copy_files(other.files, other.inputs, self.inputs)
         self.files = list(other.files)
 
     def offer(self, path: Path) -> str:
@@ -149,21 +100,31 @@ class Workspace:
             remove_folder(self.downloads.pop(key).parent)
         return path.parent.name
 
-    def _require_room(self, new: StoredFile, kept: list[StoredFile]) -> None:
-        limits = self._limits
-        if new.size > limits.file_bytes:
-            raise FieldError(new.role, "file_too_large", 413, name=new.name, **limits.in_words())
-        total = new.size + sum(file.size for file in kept)
-        if total > limits.tab_bytes or len(kept) >= limits.tab_files:
-            raise FieldError(new.role, "tab_full", 413, name=new.name, **limits.in_words())
+    def _namesakes_of(self, files: Iterable[StoredFile]) -> list[StoredFile]:
+        names = {comparable(file.name) for file in files}
+        return [old for old in self.files if comparable(old.name) in names]
+
+    @contextmanager
+    def _storing(self, role: str, name: str) -> Iterator[Path]:
+        scratch = self.new_scratch()
+        try:
+            yield scratch
+        except OSError as error:
+            raise FieldError(role, "not_stored", name=name, reason=error.strerror) from error
+        finally:
+            remove_folder(scratch)
 
     def _exchange(self, gone: Iterable[StoredFile], new: list[StoredFile], source: Path) -> None:
         self.revision += 1
-        for file in {file.name: file for file in gone}.values():
-            (self.inputs / file.name).unlink(missing_ok=True)
-            self.files.remove(file)
+        names = {file.name for file in gone}
+        self.files = [file for file in self.files if file.name not in names]
+        for name in names:
+            (self.inputs / name).unlink(missing_ok=True)
+            for folder in Path(name).parents[:-1]:
+                with suppress(OSError):  # an empty `lib` would still pass for a library
+                    (self.inputs / folder).rmdir()
         for file in new:
-            (source / file.name).replace(self.inputs / file.name)
+            (source / file.name).replace(_new_file(self.inputs, file))
             self.files.append(file)
 
 
@@ -179,27 +140,43 @@ class Workspaces:
         if (workspace := self._by_key.get(key)) is None:
             raise FieldError("job", "expired", 410)
         workspace.is_open, workspace.last_used = True, time.monotonic()
+        # Only now is it certain that the page has the new key, and needs the old one no more.
+        old_key, workspace.predecessor = workspace.predecessor or "", None
+        old = self._by_key.get(old_key)
+        if old and not (old.is_open or old.lock.locked()):
+            self._give_up(old_key)
         return workspace
 
-    def open(self, previous_key: str) -> str:
-        """Make a workspace, and return its key.
+    def open(self, previous_key: str) -> tuple[str, Workspace]:
+        """Make a workspace, and return it with its key.
 
         A tab that was reloaded cannot be told from one that was duplicated. Both get a workspace of
         their own, with the files of the previous one.
         """
         key = secrets.token_hex(8)
         workspace = Workspace(self._folder / key, self.limits)
-        if previous := self._by_key.get(previous_key):
+        previous = self._by_key.get(previous_key)
+        if previous:
             workspace.copy_files_of(previous)
-            if not (previous.is_open or previous.lock.locked()):
-                self._give_up(previous_key)
+            workspace.predecessor = None if previous.is_open else previous_key
         if len(self._by_key) >= self.limits.tabs:
-            self._give_up(min(self._by_key, key=lambda other: _worth(self._by_key[other])))
+            others = [other for other in self._by_key if other != previous_key] or [previous_key]
+            self._give_up(min(others, key=lambda other: _worth(self._by_key[other])))
         self._by_key[key] = workspace
-        return key
+        return key, workspace
 
     def _give_up(self, key: str) -> None:
         remove_folder(self._by_key.pop(key).folder)
+
+
+def copy_files(files: Iterable[StoredFile], source: Path, target: Path) -> None:
+    """No file is ever changed in place, so links will do where the disk has them."""
+    for file in files:
+        copy = _new_file(target, file)
+        try:
+            os.link(source / file.name, copy)
+        except OSError:
+            shutil.copyfile(source / file.name, copy)
 
 
 def remove_folder(folder: Path) -> None:
@@ -207,11 +184,42 @@ def remove_folder(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
+class _Upload:
+    """A stream of chunks, read in parts of known lengths."""
+
+    def __init__(self, chunks: AsyncIterable[bytes]) -> None:
+        self._chunks, self._rest = aiter(chunks), b""
+
+    async def listing(self) -> list[tuple[str, int]]:
+        while b"\n" not in self._rest and len(self._rest) < _LONGEST_LISTING:
+            self._rest += await self._next_chunk()
+        line, _, self._rest = self._rest.partition(b"\n")
+        with suppress(ValueError, TypeError, RecursionError):
+            listing = [(path, size) for path, size in json.loads(line)]
+            if all(isinstance(p, str) and isinstance(n, int) and n >= 0 for p, n in listing):
+                return listing
+        raise FieldError("project", "bad_request")
+
+    async def next_bytes(self, count: int) -> AsyncIterator[bytes]:
+        while count > 0:
+            chunk = self._rest or await self._next_chunk()
+            part, self._rest = chunk[:count], chunk[count:]
+            count -= len(part)
+            yield part
+
+    async def _next_chunk(self) -> bytes:
+        if (chunk := await anext(self._chunks, None)) is None:
+            raise FieldError("project", "bad_request")
+        return chunk
+
+
+def _new_file(folder: Path, file: StoredFile) -> Path:
+    path = folder / file.name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
 def _worth(workspace: Workspace) -> tuple[bool, bool, float]:
     """Of too many workspaces, that with the least worth is given up."""
-    return workspace.lock.locked(), workspace.is_open, workspace.last_used
-
-
-def _same_name(first: str, second: str) -> bool:
-    """Whether Windows or macOS would take two names for one."""
-    return len({unicodedata.normalize("NFC", name).casefold() for name in (first, second)}) == 1
+    is_in_use = workspace.is_open and workspace.predecessor is None
+    return workspace.lock.locked(), is_in_use, workspace.last_used

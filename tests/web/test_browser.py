@@ -1,14 +1,15 @@
 """The whole way through the page, in a real Chromium."""
 
+import re
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
 from dwd_server import archive
-from page_support import TABLE, Tab, run_commands, short_akterm
+from page_support import TABLE, plant, run_commands, short_akterm, unpacked
+from project_support import column, entries, weather
 from support import cli, saved
-from terrain_support import project
+from terrain_support import akterm, contents, project
 
 
 def dmna_of(arguments):
@@ -36,7 +37,6 @@ def test_akterm_goes_the_whole_way(open_tab):
     assert "2021-01-02 12:00" in tab.text("#profile")
     tab.click("[data-action=later]")
     assert "2021-01-02 13:00" in tab.text("#profile")
-    assert tab.page.eval_on_selector("#profile img", "i => i.decode().then(() => i.naturalWidth)")
     assert_dmna_is_that_of(tab, "'Görlitz Süd.akterm' --z0 0.5")
 
 
@@ -45,7 +45,7 @@ def test_dwd_zips_go_the_whole_way_in_german(open_tab):
         Path(f"{code}.zip").write_bytes(archive(101, code, "2020-12-30", "2021-01-02"))
     tab = open_tab("de-DE")
     tab.add("N.zip")
-    assert "keine Windgeschwindigkeit" in tab.problems["series"]
+    assert "Windgeschwindigkeit" in tab.problems["series"]
     tab.add("FF.zip")
     assert "101 Feldheim (Flugplatz)" in tab.text("#reading")
     assert "an der Station z₀ = 0,1 m angenommen" in tab.text("#reading-notices")
@@ -72,9 +72,7 @@ def test_table_is_corrected_at_the_fields_that_its_errors_name(open_tab):
     tab.choose("#unit-1-2", "km/h")
     assert "Mean wind 5.8 m/s" in tab.text("#reading")
 
-    tab.fill(z0="0,1")
-    assert list(tab.problems) == ["latitude"]
-    tab.fill(latitude="52,5", longitude="13,4")
+    tab.fill(latitude="52,5", longitude="13,4", z0="0,1")
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 380
     columns = "--column speed=2 --column direction=3 --unit speed=km/h"
     place = "--timezone CET --latitude 52.5 --longitude 13.4 --z0 0.1"
@@ -98,19 +96,119 @@ def test_broken_files_are_named_and_the_page_goes_on(open_tab):
     assert_dmna_is_that_of(tab, "station.akterm --skip-invalid --z0 0.2")
 
 
-def test_project_gives_a_map_and_a_library(open_tab):
+def test_existing_project_with_emissions_and_a_library_becomes_the_new_one(open_tab):
+    old_fields = {path.name for path in (plant() / "lib").iterdir()}
+    tab = open_tab()
+    tab.add_folder("plant")
+    assert tab.names[:-1] == ["plant/austal.txt", "plant/lib/", "plant/zeitreihe.dmna"]
+    assert "plant/met.akterm" in tab.text("#own-weather")
+
+    # The same hours from another station, all in one class.
+    rows = re.sub(r"(?m)^(AK(?: +\S+){11}) +\d", r"\1 3", weather().read_text())
+    tab.add(saved("other.akterm", rows))
+    tab.fill(z0="0,5")
+    tab.reload()
+    assert "renewed zeitreihe.dmna" in tab.text("#plan")
+    assert "renewed lib" in tab.text("#plan")
+    assert tab.text("#lines").startswith("z0 0.5 d0 3 ha 19")
+
+    folder = unpacked(tab.download("project"))
+    assert column("01.so2", folder / "zeitreihe.dmna") == [2.5] * 48
+    fields = {path.name for path in (folder / "lib").iterdir()}
+    assert fields < old_fields
+    assert {name[:2] for name in fields if name.startswith("w")} == {"w3"}
+    assert {"xa", "ya"} < entries(folder / "austal.txt").keys()
+    run_commands(tab.commands, "metprep project")
+    assert contents(folder) == contents("plant")
+
+
+def test_substitute_position_is_shown_before_any_download(open_tab):
     tab = open_tab()
     tab.add(short_akterm(hours=2), project(xa=None, ya=None), "ground.grid")
     assert "z₀ 0.1 m from the project" in tab.text("#site")
-    tab.fill(direction="247,5")
-    tab.page.wait_for_selector("#map img")
+    assert tab.text("#lines").split()[-4::2] == ["xa", "ya"]
 
-    with zipfile.ZipFile(tab.download("library")) as library:
-        run_commands(tab.commands, "metprep terrain")
-        written = [*Path("lib").iterdir(), Path("zg00.dmna")]
-        assert sorted(library.namelist()) == sorted(path.as_posix() for path in written)
-        assert all(library.read(path.as_posix()) == path.read_bytes() for path in written)
-    assert tab.text("#more-lines").split()[::2] == ["xa", "ya"]
+
+def test_folder_that_is_dropped_is_taken_with_its_subfolders(open_tab):
+    folder, tab = plant(gh=None).resolve(), open_tab()
+    data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
+    mouse = tab.page.context.new_cdp_session(tab.page)
+    for step in ("dragEnter", "dragOver", "drop"):
+        mouse.send("Input.dispatchDragEvent", {"type": step, "x": 400, "y": 200, "data": data})
+    tab.page.wait_for_selector("#plan li")
+    assert (unpacked(tab.download("project")) / "notes" / "Erläuterung.txt").read_text() == "mine"
+
+
+def test_mast_is_asked_for_its_position_and_gets_a_neighbours_cloud(open_tab, dwd):
+    rows = "".join(f"2021-06-14T{hour:02d}:00Z,3,{10 * hour + 10}\n" for hour in range(24))
+    tab = open_tab()
+    tab.add(saved("mast.csv", f"time,ws,wd\n{rows}"))
+    assert "Wind read for 100.0 % of the hours" in tab.text("#reading")
+    assert "Availability" not in tab.text("#reading")
+    assert tab.page.is_visible("#step-read #problem-latitude .request")
+
+    tab.fill(latitude="52,06", longitude="10,06")
+    assert "Cloud none was read" in tab.text("#reading")
+    tab.click("#supplement-cloud")
+    assert "Cloud read for 100.0 % of the hours Rain none was read" in tab.text("#reading")
+    assert "Feldheim" in tab.text("#cloud-notices")
+
+
+def test_map_follows_the_hour_and_escape_leaves_no_picture_of_another(open_tab):
+    tab = open_tab()
+    tab.add(akterm((3, 3)), project(), "ground.grid")
+    tab.click("#field-map")
+    at_one = tab.page.get_attribute("#map img", "src")
+    assert "2021-06-01 01:00" in tab.text("#map")
+    tab.click("[data-action=earlier]")
+    assert "2021-06-01 00:00" in tab.text("#map")
+    assert tab.page.get_attribute("#map img", "src") != at_one
+
+    tab.page.route("**/jobs/profile?*", lambda route: None)  # it never answers
+    tab.page.click("[data-action=later]")
+    tab.page.keyboard.press("Escape")
+    tab.wait()
+    assert tab.page.locator("#step-look figure").count() == 0
+
+
+def test_figures_are_legible_on_a_narrow_page_and_can_be_enlarged(open_tab):
+    tab = open_tab("de-DE", width=380)
+    tab.add(akterm((3, 3)), project(), "ground.grid")
+    tab.click("#field-map")
+    font_sizes = """labels => labels.map((label) =>
+        parseFloat(getComputedStyle(label).fontSize) * label.getScreenCTM().a)"""
+    assert min(tab.page.eval_on_selector_all("main svg text", font_sizes)) >= 11
+    # The map has 200 dots per inch, and its usual labels have 10 pt.
+    scale = tab.page.eval_on_selector("#map img", "i => i.width / i.naturalWidth")
+    assert 10 / 72 * 200 * scale >= 11
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= 380
+
+    tab.click("#map [data-action=enlarge]")
+    assert tab.page.eval_on_selector("#enlarged img", "i => i.width") >= 700
+
+
+def test_button_stays_under_the_mouse_while_results_arrive(open_tab):
+    tab = open_tab()
+    tab.add(short_akterm())
+    tab.page.fill("#field-z0", "0,3")  # its results, with a profile, come in above the button
+    tab.page.hover("#download-akterm")
+    top = "() => document.getElementById('download-akterm').getBoundingClientRect().top"
+    place = tab.page.evaluate(top)
+    tab.wait()
+    assert tab.page.is_visible("#profile figure")
+    assert tab.page.evaluate(top) == pytest.approx(place, abs=3)
+
+
+def test_click_counts_although_results_arrive_while_the_button_is_down(open_tab):
+    tab = open_tab()
+    tab.add(short_akterm())
+    tab.page.fill("#field-z0", "0,2")
+    tab.page.hover("#download-akterm")
+    tab.page.mouse.down()
+    tab.page.wait_for_timeout(1500)
+    with tab.page.expect_download() as download:
+        tab.page.mouse.up()
+    assert download.value.suggested_filename == "metprep-station.akterm"
 
 
 def test_station_is_found_and_fetched_by_keyboard(open_tab, dwd):
@@ -123,64 +221,15 @@ def test_station_is_found_and_fetched_by_keyboard(open_tab, dwd):
         keys.type(text)
     keys.press("Enter")
     tab.page.wait_for_selector("[data-action=fetch]")
+    assert "wind 2019–2022 · gusts 2019–2022" in tab.text("#stations li")  # noqa: RUF001
     for key in ("Tab", "Tab", "Enter"):
         keys.press(key)
+    tab.page.wait_for_selector("#rose")
     tab.wait()
     assert "102 Windhagen/Süd Period (UTC) 2022-01-01" in tab.text("#reading")
     assert "Feldheim" in tab.text("#fetch-notices")
     run_commands(tab.commands)
     assert Path("station.akterm").read_bytes() == tab.download("akterm").read_bytes()
-
-
-def test_real_file_that_is_dropped_replaces_the_example_and_its_z0(open_tab):
-    tab = open_tab()
-    tab.click("[data-action=example]")
-    assert tab.page.input_value("#field-z0") == "0.2"
-    drop = """text => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], "dropped.akterm"));
-        document.querySelector("h1").dispatchEvent(
-            new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
-    }"""
-    tab.page.evaluate(drop, short_akterm().read_text("latin-1"))
-    tab.wait()
-    assert tab.page.locator(".files .name").all_inner_texts() == ["dropped.akterm"]
-    assert list(tab.problems) == ["z0"]
-
-
-def test_fields_of_a_removed_map_no_longer_count(open_tab):
-    tab = open_tab()
-    tab.add(short_akterm(), saved("z0-utm.dmna", ""))
-    tab.fill(stack_height="high")
-    assert list(tab.problems) == ["stack_height"]
-    tab.click("[data-name='z0-utm.dmna']")
-    assert list(tab.problems) == ["z0"]
-
-
-def test_entries_about_a_station_go_with_its_last_file(open_tab):
-    tab = open_tab()
-    tab.add(short_akterm("old.akterm"))
-    for fold in ("reading", "site"):
-        tab.click(f"#fold-{fold} summary")
-    tab.fill(z0="0,2", latitude="52", anemometer_height="25")
-    assert tab.text("#fold-site .changed") == "Set here: Anemometer height (m): 25"
-
-    tab.add(short_akterm("new.akterm"))
-    assert "also hold for the new file" in tab.text("#upload-series")
-    tab.fill(longitude="10")  # said while the new file is there
-    tab.click("[data-name='old.akterm']")
-    assert tab.text("#fold-site .changed") == ""
-    assert tab.text("#fold-reading .changed") == "Set here: Longitude (° east): 10"
-
-
-def test_corrected_unit_goes_with_its_table(open_tab):
-    table = "time,ws,wd\n2021-06-14T01:00Z,18,90\n2021-06-14T02:00Z,18,90\n"
-    tab = open_tab()
-    tab.add(saved("old.csv", table))
-    tab.choose("#unit-1-2", "km/h")
-    tab.add(saved("new.csv", table.replace("18", "4")))
-    tab.click("[data-name='old.csv']")
-    assert "Mean wind 4.0 m/s" in tab.text("#reading")
 
 
 def test_download_is_stopped_by_a_change_while_it_is_made(open_tab):
@@ -200,31 +249,6 @@ def test_download_is_stopped_by_a_change_while_it_is_made(open_tab):
     assert (downloads, tab.page.is_visible("#abandoned")) == ([], True)
     assert_dmna_is_that_of(tab, "station.akterm --z0 0.1")
     assert not tab.page.is_visible("#abandoned")
-
-
-def test_change_of_language_keeps_files_and_fields(open_tab):
-    tab = open_tab()
-    tab.add(short_akterm())
-    tab.fill(z0="abc")
-    assert tab.problems == {"z0": "“abc” is not a number."}
-    with tab.page.expect_navigation():
-        tab.page.click("nav [lang=de]")
-    tab.wait()
-    assert "48 Stunden" in tab.text("#reading")
-    assert tab.problems == {"z0": "„abc“ ist keine Zahl."}
-
-
-def test_duplicated_tab_does_not_disturb_its_original(open_tab):
-    first = open_tab()
-    first.add(short_akterm())
-    with first.page.expect_popup() as popup:  # it inherits the session's storage
-        first.page.evaluate("() => void window.open(location.href)")
-    second = Tab(popup.value)
-    second.add(short_akterm("other.akterm", hours=24))
-    second.click("[data-name='station.akterm']")
-    first.fill(z0="0.2")
-    assert "24 hours" in second.text("#reading")
-    assert first.download("dmna").read_bytes() == dmna_of("station.akterm --z0 0.2")
 
 
 def test_long_work_shows_progress_and_is_cancelled(open_tab, dwd, silent_server, monkeypatch):

@@ -23,8 +23,9 @@ from terrain_support import arcinfo, project
 
 from metprep.formats.files.source import Source
 from metprep.formats.netcdf.reader import names_other_files
+from metprep.web.files import Limits, is_plain_name
 from metprep.web.server import PageServer
-from metprep.web.workspace import Limits, Workspaces, is_plain_name
+from metprep.web.workspace import Workspaces
 
 SEARCH = {"search_latitude": "52", "search_longitude": "10"}
 
@@ -139,17 +140,17 @@ def test_form_that_is_none_is_refused(client, body, status):
 
 def test_of_too_many_tabs_a_closed_one_is_given_up(tmp_path):
     workspaces = Workspaces(tmp_path, Limits(tabs=2))
-    oldest, closed = workspaces.open(""), workspaces.open("")
+    oldest, closed = workspaces.open("")[0], workspaces.open("")[0]
     workspaces.get(closed).is_open = False
-    newest = workspaces.open("")
+    newest = workspaces.open("")[0]
     assert {path.name for path in tmp_path.iterdir()} == {oldest, newest}
 
 
 def test_of_too_many_open_tabs_the_one_longest_unused_is_given_up(tmp_path):
     workspaces = Workspaces(tmp_path, Limits(tabs=2))
-    used, unused = workspaces.open(""), workspaces.open("")
+    used, unused = workspaces.open("")[0], workspaces.open("")[0]
     workspaces.get(unused).last_used -= 1
-    newest = workspaces.open("")
+    newest = workspaces.open("")[0]
     assert {path.name for path in tmp_path.iterdir()} == {used, newest}
 
 
@@ -167,7 +168,7 @@ def test_terrain_that_gh_names_elsewhere_is_not_read(client, way, beside):
     for name in beside:
         client.put(name, b"")
     for outcome in (client.run(), client.run("map"), client.run("download", output="library")):
-        assert "reads no other file" in outcome.problems["project"]
+        assert (beside or ["reads no other file"])[0] in "".join(outcome.problems.values())
         assert "terrain" not in outcome.html
 
 
@@ -196,7 +197,7 @@ def test_rows_that_a_register_names_elsewhere_are_not_read(client):
 
 
 def test_table_of_classes_cannot_be_named_by_a_path(client):
-    client.add(short_akterm())
+    client.add(short_akterm(), saved("z0-utm.dmna", ""))
     table = saved("classes.csv", "1;0.1\n").resolve()
     assert "is not one of the choices" in client.run(classes=str(table)).problems["classes"]
 

@@ -6,18 +6,20 @@ from pathlib import Path
 from string import Formatter
 
 import pytest
-from page_support import TABLE, short_akterm, text_of
+from page_support import TABLE, short_akterm
 from support import saved
 
-from metprep.core.errors import MetprepError
+from metprep.core.language import message_texts
+from metprep.core.messages import error_of, message
 from metprep.core.notices import Notice
 from metprep.formats.options import ReadOptions
 from metprep.formats.readers import READERS
 from metprep.formats.table.quantities import QUANTITIES
 from metprep.tasks.preview import preview_tables
+from metprep.web import problems
 from metprep.web.choices import FIELDS, parse_form
 from metprep.web.downloads import scripts_by_shell
-from metprep.web.problems import TaskError, problem_event, shown_notice
+from metprep.web.problems import TaskError, problem_event, shown_notice, worded
 from metprep.web.wording import Wording
 
 ENGLISH, GERMAN = Wording.of("en"), Wording.of("de")
@@ -52,19 +54,30 @@ def test_list_of_heights_takes_decimal_commas(typed):
     assert parse_form({"heights": typed}, ["heights"]) == {"heights": [10, 50.5, 100]}
 
 
-def test_error_names_fields_in_place_of_python_keywords():
-    error = MetprepError("`gh` is odd", "give `Site(d0=1.5)` or `columns={'speed': 'WG'}`")
-    problem = problem_event(TaskError(error, "site"), ENGLISH)["problem"]
-    assert problem["field"] == "d0"
-    assert text_of(problem["html"]).endswith(
-        "gh is odd. Give Displacement height d₀ (1.5) or Meaning of the columns (speed: WG)."
-    )
+def test_advice_names_fields_in_place_of_options():
+    error = TaskError(error_of("project_without_z0", file="austal.txt"), "site")
+    problem = problem_event(error, GERMAN)["problem"]
+    assert problem["field"] == "z0"
+    assert re.findall(r'data-field="(\w+)">([^<]+)', problem["html"]) == [
+        ("z0", "„Rauigkeitslänge z₀“"),
+        ("land_cover", "„Landbedeckung“"),
+    ]
+
+
+def test_advice_that_needs_an_option_of_the_command_line_is_left_out():
+    words = worded(message("output_is_input", output="a.nc"), ENGLISH)
+    assert (words.text[0].text, words.advice) == ("The output a.nc is also an input", [])
 
 
 def test_notice_links_to_the_field_of_its_advice():
-    shown = shown_notice(Notice("sensor_height_assumed", {"height": 12.5}), GERMAN)
-    assert "12,5 m" in shown.text
-    assert [(link.text, link.field) for link in shown.fields] == [("Geberhöhe", "sensor_height")]
+    words = shown_notice(Notice("sensor_height_assumed", {"height": 12.5}), GERMAN).words
+    assert "12,5 m" in words.text[0].text
+    assert [link[:2] for link in words.advice if link.field] == [("„Geberhöhe“", "sensor_height")]
+
+
+def test_every_code_that_the_page_knows_is_in_a_catalogue():
+    codes = {*ENGLISH.texts["advice"], *problems._FIELD_OF_CODE, *problems._REQUESTS}
+    assert codes - message_texts().keys() - ENGLISH.texts["problem"].keys() == set()
 
 
 def test_spaces_and_umlauts_are_quoted_alike_for_all_shells():

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 from dwd_server import archive
 from maps import halves, raster
-from page_support import TABLE, run_commands, short_akterm
-from support import cli, saved
+from page_support import TABLE, run_commands, short_akterm, words_of
+from support import saved
 from terrain_support import project
 
 PLACE = {"timezone": "CET", "latitude": "52,5", "longitude": "13,4", "z0": "0,2"}
@@ -66,14 +66,14 @@ def test_typed_z0_goes_before_that_of_the_land_cover(client):
     client.add(raster(halves(211, 211)), role="land_cover")
     outcome = client.run(z0="1", **STACK)
     assert "z₀ 1 m set by the user" in outcome.text("site")
-    assert "empty that field to use this one" in outcome.text("roughness")
+    assert "remove it to use this one" in outcome.text("roughness")
 
 
 def test_typed_z0_holds_although_the_map_does_not_cover_the_stack(client):
     client.add(short_akterm())
     client.add(raster(halves(211, 211)), role="land_cover")
     outcome = client.run(z0="1", **STACK | {"stack_latitude": "40"})
-    assert outcome.problems["land_cover"].startswith("The source lies outside")
+    assert "lies outside" in outcome.problems["land_cover"]
     assert 'id="download-dmna"' in outcome.html["downloads"]
 
 
@@ -82,7 +82,7 @@ def test_two_stations_are_named_in_german(client):
     client.add(
         short_akterm(), saved("b.akterm", short_akterm().read_bytes().replace(b"99999", b"10001"))
     )
-    assert "station.akterm (99999), b.akterm (10001) enthalten" in client.run().problems["series"]
+    assert "station.akterm (99999) und b.akterm (10001) stammen" in client.run().problems["series"]
 
 
 def test_german_notices_name_units_in_german(client):
@@ -91,32 +91,71 @@ def test_german_notices_name_units_in_german(client):
     assert "angenommen wird Grad" in client.run().text("reading-notices")
 
 
-def test_site_of_the_project_also_holds_for_the_series(client):
-    client.add(short_akterm(), project(None, gh=None, z0=0.5, d0=2))
-    (convert,) = (line for line in client.run().commands.split("\n") if "zeitreihe.dmna" in line)
-    assert "--z0 0.5 --d0 2 " in convert
-    assert "--coriolis 0.000112619 " in convert  # that of 50.55 degrees
-
-
 def test_typed_z0_takes_d0_and_height_along(client):
     client.add(short_akterm(), project(None, gh=None, z0=0.2, d0=1.2, ha=13.1))
-    assert "z0 1 d0 6 ha 25.9" in client.run(z0="1").text("austal-lines")
+    assert "z0 1 d0 6 ha 25.9" in client.run("plan", z0="1").text("plan")
 
 
-@pytest.mark.parametrize("name", ["austal.txt", "austal2000.txt"])
-def test_page_has_the_site_and_the_rules_of_the_project_command(client, name):
-    client.add(short_akterm(), project(name=name, z0=0.3, ha=25), "ground.grid")
-    shown, series = client.run().text("site"), client.download("dmna")
-    cli("project . station.akterm --report r.json")
-    assert series == Path("zeitreihe.dmna").read_bytes()
-    assert all(text in shown for text in ("0.2 m", "1.2 m", "13.1 m", "1.13 · 10⁻⁴/s"))
+def test_netcdf_has_the_site_of_the_project(client):
+    client.add(short_akterm(), project(None, gh=None, z0=0.5, d0=2))
+    (profiles,) = (line for line in client.run().commands.split("\n") if "profiles.nc" in line)
+    assert "--z0 0.5 --d0 2 " in profiles
+    assert "--coriolis 0.000112619 " in profiles  # that of 50.55 degrees
 
 
-def test_project_with_buildings_gets_no_library(client):
-    client.add(short_akterm(), project(xb=0, yb=0, ab=10, bb=10, cb=10), "ground.grid")
-    outcome = client.run()
-    assert "Let AUSTAL make this library" in outcome.text("downloads")
-    assert "metprep terrain" not in outcome.commands
+@pytest.mark.parametrize(
+    ("form", "offered"),
+    [
+        ({"heights": "x"}, ["dmna", "akterm", "report"]),
+        ({"d0": "x"}, ["akterm"]),
+        ({"z0": "x"}, ["akterm"]),
+        ({"wind": "best-estimate"}, ["akterm", "netcdf", "report"]),
+    ],
+)
+def test_bad_field_holds_up_only_the_outputs_that_need_it(client, form, offered):
+    client.add(short_akterm())
+    form = {"z0": "0,2", "latitude": "52", "longitude": "10"} | form
+    outcome = client.run(**form)
+    assert re.findall(r'data-output="(\w+)"', outcome.html["downloads"]) == offered
+    assert client.download(offered[0], **form)
+
+
+@pytest.mark.parametrize("form", [{"rules": "ta-luft-2002"}, {"wind": "etling"}, {}])
+def test_profile_has_the_speeds_of_the_netcdf_file(client, form):
+    client.add(short_akterm())
+    form |= {"z0": "0,2", "day": "2021-01-01", "hour": "12"}
+    panel = client.run("profile", **form).html["profile"].split("</svg>")[0]
+    top = float(re.findall(r'class="height"[^>]*>(\d+)<', panel)[-1])
+    fastest = float(re.findall(r"<text x=[^>]*>([\d.]+)<", panel)[-1])
+    x, y = map(float, re.search(r'points="([^"]+)', panel)[1].split()[40].split(","))
+    saved("a.nc", client.download("netcdf", heights=f"{top * (1 - y / 190):.1f}", **form))
+    speed = xr.load_dataset("a.nc")["wind_speed"].sel(time="2021-01-01T12").item()
+    assert fastest * x / 112 == pytest.approx(speed, abs=0.03)
+
+
+def test_saved_dialect_reads_the_next_table_without_any_entry(client):
+    client.add(saved("mast.csv", TABLE))
+    told = WIND | {"units": {"speed": "km/h"}, "timezone": "CET"}
+    dialect = saved("mine.toml", client.download("dialect", **told))
+    assert list(client.run(dialect=str(dialect.resolve())).problems) == ["timezone"]  # no upload
+    client.add(dialect)
+    outcome = client.run(latitude="52", longitude="10")
+    assert "Mean wind 5.8 m/s" in outcome.text("reading")
+    assert "--dialect mine.toml" in outcome.commands
+
+
+def test_companions_of_the_dwds_files_are_passed_over(client):
+    client.put("FF.zip", archive(101, "FF", "2021-01-01", "2021-01-02"))
+    for name in ("DWD-SOURCE.txt", "Metadaten_Fehldaten_00101.html", "BESCHREIBUNG_wind_de.pdf"):
+        client.put(name, b"no measurements")
+    assert client.run().commands == "metprep convert FF.zip -o station.akterm"
+
+
+def test_report_without_a_project_has_the_chapter_on_land_cover(client):
+    client.add(short_akterm())
+    client.add(raster(halves(211, 211)), role="land_cover")
+    assert "Land cover" in words_of(client.download("report", **STACK))
+    assert "Land cover" not in words_of(client.download("report", z0="0,1"))
 
 
 def test_unpacked_dwd_files_are_read_with_their_metadata(client):
@@ -160,37 +199,42 @@ AUTUMN = "".join(f"\n31.10.2021 0{hour}:00;3;200" for hour in (1, 2, 2, 3))
 @pytest.mark.parametrize(
     ("content", "form", "field", "words"),
     [
-        (HEAD + ROWS, {"z0": ""}, "z0", "Geben Sie die Rauigkeitslänge"),
+        (HEAD + ROWS, {"z0": ""}, "z0", "Geben Sie sie hier an"),
         (HEAD + ROWS, {"z0": "11"}, "z0", "zwischen 0,000001 und 10"),
         (HEAD + ROWS, {"z0": "1.000,5"}, "z0", "„1.000,5“ ist keine Zahl"),
         (HEAD + ROWS, {"d0": "nan"}, "d0", "„nan“ ist keine Zahl"),
         (HEAD + ROWS, {"seed": "1,5"}, "seed", "keine ganze Zahl"),
-        (HEAD + ROWS, {"timezone": ""}, "timezone", "a.csv, Zeile 2: Die Zeit hat keine Zeitzone"),
+        (HEAD + ROWS, {"timezone": ""}, "timezone", "a.csv, Zeile 2: die Zeit hat keine Zeitzone"),
         (HEAD + AUTUMN, {}, "timezone", "scheint der Sommerzeit zu folgen"),
         (HEAD + ROWS, {"latitude": ""}, "latitude", "Geben Sie Breite und Länge"),
         (HEAD + ROWS, {"sensor_height": "2", "station_z0": "0,5"}, "sensor_height", "z₀ = 0,5 m"),
-        (HEAD + ROWS, {"year": "1999"}, "year", "keine Stunde im Jahr 1999"),
-        (HEAD + ROWS, {"year": "representative"}, "year", "Die Dateien haben 2021: 0,0 %"),
+        (HEAD + ROWS, {"year": "1999"}, "year", "keine Stunde aus dem Jahr 1999"),
+        (HEAD + ROWS, {"year": "representative"}, "year", "Die Eingabe hat 2021: 0,0 %"),
         (HEAD + ROWS.replace("14.06.", "03/04/"), {}, "date_order", "was Tag und was Monat"),
         ("", {}, "series", "a.csv ist leer"),
-        ("\0\1\2\3" * 99, {}, "series", "a.csv hat kein Format"),
-        ("a;b;c" + ROWS, {}, "columns", "wählen Sie die Bedeutung der Spalten"),
-        ("Zeit;WG;x" + ROWS, {}, "columns", "Keine Spalte wurde als „Windrichtung“ erkannt"),
-        (HEAD + ";FF" + WITH_THIRD, {}, "columns", "„Windgeschwindigkeit“ in Frage: WG, FF."),
-        (HEAD + ROWS, {"columns": {"class": "AK"}}, "columns", "keine Spalte „AK“"),
+        ("\0\1\2\3" * 99, {}, "series", "a.csv enthält Binärdaten"),
+        ("a;b;c" + ROWS, {}, "columns", "mit „Bedeutung der Spalten“"),
+        ("Zeit;WG;x" + ROWS, {}, "columns", "aber keine Windrichtung"),
+        (HEAD + ";FF" + WITH_THIRD, {}, "columns", "kommen 'WG' und 'FF'"),
+        (HEAD + ROWS, {"columns": {"class": "AK"}}, "columns", "keine Spalte 'AK'"),
         ("Datum;WG;WR\n14.06.2021;3;200\n15.06.2021;3;200", {}, "columns", "keine Uhrzeit"),
-        ("Zeit;WG [Bft];WR" + ROWS, {}, "units", "„Bft“ ist keine Einheit"),
-        ("Wind in km/h\n\n" + HEAD + ROWS, {}, "units", "erwähnt km/h, aber „WG“"),
-        (HEAD + CONVERTED, {}, "units", "manches spricht für km/h"),
+        ("Zeit;WG [Bft];WR" + ROWS, {}, "units", "Windstärke nach Beaufort"),
+        ("Wind in km/h\n\n" + HEAD + ROWS, {}, "units", "nennt km/h, aber 'WG'"),
+        (HEAD + CONVERTED, {}, "units", "„Einheit der Spalten“ (km/h)"),
         (
             HEAD + ";Station" + WITH_THIRD + ROWS.replace("0\n", "0;13\n"),
             {},
             "series",
-            "mehrere Stationen",
+            "Zeile 5: die Station",
         ),
         (HEAD + ROWS, {"heights": "100; 1.000"}, "heights", "„1.000“ ist mehrdeutig"),
         (HEAD + ROWS, {"heights": "10,50"}, "heights", "„10,50“ ist mehrdeutig"),
-        (HEAD + ROWS.replace(";4;", ";-4;"), {}, "skip_invalid", "Wortlaut: a.csv, line 3"),
+        (
+            HEAD + ROWS.replace(";4;", ";-4;"),
+            {},
+            "skip_invalid",
+            "a.csv, Zeile 3: Windgeschwindigkeit -4",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) and value.isidentifier() else "",
 )
@@ -211,4 +255,4 @@ def test_hour_outside_the_series_is_shown_at_the_day(client):
 def test_server_that_does_not_answer_is_shown_at_the_search(client, dwd):
     dwd.files.clear()
     problems = client.run("stations", search_latitude="52", search_longitude="10").problems
-    assert problems["search"].startswith("The DWD's data could not be fetched.")
+    assert "lists no station" in problems["search"]

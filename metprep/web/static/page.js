@@ -1,94 +1,50 @@
-// What the page does: it sends files and fields to the server, one task at a time.
+// What the page does: it turns the user's doing into tasks, and shows what their jobs answer.
 
 import * as server from "./requests.js";
+import * as tab from "./state.js";
+import { state } from "./state.js";
+import * as tasks from "./tasks.js";
+import * as uploads from "./uploads.js";
 import * as view from "./view.js";
 import { all, byId, form, text } from "./view.js";
 
 const TYPING_PAUSE = 600; // ms after the last key, before a field counts
-const PATIENCE = 3000; // ms for which an outdated job may go on, as ending it costs a new worker
 const HOUR = 3600e3; // ms
-const VIEWS = ["review", "profile", "map"]; // the jobs that only show something
-const CORRECTIONS = ["columns", "units"]; // of a table; they are in `state`, and not in the form
-const STATION_FIELDS = JSON.parse(document.body.dataset.stationFields);
+const FIGURES = ["profile", "map", "cold-air"];
+// What holds for one state of the files and fields, and is made again only on request or later.
+const OF_ONE_STATE = ["map", "cold-air", "audit", "plan", "download"];
 
-const state = {
-  files: { series: [] },
-  isExample: false,
-  columns: {}, // the user's corrections of a table, by quantity
-  units: {},
-  saidOf: {}, // for each field about the station, the files that were there when it was set
-  hours: null, // the first, the last and a usual hour of the run
-  tab: "",
-};
-const queue = [];
-let running = null;
+const wanted = new Set(); // the figures that the user has asked for, and that follow their fields
+let hours = null; // the first, the last and a usual hour of the run
 let halted = null; // the task that can be tried again
 let typing = null; // the timer of a field that is being typed in
 
-// ---- The queue of tasks
-
-function enqueue(kind, work) {
-  if (VIEWS.includes(kind) && queue.at(-1)?.kind === kind) return;
-  if (running && VIEWS.includes(running.kind) && [running.kind, "review", "files"].includes(kind)) {
-    const outdated = running;
-    setTimeout(() => outdated.controller.abort("outdated"), PATIENCE);
-  }
-  queue.push({ kind, work });
-  if (!running) workOffQueue();
-}
-
-async function workOffQueue() {
-  view.setBusy(true);
-  view.clearResults(["page"]);
-  while (queue.length) {
-    running = { ...queue.shift(), controller: new AbortController() };
-    const { signal } = running.controller;
-    view.showProgress({ label: text("working") });
-    byId("working").hidden = false;
-    try {
-      await running.work(signal);
-    } catch {
-      if (signal.reason !== "outdated") halt(signal.aborted ? "cancelled" : "no_server");
-    }
-  }
-  running = null;
-  byId("working").hidden = true;
-  view.setBusy(typing !== null);
-}
-
-/** Drop all waiting tasks. Results that no longer fit the fields must not stay on the page. */
-function halt(reason) {
-  const dropped = [running, ...queue.splice(0)];
-  halted = running;
-  if (running.kind === "files" && reason === "cancelled") {
-    queue.push({ kind: "resume", work: resume }); // some of the files may have arrived
-  } else if (dropped.some(({ kind }) => ["review", "files", "resume"].includes(kind))) {
-    forgetResults();
-    halted = { kind: "resume", work: resume };
-  }
-  view.showHalt(text(reason));
-}
+// ---- Jobs
 
 /** Run a job and show its events. Returns the slots of its problems. */
 async function runJob(kind, signal, more = {}, onEvent = () => {}) {
-  const { columns, units } = state;
+  const owner = more.product ?? kind; // cloud and rain each keep their own notices
   const shown = new Set();
   const problems = [];
-  const fields = { ...view.readFields(), columns, units, ...more };
+  const fields = { ...tab.formForJob(), width: byId("step-look").clientWidth, ...more };
   for await (const event of server.jobEvents(kind, fields, signal)) {
+    await view.buttonReleased();
+    signal.throwIfAborted();
     for (const element of showEvent(event)) shown.add(element);
-    if (event.problem) problems.push(view.showProblem(event.problem, kind));
+    if (event.problem) problems.push(view.showProblem(event.problem, owner));
     onEvent(event);
   }
-  if (problems.includes(byId("problem-job"))) halted = running;
-  view.clearResults([kind], new Set([...shown, ...problems]));
+  await view.buttonReleased();
+  if (problems.includes(byId("problem-job"))) halted = tasks.current();
+  view.clearResults([owner], new Set([...shown, ...problems]));
   return problems;
 }
 
 /** Act on an event, and return the elements that it has filled. */
 function showEvent(event) {
-  if (event.files) noteFiles(event);
-  if (event.values) view.setFields(event.values);
+  if (event.files) tab.noteFiles(event);
+  if (event.is_new_station) view.clearResults(["fetch", "cloud", "rain"]);
+  if (event.values) (event.is_proposal ? tab.propose : view.setFields)(event.values);
   if (event.progress) view.showProgress(event.progress);
   if (event.years) view.offerYears(event.years);
   if (event.download) server.saveDownload(event.download);
@@ -98,103 +54,92 @@ function showEvent(event) {
   });
 }
 
+function runView(kind) {
+  tasks.enqueue(kind, (signal) => runJob(kind, signal));
+}
+
+/** Run what a button asks for, on the fields as they are now, and lead to any problem. */
+function runAction(kind, more, onStart = () => {}) {
+  if (typing) review();
+  tasks.enqueue(kind, async (signal) => {
+    onStart();
+    const [problem] = await runJob(kind, signal, more);
+    if (problem) view.goToField(problem.dataset.field);
+  });
+}
+
+/** Results that no longer fit the fields must not stay on the page. */
+function onHalt(dropped, reason) {
+  const kinds = dropped.map(({ kind }) => kind);
+  halted = dropped[0];
+  view.clearResults(kinds.filter((kind) => FIGURES.includes(kind)));
+  if (["files", "source"].includes(halted.kind) && reason === "cancelled") {
+    tasks.enqueue("resume", resume); // some of the files may have arrived
+  } else if (kinds.some((kind) => ["review", "files", "source", "resume"].includes(kind))) {
+    forgetResults();
+    halted = { kind: "resume", work: resume };
+  }
+  view.showHalt(text(reason));
+}
+
 // ---- Files
 
-function noteFiles({ files, is_example, is_new_station }) {
-  // What was said about one station, or about the example's site, must not reach the next.
-  const isAnother = is_new_station || state.isExample !== is_example;
-  const isGone = (names) => names.length && !names.some((name) => files.series.includes(name));
-  if (state.isExample && !is_example) view.setFields({ z0: "" });
-  if (isAnother || isGone(state.files.series)) view.clearResults(["fetch"]);
-  for (const name of STATION_FIELDS) {
-    const isStale = isAnother || isGone(state.saidOf[name] ?? []);
-    if (isStale && CORRECTIONS.includes(name)) state[name] = {};
-    else if (isStale) view.setFields({ [name]: "" });
-    if (isStale || !state.saidOf[name]?.length) state.saidOf[name] = files.series;
-  }
-  Object.assign(state, { files, isExample: is_example });
-  for (const [role, names] of Object.entries(files)) view.setPresent(role, names.length > 0);
-}
-
-/** Whether the user has said anything about the station or its table. */
-function hasStationSettings() {
-  const fields = view.readFields();
-  const isSet = (name) => fields[name] || Object.keys(state[name] ?? {}).length;
-  return STATION_FIELDS.some((name) => name !== "year" && isSet(name));
-}
-
-function changeFiles(change) {
+function changeFiles(kind, change) {
   abandonDownload();
-  enqueue("files", async (signal) => {
-    for (const remarks of all("[id^=upload-]")) remarks.replaceChildren();
+  // What is said of files that are still arriving has not been seen yet.
+  if (!tasks.isPending("files")) for (const remarks of all("[id^=upload-]")) view.empty(remarks);
+  tasks.enqueue(kind, async (signal) => {
     await change(signal);
     review({ isNews: true });
   });
 }
 
-function addFiles(role, files) {
-  changeFiles(async (signal) => {
-    const remarks = byId(`upload-${role}`);
-    const names = new Set();
-    for (const file of files) {
-      const { name } = file;
-      const obstacle = names.has(name.toLowerCase()) ? "twice" : await obstacleOf(file);
-      names.add(name.toLowerCase());
-      if (obstacle) {
-        remarks.append(view.message(text(obstacle, { name }), "problem"));
-        continue;
-      }
-      const showShare = (share) => view.showProgress({ label: text("sending", { name }), share });
-      const event = await server.uploadFile(role, file, signal, showShare);
-      showEvent(event);
-      if (event.problem) remarks.insertAdjacentHTML("beforeend", event.problem.html);
-      if (event.replaced) remarks.append(view.message(text("replaced", { name }), "remark"));
-      if (event.files && !event.files[role].includes(name)) {
-        remarks.append(view.message(text("moved", { name }), "remark"));
-      }
-    }
-    if (role === "series" && hasStationSettings()) {
-      remarks.append(view.message(text("settings_kept"), "remark caution"));
-    }
+function addFiles(role, given) {
+  changeFiles("files", async (signal) => uploads.send(role, await given, signal, showEvent));
+}
+
+function takeFilesOf(kind, more) {
+  changeFiles("source", async (signal) => {
+    const [problem] = await runJob(kind, signal, more);
+    if (problem) view.goToField(problem.dataset.field);
+    else if (kind === "fetch") byId("fold-search").querySelector("summary").focus();
+    if (!problem) byId("fold-search").open = false;
   });
 }
 
-/** Why a file need not be sent at all, as the key of a text. */
-async function obstacleOf(file) {
-  if (file.size > Number(document.body.dataset.largestFile)) return "too_large";
-  try {
-    await file.slice(0, 1).arrayBuffer();
-    return null;
-  } catch {
-    return "unreadable"; // a folder, or a file that another program has locked
-  }
+/** Take an example or a station. If that costs the user anything, ask first. */
+async function replaceFilesBy(kind, more, roles) {
+  await tasks.finished("files");
+  const losses = [...roles.flatMap((role) => state.own[role]), ...tab.describeEntries()];
+  if (!losses.length || (await view.confirmLosses(losses))) takeFilesOf(kind, more);
 }
 
 // ---- Results
 
 /** A file that is being made from inputs that have changed since must never arrive. */
 function abandonDownload() {
-  const waiting = queue.filter(({ kind }) => kind !== "download");
-  if (running?.kind !== "download" && waiting.length === queue.length) return;
-  queue.splice(0, Infinity, ...waiting);
-  if (running.kind === "download") running.controller.abort("outdated");
-  byId("abandoned").hidden = false;
+  if (tasks.abandon("download")) view.setPresent("abandoned", true);
 }
 
 function forgetResults() {
-  view.clearResults([...VIEWS, "download", "library"]);
-  for (const name of ["reading", "hours", "terrain"]) view.setPresent(name, false);
-  byId("unread").hidden = true;
-  state.hours = null;
+  view.clearResults(["review", "profile", ...OF_ONE_STATE]);
+  for (const name of ["reading", "hours", "flow", "terrain"]) view.setPresent(name, false);
+  view.pointAtProblem(null);
+  hours = null;
 }
 
 function review({ isNews = false } = {}) {
   clearTimeout(typing);
   typing = null;
-  enqueue("review", async (signal) => {
+  tasks.enqueue("review", async (signal) => {
+    await view.buttonReleased();
     view.summariseFolds();
-    if (!state.files.series.length) return forgetResults();
-    view.clearResults(["map", "download", "library"]);
+    tab.showEntries();
+    tab.store();
+    if (!state.files.series.length) view.clearResults(["fetch", "cloud", "rain"]);
+    if (!tab.hasFiles()) return forgetResults();
+    view.clearResults(OF_ONE_STATE);
+    wanted.clear();
     const found = {};
     const problems = await runJob("review", signal, {}, (event) => {
       Object.assign(found, event);
@@ -203,31 +148,24 @@ function review({ isNews = false } = {}) {
     const isRead = byId("reading").childElementCount > 0;
     view.setPresent("reading", isRead);
     view.setPresent("terrain", Boolean(found.has_terrain));
-    pointAtProblem(isRead ? null : problems.at(-1)); // an error in reading ends the job
+    view.setPresent("flow", Boolean(found.figures?.length));
+    if (found.figures?.length) view.offerFigures(found.figures);
+    view.pointAtProblem(isRead ? null : problems.at(-1)); // an error in reading ends the job
     if (isNews && !isRead) problems.at(-1)?.scrollIntoView({ block: "nearest" });
     setHours(found.hours);
+    if (tasks.isWaiting("review")) return;
+    if (hours) runView("profile");
+    if (found.has_plan) runView("plan");
   });
 }
 
-/** In place of what was read, name the field that holds it up. */
-function pointAtProblem(slot) {
-  const field = slot?.dataset.field;
-  byId("unread").hidden = !field || field === "job";
-  if (byId("unread").hidden) return;
-  const link = Object.assign(document.createElement("a"), { href: `#field-${field}` });
-  link.dataset.field = field;
-  link.textContent = text("to_the_cause");
-  byId("unread").replaceChildren(`${text("unread")} `, link);
-}
-
-function setHours(hours) {
-  state.hours = hours;
+function setHours(found) {
+  hours = found;
   view.setPresent("hours", Boolean(hours));
   if (!hours) return view.clearResults(["profile"]);
   Object.assign(byId("field-day"), { min: hours.first.slice(0, 10), max: hours.last.slice(0, 10) });
   const isWithin = hours.first <= chosenHour() && chosenHour() <= hours.last;
   if (!isWithin) chooseHour(hours.usual);
-  if (!queue.some(({ kind }) => kind === "review")) runView("profile");
 }
 
 /** The chosen hour, written like "2021-07-01 12:00". */
@@ -239,82 +177,62 @@ function chooseHour(stamp) {
   view.setFields({ day: stamp.slice(0, 10), hour: Number(stamp.slice(11, 13)) });
 }
 
-function stepHour(hours) {
+function stepHour(step) {
   const time = (stamp) => Date.parse(`${stamp.replace(" ", "T")}Z`);
-  const wanted = time(chosenHour()) + hours * HOUR || time(state.hours.usual);
-  const within = Math.min(Math.max(wanted, time(state.hours.first)), time(state.hours.last));
+  const next = time(chosenHour()) + step * HOUR || time(hours.usual);
+  const within = Math.min(Math.max(next, time(hours.first)), time(hours.last));
   chooseHour(new Date(within).toISOString());
+  showHour();
+}
+
+function draw(kind) {
+  runAction(kind, {}, () => wanted.add(kind));
+}
+
+function showHour() {
   runView("profile");
-}
-
-function runView(kind) {
-  enqueue(kind, (signal) => runJob(kind, signal));
-}
-
-/** Run what a button asks for, on the fields as they are now, and lead to any problem. */
-function runAction(kind, more) {
-  if (typing) review();
-  enqueue(kind, async (signal) => {
-    const [problem] = await runJob(kind, signal, more);
-    if (problem) view.goToField(problem.dataset.field);
-  });
-}
-
-function takeFilesOf(kind, more) {
-  changeFiles(async (signal) => {
-    const [problem] = await runJob(kind, signal, more);
-    if (problem) view.goToField(problem.dataset.field);
-    else if (kind === "fetch") byId("fold-search").querySelector("summary").focus();
-    if (!problem) byId("fold-search").open = false;
-  });
-}
-
-// ---- Corrections of a table
-
-function correctMeaning(select) {
-  // The corrections hold for the files that were there at the first, and go with those.
-  if (!Object.keys(state.columns).length) state.saidOf.columns = state.files.series;
-  const { column, was } = select.dataset;
-  for (const quantity of [was, select.value]) delete state.units[quantity];
-  for (const quantity of Object.keys(state.columns)) {
-    if (state.columns[quantity] === column) delete state.columns[quantity];
-  }
-  if (select.value) state.columns[select.value] = column;
-  else if (was) state.columns[was] ??= "none";
-}
-
-function correctUnit(select) {
-  if (!Object.keys(state.units).length) state.saidOf.units = state.files.series;
-  if (select.value) state.units[select.dataset.unitOf] = select.value;
+  if (wanted.has("map")) runView("map");
 }
 
 // ---- The user's doing
 
+function afterChange(change) {
+  abandonDownload();
+  change();
+  review();
+}
+
 const ACTIONS = {
-  example: () => takeFilesOf("example"),
-  hilly: () => takeFilesOf("example", { hilly: true }),
-  fetch: ({ dataset }) => takeFilesOf("fetch", { station: dataset.station }),
+  example: () => replaceFilesBy("example", {}, ["series"]),
+  hilly: () => replaceFilesBy("example", { hilly: true }, ["series", "project"]),
+  fetch: ({ dataset }) => replaceFilesBy("fetch", { station: dataset.station }, ["series"]),
+  supplement: ({ dataset }) => takeFilesOf("supplement", { product: dataset.product }),
+  folder: () => byId("field-folder").click(),
   remove: ({ dataset }) => {
-    byId(`field-${dataset.role}`).focus();
-    changeFiles(async () => showEvent(await server.removeFiles(dataset.role, dataset.name)));
+    byId(`field-${dataset.role}`).focus({ preventScroll: true });
+    const remove = async () => showEvent(await server.removeFiles(dataset.role, dataset.name));
+    changeFiles("files", remove);
+  },
+  "keep-entries": () => tab.doubtEntries(false),
+  "clear-entries": () => afterChange(tab.clearEntries),
+  "reset-table": () => {
+    byId("field-columns").focus();
+    afterChange(tab.clearCorrections);
   },
   stations: () => runAction("stations"),
-  map: () => runAction("map"),
+  audit: () => runAction("audit"),
+  "cold-air": () => draw("cold-air"),
+  map: () => draw("map"),
   download: ({ dataset }) => {
-    byId("abandoned").hidden = true;
+    view.setPresent("abandoned", false);
     runAction("download", { output: dataset.output });
   },
   earlier: () => stepHour(-1),
   later: () => stepHour(1),
-  "reset-table": () => {
-    abandonDownload();
-    Object.assign(state, { columns: {}, units: {} });
-    byId("field-columns").focus();
-    review();
-  },
+  enlarge: view.enlarge,
   copy: view.copyText,
-  cancel: () => running?.controller.abort(),
-  retry: () => enqueue(halted.kind, halted.work),
+  cancel: tasks.cancel,
+  retry: () => tasks.enqueue(halted.kind, halted.work),
   dismiss: () => (byId("halted").hidden = true),
 };
 
@@ -334,7 +252,7 @@ const jobOf = (field) => field.closest("[data-runs]")?.dataset.runs ?? "review";
 form.addEventListener("input", ({ target }) => {
   if (target.type === "file" || jobOf(target) !== "review") return;
   abandonDownload();
-  if (STATION_FIELDS.includes(target.name)) state.saidOf[target.name] = state.files.series;
+  tab.noteTyping(target);
   if (target.type !== "text") return;
   clearTimeout(typing);
   typing = setTimeout(review, TYPING_PAUSE);
@@ -343,27 +261,30 @@ form.addEventListener("input", ({ target }) => {
 
 form.addEventListener("change", ({ target }) => {
   if (target.type === "file") {
-    addFiles(target.dataset.role, [...target.files]);
+    addFiles(target.dataset.role, uploads.chosenIn(target));
     target.value = ""; // so that the same file can be chosen again
     return;
   }
-  if ("column" in target.dataset) correctMeaning(target);
-  if ("unitOf" in target.dataset) correctUnit(target);
+  if ("column" in target.dataset) tab.correctMeaning(target);
+  if ("unitOf" in target.dataset) tab.correctUnit(target);
   const kind = jobOf(target);
   if (kind === "review" && (typing || target.type !== "text")) review();
-  else if (kind === "profile" || (kind === "map" && byId("map").hasChildNodes())) runView(kind);
+  else if (kind === "profile") showHour();
+  else if (wanted.has(kind)) runView(kind);
   else if (kind !== "review") view.clearResults([kind]);
 });
 
 form.addEventListener("keydown", ({ key, target }) => {
   if (key !== "Enter" || target.type !== "text" || jobOf(target) === "review") return;
   // The field's own change comes first, and may start the job already.
-  setTimeout(() => running?.kind === jobOf(target) || runAction(jobOf(target)));
+  setTimeout(() => tasks.isPending(jobOf(target)) || ACTIONS[jobOf(target)]());
 });
 
 form.addEventListener("submit", (event) => event.preventDefault());
 
-document.addEventListener("keydown", ({ key }) => key === "Escape" && ACTIONS.cancel());
+document.addEventListener("keydown", ({ key }) => {
+  if (key === "Escape" && !document.querySelector("dialog[open]")) tasks.cancel();
+});
 
 /** Files that are dropped outside of any file field are taken for the station's. */
 function dropZoneOf(event) {
@@ -378,33 +299,28 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     for (const other of all("[data-drop]")) {
       other.classList.toggle("over", type === "dragover" && other === zone);
     }
-    if (type === "drop") addFiles(zone.dataset.drop, [...event.dataTransfer.files]);
+    if (type === "drop") addFiles(zone.dataset.drop, uploads.droppedIn(event.dataTransfer));
   });
 }
 
 // ---- A reload, and so a change of the language, keeps the files and the fields
 
-function store() {
-  sessionStorage.setItem("metprep", JSON.stringify({ state, fields: view.readFields() }));
-}
-
 /** Open a workspace with the files of the present one. */
 async function resume() {
-  const event = await server.openTab(state.tab);
-  state.tab = event.tab;
+  const hadFiles = tab.hasFiles();
+  const event = await server.openTab();
   showEvent(event);
-  store();
+  tab.store(); // before any request with the new key, which ends the old workspace
+  if (hadFiles && !tab.hasFiles()) view.append(byId("upload-series"), text("gone"), "remark caution");
   review();
 }
 
-const stored = JSON.parse(sessionStorage.getItem("metprep"));
-if (stored) {
-  Object.assign(state, stored.state);
-  view.setFields(stored.fields);
-}
-enqueue("resume", resume);
+tab.restore();
+tasks.watch({ awaited: () => typing !== null, halted: onHalt });
+tasks.enqueue("resume", resume);
 
+addEventListener("beforeunload", (event) => tasks.isPending("files") && event.preventDefault());
 addEventListener("pagehide", () => {
-  store();
+  tab.store();
   server.closeTab();
 });

@@ -1,36 +1,49 @@
 // Talking to the server. Every address is relative, so that it keeps the token.
 
+import { state } from "./state.js";
+
 const language = document.documentElement.lang;
-let tab = null;
 
 function address(path, query = {}) {
-  return `tabs/${tab}/${path}?${new URLSearchParams({ language, ...query })}`;
+  return `tabs/${state.tab}/${path}?${new URLSearchParams({ language, ...query })}`;
 }
 
-/** Get a workspace with the files of a previous one, and return the event that lists them. */
-export async function openTab(previous) {
-  const query = new URLSearchParams({ language, previous });
+/** Get a workspace with the files of the previous one, and return the event that lists them. */
+export async function openTab() {
+  const query = new URLSearchParams({ language, previous: state.tab });
   const event = await (await fetch(`tabs?${query}`, { method: "POST" })).json();
-  tab = event.tab;
+  state.tab = event.tab;
   return event;
 }
 
 export function closeTab() {
-  if (tab) navigator.sendBeacon(address("close"));
+  if (state.tab) navigator.sendBeacon(address("close"));
 }
 
-/** Send one file. Unlike `fetch`, XMLHttpRequest tells how far an upload has come. */
 export function uploadFile(role, file, signal, onShare) {
+  return upload(address(`files/${role}`, { name: file.name }), file, signal, onShare);
+}
+
+/** Send a project in one piece: a line that lists its files, and then their contents. */
+export function uploadFolder(name, items, signal, onShare) {
+  const listing = JSON.stringify(items.map(({ path, file }) => [path, file.size]));
+  const body = new Blob([listing, "\n", ...items.map(({ file }) => file)]);
+  return upload(address("folder", { name }), body, signal, onShare);
+}
+
+/** Unlike `fetch`, XMLHttpRequest tells how far an upload has come. */
+function upload(target, body, signal, onShare) {
+  signal.throwIfAborted();
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
-    request.open("PUT", address(`files/${role}`, { name: file.name }));
+    request.open("PUT", target);
     request.responseType = "json";
     request.upload.onprogress = (event) => onShare(event.loaded / event.total);
     request.onload = () => (request.response ? resolve(request.response) : request.onerror());
     request.onerror = () => reject(new Error("the upload failed"));
     request.onabort = () => reject(signal.reason);
     signal.addEventListener("abort", () => request.abort());
-    request.send(file);
+    request.send(body);
   });
 }
 

@@ -1,11 +1,15 @@
 // What the page shows. All HTML comes from the server's templates, which escape the user's text.
 
+import { steadily } from "./steady.js";
+
+export { buttonReleased } from "./steady.js";
 export const byId = (id) => document.getElementById(id);
 export const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 export const form = document.querySelector("form");
 
 const FIXED_YEAR_OPTIONS = 2; // all hours, and the representative year
 const texts = JSON.parse(document.body.dataset.texts);
+const quantities = JSON.parse(document.body.dataset.quantities);
 const shownHtml = new WeakMap();
 
 /** One of the script's own texts, in the page's language. */
@@ -13,45 +17,49 @@ export function text(key, values = {}) {
   return texts[key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 }
 
+export const quantityName = (key) => quantities[key];
+
 /** Fill an element, without losing the focus, an open fold or a table's scroll position. */
 export function fill(element, html) {
   if ((shownHtml.get(element) ?? "") === html) return;
   const focused = element.contains(document.activeElement) && document.activeElement.id;
   const opened = all("details[open]", element).map((fold) => fold.id);
   const scrolled = all(".scroller", element).map((box) => [box.id, box.scrollLeft]);
-  keepingFocusInPlace(() => (element.innerHTML = html.trim()));
+  steadily(() => {
+    element.innerHTML = html.trim();
+    for (const id of opened) byId(id)?.setAttribute("open", "");
+  });
   shownHtml.set(element, html);
-  for (const id of opened) byId(id)?.setAttribute("open", "");
   for (const [id, left] of scrolled) byId(id)?.scrollTo({ left });
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 
-/** Results that appear above the field being edited must not push it out of sight. */
-function keepingFocusInPlace(change) {
-  const field = document.activeElement;
-  const { top } = field.getBoundingClientRect();
-  change();
-  const wasInSight = top >= 0 && top < innerHeight;
-  if (wasInSight && field.isConnected && field.matches("select, [type=text], [type=checkbox]")) {
-    scrollBy(0, field.getBoundingClientRect().top - top);
-  }
+/** Add a message of the script's own. */
+export function append(element, words, className) {
+  steadily(() => element.append(message(words, className)));
 }
 
-/** A message of the script's own, as an element. */
-export function message(words, className) {
-  return Object.assign(document.createElement("p"), { className, textContent: words });
+export function empty(element) {
+  steadily(() => element.replaceChildren());
 }
 
-/** Show the parts that depend on something, such as "series", or those that stand in for them. */
+function message(words, className, tag = "p") {
+  return Object.assign(document.createElement(tag), { className, textContent: words });
+}
+
+const listItems = (lines) => lines.map((words) => message(words, "", "li"));
+
+/** Show the parts that depend on something, such as "project", or those that stand in for them. */
 export function setPresent(name, isPresent) {
-  for (const element of all(`[data-if="${name}"]`)) element.hidden = !isPresent;
-  for (const element of all(`[data-unless="${name}"]`)) element.hidden = isPresent;
+  steadily(() => {
+    for (const element of all(`[data-if="${name}"]`)) element.hidden = !isPresent;
+    for (const element of all(`[data-unless="${name}"]`)) element.hidden = isPresent;
+  });
 }
 
-/** The values by name. The fields of a map or a project that is gone no longer count. */
-export function readFields() {
-  const counts = (field) => field.name && !field.closest("#step-site [hidden]");
-  const named = [...form.elements].filter(counts);
+/** The values by name. */
+export function readFields(counts = () => true) {
+  const named = [...form.elements].filter((field) => field.name && counts(field));
   const valueOf = (field) => (field.type === "checkbox" ? field.checked : field.value);
   return Object.fromEntries(named.map((field) => [field.name, valueOf(field)]));
 }
@@ -68,9 +76,55 @@ export function setFields(values) {
 /** Let each fold of settings say what is set in it, so that nothing acts unseen. */
 export function summariseFolds() {
   for (const line of all("summary .changed")) {
-    const settings = all("input, select", line.closest("details")).filter(isChanged).map(describe);
-    line.textContent = settings.length ? `${text("set_here")} ${settings.join("; ")}` : "";
+    const fields = all("input, select", line.closest("details"));
+    const settings = describeSettings(fields.filter((f) => !f.closest("[data-of-files][hidden]")));
+    const words = settings.length ? `${text("set_here")} ${settings.join("; ")}` : "";
+    steadily(() => (line.textContent = words));
   }
+}
+
+/** Each of these fields that is set, with its label. */
+export function describeSettings(fields) {
+  return fields.filter(isChanged).map(describe);
+}
+
+/** Show what was said about the station before its files changed; nothing if the list is empty. */
+export function showEntries(entries) {
+  steadily(() => byId("entries").replaceChildren(...listItems(entries)));
+  setPresent("entries", entries.length > 0);
+}
+
+/** Ask whether these files and entries may go. */
+export function confirmLosses(losses) {
+  const dialog = byId("question");
+  byId("losses").replaceChildren(...listItems(losses));
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
+export function enlarge(button) {
+  const figure = button.closest("figure").cloneNode(true);
+  figure.querySelector("button").remove();
+  for (const element of all("[id]", figure)) element.removeAttribute("id");
+  byId("enlarged").replaceChildren(figure);
+  byId("viewer").onclose = () => byId("enlarged").replaceChildren();
+  byId("viewer").showModal();
+}
+
+/** Offer only those figures of the flow that the project has. */
+export function offerFigures(kinds) {
+  const select = byId("field-figure");
+  for (const option of select.options) option.hidden = option.disabled = !kinds.includes(option.value);
+  if (!kinds.includes(select.value)) select.value = kinds[0];
+}
+
+/** In place of what was read, name the field that holds it up. */
+export function pointAtProblem(slot) {
+  const field = slot?.dataset.field;
+  setPresent("unread", Boolean(field) && field !== "job");
+  const link = byId("unread").querySelector("a");
+  [link.href, link.dataset.field] = [`#field-${field}`, field];
 }
 
 function isChanged(field) {
@@ -122,7 +176,7 @@ export function showProblem({ field, html, is_request }, owner) {
   const slot = byId(`problem-${place}`);
   fill(slot, html);
   Object.assign(slot.dataset, { owner, field: place });
-  slot.closest("details")?.setAttribute("open", "");
+  steadily(() => slot.closest("details")?.setAttribute("open", ""));
   if (place === "job") byId("halted").hidden = false;
   else byId(`field-${place}`).ariaInvalid = is_request ? null : "true";
   return slot;

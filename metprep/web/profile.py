@@ -1,0 +1,84 @@
+"""The shapes of one hour's profile, for the page's own drawing of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from metprep.core.arrays import Array
+from metprep.layer.state import Layer
+
+WIDTH, HEIGHT = 112, 190  # of a panel's frame, in the drawing's units
+_POINTS = 80
+_MOST_LABELS = 4  # across a panel
+_NARROWEST_TURN = 10.0  # degrees; a wind that does not turn still gets an axis
+
+
+class Tick(NamedTuple):
+    """A value, and where it stands along its axis."""
+
+    value: float
+    place: float
+
+
+class Panel(NamedTuple):
+    """One quantity over height. `measured` is the anemometer's place across, if it has one."""
+
+    axis: str  # its key in the catalogue
+    points: str
+    ticks: list[Tick]
+    measured: float | None
+
+
+class ProfileShapes(NamedTuple):
+    """The panels, and the places down from their top that they share."""
+
+    panels: list[Panel]
+    heights: list[Tick]
+    mixing_height: float
+    anemometer: float
+    width: int = WIDTH
+    height: int = HEIGHT
+
+
+def profile_shapes(hour: Layer, turbulence: str) -> ProfileShapes:
+    """The hour by its own wind model, with the values that the NetCDF file has."""
+    depth, anemometer = hour.mixing_height.item(), np.ravel(hour.anemometer_height).item()
+    levels = _round_values(0, max(1.2 * depth, 2 * anemometer), 5)
+    heights = levels[-1] * np.linspace(0, 1, _POINTS) ** 2
+    fields = {name: np.ravel(field) for name, field in hour.fields(heights, turbulence).items()}
+
+    def down(height: float) -> float:
+        return round(float(HEIGHT * (1 - height / levels[-1])), 1)
+
+    def panel(axis: str, values: Array, low: float, high: float, measured: float | None) -> Panel:
+        ticks = _round_values(low, high, 3)
+
+        def across(value: float) -> float:
+            return round(float(WIDTH * (value - ticks[0]) / (ticks[-1] - ticks[0])), 1)
+
+        known = zip(values[np.isfinite(values)], heights[np.isfinite(values)], strict=True)
+        marked = ticks if ticks.size <= _MOST_LABELS else ticks[::2]
+        shown = marked % 360 if axis == "direction" else marked
+        return Panel(
+            axis,
+            " ".join(f"{across(value)},{down(height)}" for value, height in known),
+            [Tick(label, across(tick)) for label, tick in zip(shown.tolist(), marked, strict=True)],
+            None if measured is None else across(measured),
+        )
+
+    speed, at_the_mast = fields["wind_speed"], hour.direction.item()
+    direction = at_the_mast + (fields["wind_from_direction"] - at_the_mast + 180) % 360 - 180
+    low, high = np.nanmin(direction), np.nanmax(direction)
+    panels = [
+        panel("speed", speed, 0, np.nanmax(speed), hour.speed.item()),
+        panel("direction", direction, low, max(high, low + _NARROWEST_TURN), at_the_mast),
+    ]
+    if (viscosity := fields.get("eddy_viscosity")) is not None:
+        panels.append(panel("viscosity", viscosity, 0, np.nanmax(viscosity), None))
+    ticks = [Tick(level, down(level)) for level in levels.tolist()]
+    return ProfileShapes(panels, ticks, down(depth), down(anemometer))
+
+
+def _round_values(low: float, high: float, steps: int) -> Array:
+    return np.round(MaxNLocator(steps, steps=[1, 2, 5, 10]).tick_values(low, high), 9)
