@@ -20,7 +20,9 @@ nav:
       - austal.md
       - open-data.md
       - roughness.md
+      - ground.md
       - terrain.md
+      - cold-air.md
       - report.md
   - Files:
       - inputs.md
@@ -39,6 +41,7 @@ nav:
       - Best estimate: best-estimate.md
       - validation.md
       - performance.md
+      - bibliography.md
   - Developers:
       - contributing.md
       - architecture.md

@@ -12,7 +12,10 @@ import platform
 import tempfile
 import warnings
 
+import buildings
+import cold_air
 import commands
+import ground
 import library
 import page
 import release
@@ -38,6 +41,9 @@ PARTS = {
     "batch": commands.batch,
     "terrain": terrain.speed,
     "project": terrain.project_up_to_date,
+    "buildings": buildings.speed,
+    "cold-air": cold_air.speed,
+    "deliveries": ground.deliveries,
     "roughness": roughness.register_of_germany,
 }
 
@@ -56,4 +62,7 @@ if __name__ == "__main__":
     )
     for name in arguments.parts or PARTS:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            PARTS[name](*[arguments.austaltools] * (name == "profiles"))
+            if name == "profiles":
+                library.profiles(arguments.austaltools)
+            else:
+                PARTS[name]()

@@ -19,7 +19,7 @@ def usage_errors_translated() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Typer does not export the classes of its usage errors
-        found = None if console_language() == "en" else _message_of(error)
+        found = translated_usage(error)
         if found is None:
             raise
         context = getattr(error, "ctx", None)
@@ -28,7 +28,10 @@ def usage_errors_translated() -> Iterator[None]:
         raise typer.Exit(USAGE_STATUS) from None
 
 
-def _message_of(error: Any) -> Message | None:
+def translated_usage(error: Any) -> Message | None:
+    """A usage error as a message. None for any other error, and where Typer's English stands."""
+    if console_language() == "en":
+        return None
     kind, parameter = type(error).__name__, getattr(error, "param", None)
     if kind == "MissingParameter":
         return message("usage_missing", name=_name_of(parameter))
