@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 import xarray as xr
+from german import english_words_in
 from support import EXAMPLE, METPREP, SAMPLES, SITE, cli, refused, saved
 from terrain_support import akterm, arcinfo, hill, project
 
@@ -122,6 +123,21 @@ def test_a_bad_cell_fails_only_its_job(run_table):
     result = run_table("ä b.akterm;rough;;out/a.dmna;", "ä b.akterm;1;;out/b.dmna;")
     assert tally(result) == "1 done, 0 skipped, 1 failed"
     assert "'rough' is not a number" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("ä b.akterm;rau;;out/a.dmna;", "--z0: 'rau' ist keine Zahl"),
+        ("ä b.akterm;1;;out/a.dmna;--unbekannt", "die Option --unbekannt gibt es nicht"),
+        ("ä b.akterm;1;;out/a.dmna;--seed x", "--seed"),
+    ],
+)
+def test_a_jobs_bad_option_is_named_in_german(run_table, monkeypatch, row, words):
+    monkeypatch.setenv("METPREP_LANGUAGE", "de")
+    said = run_table(row).stdout
+    assert words in said
+    assert english_words_in(said) == []
 
 
 def test_outputs_that_differ_only_in_case_collide_on_windows(monkeypatch):

@@ -14,6 +14,7 @@ from metprep.cli.help import with_examples
 from metprep.cli.options import Language, Shared, option, with_groups
 from metprep.cli.report import report
 from metprep.cli.series import convert, profiles
+from metprep.cli.usage import translated_usage
 from metprep.core.errors import MetprepError
 from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import unspoken_notices
@@ -176,7 +177,7 @@ def _execute(command: str, values: dict[str, Any]) -> None:
 def _usage(error: Exception) -> Message:
     """What Typer objects to in a job's options."""
     text = error.format_message() if hasattr(error, "format_message") else str(error)
-    return message("plain", text=text)
+    return translated_usage(error) or message("plain", text=text)
 
 
 def _refused(job: "BatchJob", reason: Message) -> "Work":
