@@ -60,7 +60,6 @@ WITH_OTHER_VALUES = {
     "calibration_doubtful", "cell_is_impossible", "cell_is_no_code", "cloud_in_other_unit",
     "date_order_unclear", "row_not_split", "workbook_unreadable",
 }  # fmt: skip
-PENDING = ("web/server.py",)  # not yet in the catalogue
 # The functions that take an English term, and the number of that argument.
 TAKING_A_TERM = {
     "look_up_choice": 2, "within_limits": 2, "require_number": 1, "limit_error": 2,
@@ -252,11 +251,8 @@ def test_plain_english_errors_are_only_for_mistakes_in_python_calls():
     plain = {
         (call.file, call.function)
         for call in calls()
-        if not call.file.startswith(PENDING)
-        and (
-            call.name == "MetprepError"
-            or (call.name == "BadParameter" and literals(call.node.args[0]))
-        )
+        if call.name == "MetprepError"
+        or (call.name == "BadParameter" and literals(call.node.args[0]))
     }
     allowed = {(file, name) for file, names in ONLY_FOR_PYTHON.items() for name in names.split()}
     assert sorted(plain - allowed) == []
