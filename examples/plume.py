@@ -1,158 +1,104 @@
-"""A Langevin plume that knows nothing but a file from `metprep grid`.
+"""A Langevin plume that knows nothing but a file from `metprep grid --compact`.
 
-python examples/plume.py field.nc plume.png
+python examples/plume.py flow.nc plume.png [STACK_HEIGHT [REACH]]
 """
 
 import sys
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
-import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
-from scipy.interpolate import RegularGridInterpolator
 
-Array = NDArray[np.float64]
+from metprep.grid import open_flow
 
-
-class FlatAir:
-    """One hour over one cell. Over flat terrain, only the turn of u and v differs among cells."""
-
-    def __init__(self, hour: xr.Dataset) -> None:
-        self.heights = hour["height"].to_numpy()
-        self.top = min(float(hour["mixing_height"]), self.heights[-1])
-        names = ("u", "v", "sigma_u", "sigma_v", "sigma_w", "tl_u", "tl_v", "tl_w")
-        self.profiles = {name: hour[name].to_numpy().astype(float) for name in names}
-        self.sigma_w_slopes = np.diff(self.profiles["sigma_w"]) / np.diff(self.heights)
-
-    def at(self, name: str, z: Array) -> Array:
-        """A variable at the heights z [m], linear between those of the file."""
-        return np.interp(z, self.heights, self.profiles[name])
-
-    def sigma_w_slope(self, z: Array) -> Array:
-        """The slope of the very interpolation that `at` uses, or the drift would not balance."""
-        return self.sigma_w_slopes[np.searchsorted(self.heights[1:-1], z)]
-
-    def wind(self, position: Array) -> Array:
-        """The rates at which the mean wind changes x, y and the height above ground."""
-        z = position[2]
-        return np.array([self.at("u", z), self.at("v", z), np.zeros_like(z)])
+STEP = 0.15  # of the vertical time scale
+GROUND, BUILDING = "#b8b0a2", "#5c554b"
 
 
-class HillyAir(FlatAir):
-    """One hour over terrain. The turbulence is still the same over every cell."""
+def advance(flow, time, position, seconds, random, *, lid=None, stride=np.inf):
+    """Where particles at `position` (x, y, height; particle) are after each one's `seconds`.
 
-    def __init__(self, hour: xr.Dataset) -> None:
-        super().__init__(hour.isel(x=0, y=0))
-        ground = hour["surface_altitude"]
-        # Heights count from the ground, so only the part of w that outruns the slope changes them.
-        uphill = hour["u"] * ground.differentiate("x") + hour["v"] * ground.differentiate("y")
-        rates = [
-            a.transpose("x", "y", "height") for a in (hour["u"], hour["v"], hour["w"] - uphill)
-        ]
-        self.axes = [hour[name].to_numpy() for name in ("x", "y", "height")]
-        self.rates = RegularGridInterpolator(self.axes, np.stack(rates, axis=-1))
-
-    def wind(self, position: Array) -> Array:
-        inside = [np.clip(p, *axis[[0, -1]]) for p, axis in zip(position, self.axes, strict=True)]
-        return self.rates(np.column_stack(inside)).T
-
-
-def advance(air: FlatAir, position: Array, seconds: Array, random: np.random.Generator) -> Array:
-    """Where particles at `position` (x, y, z; particle) are after each one's `seconds`."""
+    They are reflected at the `lid`, by default the mixing height. The mean wind carries none
+    farther than `stride` [m] in one step. Those that leave the grid stay where they left it.
+    """
     position, left = position.copy(), seconds.copy()
-    # Along the wind, across it and upward, each in units of its sigma.
-    gust = random.standard_normal(position.shape)
+    gust = random.standard_normal(position.shape)  # along, across and upward, each over its sigma
+
+    def motion(air, gust):
+        heading = np.exp(1j * np.arctan2(air.v, air.u))
+        sideways = (air.sigma_u * gust[0] + 1j * air.sigma_v * gust[1]) * heading
+        rates = (
+            air.u + sideways.real,
+            air.v + sideways.imag,
+            air.height_rate + air.sigma_w * gust[2],
+        )
+        longest = np.minimum(STEP * air.tl_w, stride / np.maximum(np.hypot(air.u, air.v), 0.1))
+        return np.array(rates), np.minimum(longest, left[moving])
+
     while (moving := np.flatnonzero(left > 0)).size:
-        z = position[2, moving]
-        sigma, scale = (np.array([air.at(f"{k}_{c}", z) for c in "uvw"]) for k in ("sigma", "tl"))
-        step = np.minimum(0.1 * scale[2], left[moving])
-        memory = np.exp(-step / scale)
-        fresh = np.sqrt(1 - memory**2) * random.standard_normal(scale.shape)
-        gust[:, moving] = memory * gust[:, moving] + fresh
+        start, own = position[:, moving], gust[:, moving]
+        rates, step = motion(flow.at(time, *start), own)
+        # The air in the middle of the step, or its changing length would sort the particles.
+        x, y, height = start + rates * step / 2
+        air = flow.at(time, x, y, np.abs(height))
+        rates, step = motion(air, own)
+        end, top = start + rates * step, lid or air.mixing_height
         # Thomson's drift. Without it, tracer would gather where the turbulence is weak.
-        gust[2, moving] += air.sigma_w_slope(z) * step
-
-        along, across, upward = sigma * gust[:, moving]
-        wind = air.wind(position[:, moving])
-        sideways = (along + 1j * across) * np.exp(1j * np.arctan2(wind[1], wind[0]))
-        position[:, moving] += (wind + np.array([sideways.real, sideways.imag, upward])) * step
-        left[moving] -= step
-
-        # The ground and the mixing height reflect.
-        z = position[2, moving]
-        gust[2, moving[(z < 0) | (z > air.top)]] *= -1
-        position[2, moving] = air.top - np.abs(air.top - np.abs(z))
+        own[2] += air.sigma_w_slope * step
+        own[2, (end[2] < 0) | (end[2] > top)] *= -1
+        end[2] = top - np.abs(top - np.abs(end[2]))
+        hits = flow.at(time, *end).solid
+        own[:, hits] *= -1
+        position[:, moving] = np.where(hits | air.outside, start, end)
+        memory = np.exp(-step / np.array([air.tl_u, air.tl_v, air.tl_w]))
+        gust[:, moving] = memory * own + np.sqrt(1 - memory**2) * random.standard_normal(own.shape)
+        left[moving] -= step  # NaN outside, which ends the particle's way
     return position
 
 
-def main(path: str, picture: str, stack: float = 50.0, particles: int = 6000) -> None:
-    """Draw twenty minutes of release in the file's hours of lowest and highest mixing.
-
-    The stack stands in the middle of the grid. Over terrain it stands upwind of the summit.
-    """
-    random = np.random.default_rng(1)
-    figure = Figure((9, 5.5), layout="constrained")
-    with xr.open_dataset(path) as fields:
-        middle = {axis: float(fields[axis][fields.sizes[axis] // 2]) for axis in "xy"}
-        cell = fields.sel(middle, drop=True)
-        mixing = (
-            cell["k_w"]
-            .sel(height=stack, method="nearest", drop=True)
-            .where(cell["mixing_height"] > stack)
-        )
-        hours = [fields.sel(time=time).load() for time in (mixing.idxmin(), mixing.idxmax())]
-    for axes, hour in zip(figure.subplots(2, 2, width_ratios=(1, 1.6)), hours, strict=True):
-        if "surface_altitude" in hour:
-            air, foot = HillyAir(hour), upwind_of_the_summit(hour, stack)
-        else:
-            air, foot = FlatAir(hour.sel(middle)), complex(*middle.values())
+def main(path, picture, stack=50, reach=1000, particles=8000):
+    """Draw the file's most stable and most unstable hour, for a stack amid the finest grid."""
+    flow, stack, reach = open_flow(path), float(stack), float(reach)
+    west, south, east, north = flow.extents[0]
+    foot = complex(west + east, south + north) / 2
+    stability = (1 / flow.hours["obukhov_length"]).where(flow.hours["mixing_height"] > stack)
+    figure, random = Figure((9, 5.5), layout="constrained"), np.random.default_rng(1)
+    rows = figure.subplots(2, 2, width_ratios=(1, 1.6))
+    for (above, side), time in zip(rows, (stability.idxmax(), stability.idxmin()), strict=True):
+        wind = flow.at(time, foot.real, foot.imag, stack)
+        ages = np.linspace(0, 2 * reach / np.hypot(wind.u, wind.v), particles)
         source = np.tile([[foot.real], [foot.imag], [stack]], particles)
-        draw_plume(axes, hour, foot, advance(air, source, np.linspace(1, 1200, particles), random))
+        x, y, height = advance(flow, time, source, ages, random, stride=reach / 100)
+        offset, altitude = x + 1j * y - foot, height + flow.at(time, x, y, 0).surface_altitude
+        downwind = np.exp(1j * np.angle(offset.mean()))
+        dots = {"s": 2, "color": "#0b4f8a", "alpha": 0.3, "linewidths": 0, "zorder": 2}
+        above.scatter(offset.real, offset.imag, **dots)
+        side.scatter((offset / downwind).real, altitude, **dots)
+        draw_the_ground(above, side, partial(flow.at, time), foot, downwind, reach)
+        length = float(flow.hours["obukhov_length"].sel(time=time))
+        side.set_title(f"{time.dt.strftime('%Y-%m-%d %H:%M').item()} UTC, L = {length:.0f} m")
     figure.savefig(picture, dpi=100)
 
 
-def draw_plume(axes: Sequence[Axes], hour: xr.Dataset, foot: complex, position: Array) -> None:
-    """Draw the particles from above and from the side. `foot` is the stack's place, x + iy."""
-    (above, side), (x, y, z) = axes, position
-    offset, bottom = x + 1j * y - foot, 0.0
-    if hilly := "surface_altitude" in hour:
-        ground = hour["surface_altitude"]
-        z = z + altitude(ground, offset + foot)  # NaN beyond the grid, and so not drawn
-        offset[np.isnan(z)] = np.nan
-        contours = ground["x"] - foot.real, ground["y"] - foot.imag, ground
-        above.contour(*contours, colors="#8a8378", linewidths=0.5)
-        reach = np.linspace(0, np.nanmax(np.abs(offset)), 200)
-        below = altitude(ground, foot + reach * np.exp(1j * np.angle(np.nanmean(offset))))
-        bottom = np.nanmin(below) - 20
-        side.fill_between(reach, bottom, below, color="#8a8378", zorder=0)
-    dots = {"s": 2, "color": "#0b4f8a", "alpha": 0.3, "linewidths": 0}
-    above.scatter(offset.real, offset.imag, **dots)
+def draw_the_ground(above, side, air_at, foot, downwind, reach):
+    """Draw hills and buildings. The stack's `foot` and the way `downwind` are x + iy."""
+    axis = np.linspace(-reach, reach, 400)
+    plan = air_at(foot.real + axis, foot.imag + axis[:, np.newaxis], 0)
+    if np.nanstd(plan.surface_altitude) > 0:
+        above.contour(axis, axis, plan.surface_altitude, colors=GROUND, linewidths=0.6)
+    above.contourf(axis, axis, plan.solid, [0.5, 1], colors=BUILDING)
+    above.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    above.locator_params(nbins=3)
     above.set(xlabel="x from the stack (m)", ylabel="y from the stack (m)")
-    above.set_aspect("equal", adjustable="box" if hilly else "datalim")
-    side.scatter(np.abs(offset), z, **dots)
-    side.set(xlabel="Distance from the stack (m)", ylabel="Altitude (m)" if hilly else "Height (m)")
-    side.set_ylim(bottom=bottom)
-    time = np.datetime_as_string(hour["time"], "m").replace("T", " ")
-    side.set_title(f"{time} UTC, L = {float(hour['obukhov_length']):.0f} m")
-
-
-def upwind_of_the_summit(hour: xr.Dataset, stack: float) -> complex:
-    """The place x + iy that lies up to a third of the grid's width upwind of its highest cell."""
-    summit = hour.isel(hour["surface_altitude"].argmax(...))
-    aloft = hour[["u", "v"]].sel(height=stack, method="nearest").mean()
-    downwind = np.exp(1j * np.arctan2(float(aloft["v"]), float(aloft["u"])))
-    width = min(float(np.ptp(hour[axis].to_numpy())) for axis in "xy")
-    place = complex(float(summit["x"]), float(summit["y"])) - downwind * width / 3
-    x, y = (hour[axis].to_numpy() for axis in "xy")
-    return complex(np.clip(place.real, x[1], x[-2]), np.clip(place.imag, y[1], y[-2]))
-
-
-def altitude(ground: xr.DataArray, places: NDArray[np.complex128]) -> Array:
-    """The ground's height at places x + iy."""
-    return ground.interp(x=xr.DataArray(places.real), y=xr.DataArray(places.imag)).to_numpy()
+    line = foot + axis * downwind
+    cut = air_at(line.real, line.imag, np.arange(0.25, 200, 0.5)[:, np.newaxis])
+    ground, roofs = cut.surface_altitude[0], 0.5 * cut.solid.sum(axis=0)
+    bottom = np.nanmin(ground) - reach / 100
+    side.fill_between(axis, bottom, ground, color=GROUND, linewidth=0)
+    side.fill_between(axis, ground, ground + roofs, color=BUILDING, linewidth=0)
+    side.set(xlim=(-reach / 3, reach), ylim=(bottom, np.nanmax(ground) + reach / 2.5))
+    side.set(xlabel="Distance downwind (m)", ylabel="Altitude (m)")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:3])
+    main(*sys.argv[1:5])

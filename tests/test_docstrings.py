@@ -5,7 +5,7 @@ import importlib
 import shutil
 
 import pytest
-from support import DATA, EXAMPLE, ROOT
+from support import DATA, EXAMPLE, ROOT, cli
 
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
@@ -19,5 +19,8 @@ WITH_EXAMPLES = [
 def test_a_modules_examples_print_what_they_show(module):
     shutil.copy(EXAMPLE, EXAMPLE.name)
     shutil.copytree(DATA / "site", ".", dirs_exist_ok=True)
+    if module == "metprep.grid.points":
+        grid = "--crs EPSG:25832 --origin 565000,5943000 --cell 50 --size 20,20"
+        cli(f"grid example.akterm --z0 0.2 {grid} --end 2021-07-01 --compact -o flow.nc")
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert (failed, attempted > 0) == (0, True)

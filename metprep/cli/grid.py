@@ -14,6 +14,7 @@ from metprep.cli.options import (
     Shared,
     number,
     option,
+    switch,
 )
 from metprep.core.messages import error_of, message
 from metprep.flow.models import DEFAULT_FLOW
@@ -29,6 +30,8 @@ from metprep.tasks.options import (
 )
 
 if TYPE_CHECKING:
+    from metprep.austal.project import Project
+    from metprep.grid.domain import Domain
     from metprep.grid.geometry import Grid
     from metprep.grid.study import Study
 
@@ -43,6 +46,7 @@ T = TypeVar("T")
     "--start 2021-07-01 --end 2021-07-02 --variables u,v,k_w -o field.nc",
     "station.akterm --z0 0.2 --austal austal.txt --level 2 --end 2021-01-07 -o field.nc",
     "station.akterm --austal austal.txt --terrain dgm.tif --end 2021-01-07 -o hills.nc",
+    "station.akterm --austal austal.txt --compact -o year.nc",
 )
 def grid(
     inputs: Inputs,
@@ -57,6 +61,9 @@ def grid(
         int, option(_GRID, "N", "Which of its nested grids; default 1, the finest.")
     ] = 1,
     variables: Annotated[str | None, option(_GRID, "LIST", "Such as u,v,k_w; default all.")] = None,
+    compact: Annotated[
+        bool, switch(_GRID, "--compact", "Write all grids and any buildings in one small file.")
+    ] = False,
     anemometer_position: Annotated[
         str | None,
         option(
@@ -66,41 +73,30 @@ def grid(
     period: PeriodOptions,
     given: Annotated[Values, Shared(_OF_A_PROJECT | SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
-    """Write 3D fields on a map grid, flat or over terrain."""
+    """Write 3D fields on a map grid: flat, over terrain, or around buildings."""
     from metprep.cli import describe
-    from metprep.grid import domain as domains
     from metprep.tasks import grid as task
 
-    request, ground_rows = request_of(inputs, given), []
-    project, terrain = request.project, given.get("terrain", ())
-    if project is None:
-        level = 1
-    cells = grid_of_options(given, origin, cell, size)
-    if project is not None:
-        cells = project.grid(level)
-    assert cells is not None
-
-    names = [name.strip() for name in variables.split(",")] if variables else None
+    request, domain = request_of(inputs, given), None
+    project = request.project
+    place = grid_of_options(given, origin, cell, size) or project
+    assert place is not None
     wanted = levels_of(given, request.model.rules, project.heights if project else None)
+    if compact:
+        _refuse_a_selection(heights="heights" in given, variables=bool(variables), level=level != 1)
+    # Dense fields take a project's ground only if an option asks for it.
+    asks_for_flow = given.get("terrain") or "flow" in given or anemometer_position
+    if asks_for_flow or (compact and project and project.has_flow):
+        domain = _domain(place, given, anemometer_position)
+    names = [name.strip() for name in variables.split(",")] if variables else None
+    part = task.GridSelection(period.for_tasks(), names, level if project else 1)
+    write = task.write_compact if compact else task.write_dense
     with progress_bar("grid") as progress:
-        part = task.GridSelection(period.for_tasks(), names)
-        if terrain or "flow" in given or anemometer_position:
-            domain = project.domain if project else domains.domain_of_grid(cells, terrain)
-            if anemometer_position:
-                point = _pair(anemometer_position, float, "--anemometer-position")
-                domain = domain.with_anemometer_at(point)
-            flow = given.get("flow", DEFAULT_FLOW)
-            hours, study = task.write_terrain_fields(
-                request, domain, wanted, output, part, flow=flow, level=level, progress=progress
-            )
-            ground_rows = _ground_rows(study)
-        else:
-            hours = task.write_flat_fields(request, cells, wanted, output, part, progress)
-    shape = "{} x {} cells of {:g} m, {} heights".format(
-        *cells.size, cells.cell, wanted.heights.size
-    )
-    rows = [*describe.run_rows(hours, wanted.turbulence), ("grid", f"{shape}, {cells.crs}")]
-    return Summary(rows + ground_rows + describe.output_rows(output), notices=hours.notices)
+        flow = given.get("flow", DEFAULT_FLOW)
+        written = write(request, domain or place, wanted, output, part, flow, progress)
+    rows = [*describe.run_rows(written.hours, wanted.turbulence), ("grid", written.grids)]
+    rows += _flow_rows(written.study) if written.study else []
+    return Summary(rows + describe.output_rows(output), notices=written.hours.notices)
 
 
 def grid_of_options(
@@ -116,14 +112,33 @@ def grid_of_options(
     return Grid(given["crs"], _pair(origin, float, "--origin"), cell, _pair(size, int, "--size"))
 
 
-def _ground_rows(study: "Study") -> list[tuple[str, str]]:
+def _domain(place: "Project | Grid", given: Values, position: str | None) -> "Domain":
+    """The domain of a project or of a grid, with the anemometer at any `position`."""
+    from metprep.grid.domain import domain_of_grid
+    from metprep.grid.geometry import Grid
+
+    if isinstance(place, Grid):
+        domain = domain_of_grid(place, given.get("terrain", ()), given.get("terrain_crs"))
+    else:
+        domain = place.domain
+    if position:
+        return domain.with_anemometer_at(_pair(position, float, "--anemometer-position"))
+    return domain
+
+
+def _refuse_a_selection(**is_given: bool) -> None:
+    for name in filter(is_given.get, is_given):
+        raise typer.BadParameter(worded(message("compact_holds_all", option=name)))
+
+
+def _flow_rows(study: "Study") -> list[tuple[str, str]]:
+    position = "position", "{:.10g},{:.10g}".format(*study.domain.on_map(study.anemometer))
+    if not study.domain.has_terrain:
+        return [position]
     found = study.assessment
     shares = f"{found.share_gentle:.1%} steeper than 1:20, {found.share_steep:.1%} than 1:5"
-    return [
-        ("ground", f"{found.lowest:.0f} to {found.highest:.0f} m; {shares.replace('%', ' %')}"),
-        ("flow", study.flow),
-        ("position", "{:.10g},{:.10g}".format(*study.domain.on_map(study.anemometer))),
-    ]
+    ground = f"{found.lowest:.0f} to {found.highest:.0f} m; {shares.replace('%', ' %')}"
+    return [("ground", ground), ("flow", study.flow), position]
 
 
 def _pair(text: str, kind: Callable[[str], T], flag: str) -> tuple[T, T]:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from metprep import pipeline
-from metprep.core.arrays import Array, Integers, as_floats, wrap_direction
+from metprep.core.arrays import Array, Integers, Mask, as_floats, wrap_direction
 from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS, DEFAULT_RULES, DEFAULT_SEED
@@ -48,6 +48,7 @@ def over_terrain(
     seed: int = DEFAULT_SEED,
     spread: bool = True,
     stability: str = KLUG_MANIER,
+    terrain_crs: str | None = None,
 ) -> xr.Dataset:
     """Derive hourly 3D fields over terrain. The turbulence stays that of flat ground.
 
@@ -66,6 +67,8 @@ def over_terrain(
         position, where the terrain disturbs the wind least.
     variables
         The 3D fields to include; by default all.
+    terrain_crs
+        The coordinate system of terrain files that do not state theirs, such as "EPSG:25833".
 
     Returns
     -------
@@ -92,7 +95,7 @@ def over_terrain(
     ((8760, 20, 20, 20), 300.5)
     """
     levels = Levels.checked(heights, turbulence, rules)
-    domain = domain_of_grid(grid, as_paths(terrain))
+    domain = domain_of_grid(grid, as_paths(terrain), terrain_crs)
     if anemometer_position is not None:
         domain = domain.with_anemometer_at(anemometer_position)
     require_below_top(domain, levels)
@@ -151,7 +154,11 @@ def anemometer_variables(study: Study) -> dict[str, xr.Variable]:
     position = zip(
         ("anemometer_x", "anemometer_y"), study.domain.on_map(study.anemometer), strict=True
     )
-    return {name: xr.Variable((), value, cf_attributes(name)) for name, value in position}
+    # Without the fast path, xarray would import Dask.
+    return {
+        name: xr.Variable((), as_floats(value), cf_attributes(name), fastpath=True)
+        for name, value in position
+    }
 
 
 def north_at(domain: Domain, point: Point) -> float:
@@ -176,14 +183,20 @@ def checked_mixture(study: Study, rows: slice) -> mixing.Mixture:
     is_weak = studies.warn_of_weak_wind(mixture)
     blown_up = np.zeros(mixture.factor_size.size, bool)
     blown_up[rows] = mixture.factor_size[rows] > mixing.LARGEST_FACTOR
-    if blown_up.any():
-        first = study.first_stamp(blown_up)
-        problem = message("fields_cannot_give_wind", hours=blown_up.sum(), first=first)
-        raise error_of("anemometer_unusable", problem=problem, remedy=_advice_on_position(study))
+    refuse_hours(study, blown_up)
     if is_weak and domain.anemometer and study.substitute:
         east, north = domain.on_map(study.substitute.position)
         warn("substitute_position_offered", x=east, y=north)
     return mixture
+
+
+def refuse_hours(study: Study, hours: Mask) -> None:
+    """Refuse the hours, if any, whose wind the base fields cannot give at the anemometer."""
+    if hours.any():
+        problem = message(
+            "fields_cannot_give_wind", hours=hours.sum(), first=study.first_stamp(hours)
+        )
+        raise error_of("anemometer_unusable", problem=problem, remedy=_advice_on_position(study))
 
 
 def _advice_on_position(study: Study) -> Message:

@@ -8,15 +8,20 @@ from typing import NamedTuple
 import xarray as xr
 
 from metprep import pipeline
-from metprep.austal.agreement import flow_of_library
+from metprep.austal.audit.agreement import flow_of_library
 from metprep.austal.library import describe_flow, run_over_terrain
 from metprep.austal.placement import require_northern
+from metprep.austal.project import Project
 from metprep.core.notices import notices_from_attribute, record_notices, warn
+from metprep.core.rules import DEFAULT_HEIGHTS
+from metprep.flow.mesh import Extent
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats import writing
 from metprep.formats.options import Progress
-from metprep.grid import Grid, fields, study, terrain_fields
+from metprep.grid import Grid, compact, fields, terrain_fields
 from metprep.grid.domain import Domain
+from metprep.grid.ground import MapFrame
+from metprep.grid.study import Study, split_progress, study_records
 from metprep.layer.fields import Levels, with_fields
 from metprep.layer.hours import Hours
 from metprep.series.axis import Period
@@ -31,70 +36,112 @@ class GridSelection(NamedTuple):
 
     period: Period
     variables: Sequence[str] | None = None
+    level: int = 1  # of the nested grids, from the finest
 
 
-def write_flat_fields(
+class WrittenFields(NamedTuple):
+    """What a file holds, for the summary."""
+
+    hours: Series  # with all notices
+    grids: str  # in words
+    study: Study | None
+
+
+def write_dense(
     request: Request,
-    cells: Grid,
+    place: Grid | Project | Domain,
     levels: Levels,
     output: Path,
     part: GridSelection,
-    progress: Progress | None = None,
-) -> Series:
-    """Write the flat fields as NetCDF, and return their hours."""
-    request.check_output(output, [writing.NETCDF])
-    with record_notices("output") as notices:
-        if (project := request.project) is None:
-            records = request.records()
-            hours = pipeline.run_pipeline(
-                records, request.site, request.model, cells.latitude
-            ).hours
-        else:
-            hours = request.run().hours
-            require_northern(project.settings, project.frame, hours.site.coriolis)
-            if project.has_terrain:
-                warn("terrain_left_out", file=project.name, flow=flow_of_library(project.folder))
-    hours = replace(hours, series=hours.series.with_notices(notices))
-    rows = part.period.rows(hours.series.times)
-    on_map = fields(with_fields(hours, levels).isel(time=rows), cells, part.variables)
-    return _write_and_describe(on_map, hours, rows, output, progress)
-
-
-def write_terrain_fields(
-    request: Request,
-    domain: Domain,
-    levels: Levels,
-    output: Path,
-    part: GridSelection,
-    *,
     flow: str = DEFAULT_FLOW,
-    level: int = 1,
     progress: Progress | None = None,
-) -> tuple[Series, study.Study]:
-    """Write the fields over terrain on one of the domain's grids, counted from 1, the finest.
-
-    For a project, `domain` is its own, perhaps with the anemometer moved.
-    """
+) -> WrittenFields:
+    """Write every cell of one grid: over a domain's terrain, or else over flat ground."""
     request.check_output(output, [writing.NETCDF])
-    terrain_fields.require_below_top(domain, levels)
-    solving, storing = study.split_progress(progress, _SOLVING)
+    project, found = request.project, None
+    if project is not None:
+        cells = project.grid(part.level)
+    else:
+        cells = place if isinstance(place, Grid) else place.grid(0)
+    with record_notices("output") as left_out:
+        if project and project.has_terrain and not isinstance(place, Domain):
+            warn("terrain_left_out", file=project.name, flow=flow_of_library(project.folder))
+        if project and project.buildings:
+            warn("buildings_left_out", file=project.name)
+    if isinstance(place, Domain):
+        terrain_fields.require_below_top(place, levels)
+        solving, progress = split_progress(progress, _SOLVING)
+        found = _study(request, place, flow, solving).with_notices(left_out)
+        found = replace(found, domain=replace(place, plant=None), base=found.base.undisturbed)
+        hours, index = found.hours, len(place.meshes) - part.level
+        rows = part.period.rows(hours.series.times)
+        dataset = terrain_fields.fields_of(found, index, levels, rows, part.variables)
+    else:
+        hours = _flat_hours(request, cells.latitude)
+        hours = replace(hours, series=hours.series.with_notices(left_out))
+        rows = part.period.rows(hours.series.times)
+        dataset = fields(with_fields(hours, levels).isel(time=rows), cells, part.variables)
+    writing.write(dataset, output, progress=progress)
+    grids = f"{_in_words(cells.size, cells.cell)}, {levels.heights.size} heights, {cells.crs}"
+    return WrittenFields(_written_hours(dataset, hours, rows), grids, found)
+
+
+def write_compact(
+    request: Request,
+    place: Grid | Project | Domain,
+    levels: Levels,
+    output: Path,
+    part: GridSelection,
+    flow: str = DEFAULT_FLOW,
+    progress: Progress | None = None,
+) -> WrittenFields:
+    """Write the compact file of all grids: of a domain's flow, or else of flat ground."""
+    request.check_output(output, [writing.NETCDF])
+    if isinstance(place, Domain):
+        by_class, further = split_progress(progress, _SOLVING)
+        domain, found = place, _study(request, place, flow, by_class)
+        hours = found.hours
+        rows = part.period.rows(hours.series.times)
+        dataset = compact.of_a_study(found, levels.turbulence, rows, further)
+    else:
+        domain, found = _flat_domain(place), None
+        hours = _flat_hours(request, domain.latitude)
+        rows = part.period.rows(hours.series.times)
+        dataset = compact.over_flat_ground(hours, domain, levels.turbulence, rows)
+    writing.write(dataset, output)
+    words = [_in_words(mesh.size, mesh.cell) for mesh in reversed(domain.grounds)]
+    grids = ", ".join(filter(None, [*words, f"up to {domain.top:g} m", domain.frame.crs]))
+    return WrittenFields(_written_hours(dataset, hours, rows), grids, found)
+
+
+def _flat_domain(place: Grid | Project) -> Domain:
+    if isinstance(place, Project):
+        return compact.flat_domain(place.layout.grids[::-1], place.frame, place.layout.levels[-1])
+    extent = Extent(*place.origin, place.cell, *place.size)
+    return compact.flat_domain([extent], MapFrame(place.crs, 0, 0, 0), DEFAULT_HEIGHTS[-1])
+
+
+def _flat_hours(request: Request, latitude: float | None) -> Hours:
+    """The hours at the project's site, or else at a grid's latitude."""
+    if (project := request.project) is None:
+        return pipeline.run_pipeline(request.records(), request.site, request.model, latitude).hours
+    hours = request.run().hours
+    require_northern(project.settings, project.frame, hours.site.coriolis)
+    return hours
+
+
+def _study(request: Request, domain: Domain, flow: str, progress: Progress) -> Study:
     records, site, model = request.records(), request.site, request.model
     if request.project is None:
-        found = study.study_records(records, site, model, domain, flow, solving)
-    else:
-        run = run_over_terrain(request.project, records, site, model)
-        found = replace(describe_flow(request.project, run, solving), domain=domain)
-    rows = part.period.rows(found.hours.series.times)
-    on_map = terrain_fields.fields_of(
-        found, len(domain.meshes) - level, levels, rows, part.variables
-    )
-    return _write_and_describe(on_map, found.hours, rows, output, storing), found
+        return study_records(records, site, model, domain, flow, progress)
+    run = run_over_terrain(request.project, records, site, model)
+    return replace(describe_flow(request.project, run, progress), domain=domain)
 
 
-def _write_and_describe(
-    on_map: xr.Dataset, hours: Hours, rows: slice, output: Path, progress: Progress | None
-) -> Series:
-    """Write the file, and return its hours with all notices, for the summary."""
-    writing.write(on_map, output, progress=progress)
-    notices = notices_from_attribute(on_map.attrs.get("notices"))
+def _written_hours(dataset: xr.Dataset, hours: Hours, rows: slice) -> Series:
+    notices = notices_from_attribute(dataset.attrs.get("notices"))
     return hours.with_site_by_hour().take(rows).with_notices(notices)
+
+
+def _in_words(size: tuple[int, int], cell: float) -> str:
+    return "{} x {} cells of {:g} m".format(*size, cell)

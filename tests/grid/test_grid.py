@@ -1,6 +1,5 @@
 """3D fields on a map grid over flat ground, and the particle models that read them."""
 
-import runpy
 import shutil
 import socket
 import warnings
@@ -17,7 +16,6 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from support import (
     EXAMPLE,
-    ROOT,
     SAMPLES,
     SITE,
     cf_errors,
@@ -267,32 +265,6 @@ def test_without_a_latitude_the_command_takes_that_of_a_distant_grid():
 def test_swapped_coordinates_warn():
     with warns("easting, then northing"):
         grid.Grid("EPSG:25832", (5943000, 565000), 50, (2, 2))
-
-
-def unevenness_of_a_tracer(stability_class, drift=True):
-    """How far its concentration in five layers is from the mean, half an hour after it was even."""
-    plume = runpy.run_path(ROOT / "examples" / "plume.py")
-    profiles = metprep.profiles(series_of([2.5], stability_class=stability_class), SITE)
-    air = plume["FlatAir"](grid.fields(profiles, ONE_CELL).isel(time=0, x=0, y=0).load())
-    air.sigma_w_slopes *= drift
-    start = np.outer([0, 0, 1], np.linspace(0, air.top, 8000))
-    z = plume["advance"](air, start, np.full(8000, 1800.0), np.random.default_rng(1))[2]
-    return np.abs(np.histogram(z, 5, (0, air.top))[0] / 1600 - 1).max()
-
-
-@pytest.mark.parametrize("stability_class", [2, 3, 6], ids=["stable", "neutral", "unstable"])
-def test_a_well_mixed_tracer_stays_well_mixed(stability_class):
-    assert unevenness_of_a_tracer(stability_class) < 0.07  # three standard deviations of the count
-
-
-def test_without_the_drift_a_tracer_does_not_stay_well_mixed():
-    """Of the three classes, the drift matters least in this one."""
-    assert unevenness_of_a_tracer(3, drift=False) > 0.07
-
-
-def test_the_plume_example_draws_from_the_commands_file(one_day):
-    runpy.run_path(ROOT / "examples" / "plume.py")["main"](one_day, "plume.png", particles=20)
-    assert Path("plume.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_particle_in_opendrift_drifts_as_the_wind_says(monkeypatch):

@@ -1,13 +1,11 @@
 """The hourly fields over terrain: `over_terrain` and `metprep grid --terrain`."""
 
 import pickle
-import runpy
 
 import numpy as np
 import pytest
 import xarray as xr
 from support import (
-    ROOT,
     cf_errors,
     cli,
     largest_angle,
@@ -132,6 +130,13 @@ def test_the_true_w_makes_the_wind_free_of_divergence_on_level_axes():
     )
     inner = {"x": slice(1, -1), "y": slice(1, -1)}
     assert (outflow + rise)[inner].std() < 0.2 * rise[inner].std()
+
+
+def test_the_height_rate_is_w_less_the_rise_of_the_ground():
+    field = fields(ground=lambda x, y: 200 + 0.06 * x - 0.02 * y, variables=[*WIND, "height_rate"])
+    rise = 0.06 * field["u"] - 0.02 * field["v"]
+    assert np.abs(field["height_rate"]).max() > 0.005
+    np.testing.assert_allclose(field["height_rate"], field["w"] - rise, atol=1e-4)
 
 
 def test_near_the_ground_the_air_follows_the_slope():
@@ -274,16 +279,3 @@ def test_flat_fields_for_a_project_with_terrain_get_a_warning():
 def test_an_option_of_terrain_needs_the_ground(option):
     result = cli(f"grid {akterm()} {ON_THE_MAP} {option} -o a.nc")
     assert (result.exit_code, "name its file with --terrain" in result.stderr) == (1, True)
-
-
-def test_the_plume_of_the_example_follows_the_wind_over_a_hill():
-    plume = runpy.run_path(ROOT / "examples" / "plume.py")
-    heights = [0, 10, 25, 50, 100, 200]
-    hour = fields(series_of([5, 5]), heights=heights, variables=None).isel(time=0)
-    air = plume["HillyAir"](hour.assign({f"sigma_{c}": 0 * hour["sigma_u"] for c in "uvw"}))
-    start = np.tile([[EAST - 700.0], [NORTH - 40.0], [60.0]], 40)
-    x, _, height = plume["advance"](air, start, np.linspace(1, 200, 40), np.random.default_rng(1))
-    assert x.max() > EAST + 600
-    # Streamlines crowd over the summit. Without w they would pass it at about 5 m.
-    assert 45 < height.min() < 56
-    assert abs(x[height.argmin()] - EAST - 60) < 100

@@ -89,7 +89,7 @@ class FileContent(NamedTuple):
             kind,
             tuple(map(str, array.dims)),
             fill_value=False if is_geometry else fill,
-            **_storage(array, shuffle=is_field or is_geometry),
+            **_storage(array, shuffle=is_field or is_geometry or kind is np.float32),
         )
         target.set_auto_maskandscale(False)
         target.set_var_chunk_cache(size=2**22)  # chunks are written once, in order
