@@ -17,8 +17,10 @@ from support import (
 )
 
 import metprep
+from metprep.cli.console import worded
+from metprep.core.messages import OptionMention
 from metprep.core.notices import restore_notice
-from metprep.core.spelling import for_command_line
+from metprep.core.spelling import as_on_the_command_line
 from metprep.series import export, stability_source
 
 MAST = """time,speed,direction
@@ -40,17 +42,18 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize(
-    ("python", "shell"),
+    ("keyword", "value", "shell"),
     [
-        ("give `Site(z0=...)`, in m", "give --z0, in m"),
-        ("`skip_invalid=True`", "--skip-invalid"),
-        ("`timezone='UTC+1'` or `year=2021`", "--timezone UTC+1 or --year 2021"),
-        ("`columns={'speed': 'v mean'}`", '--column "speed=v mean"'),
-        ("`form` has `a=b c`", "`form` has `a=b c`"),
+        ("z0", ..., "--z0"),
+        ("skip_invalid", True, "--skip-invalid"),
+        ("library", False, "--no-library"),
+        ("timezone", "UTC+1", "--timezone UTC+1"),
+        ("year", 2021, "--year 2021"),
+        ("columns", {"speed": "v mean"}, '--column "speed=v mean"'),
     ],
 )
-def test_keywords_are_respelled_for_the_command_line(python, shell):
-    assert for_command_line(python) == shell
+def test_an_option_is_respelled_for_the_command_line(keyword, value, shell):
+    assert as_on_the_command_line(OptionMention(keyword, value, "")) == shell
 
 
 def test_every_notice_of_a_run_is_in_its_netcdf():
@@ -60,7 +63,7 @@ def test_every_notice_of_a_run_is_in_its_netcdf():
     assert {notice["code"] for notice in stored} >= EXPECTED
     for notice in stored:
         stream = result.stderr if notice["level"] == "warning" else result.stdout
-        assert stream.count(for_command_line(notice["text"])) == 1
+        assert stream.count(worded(restore_notice(notice).coded)) == 1
     assert result.stderr.count("warning: ") == sum(n["level"] == "warning" for n in stored)
 
 

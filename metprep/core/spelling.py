@@ -1,10 +1,5 @@
-"""Options as Python spells them and as the command line does, and commands as shells take them.
+"""Options as the command line spells them, and commands as shells take them."""
 
-A message names an option as a keyword in backticks, such as `timezone='CET'`, `skip_invalid=True`
-or `Site(z0=...)`. The command line rewrites these before it shows the message.
-"""
-
-import ast
 import re
 import shlex
 import sys
@@ -13,7 +8,6 @@ from pathlib import PurePath
 
 from metprep.core.messages import OptionMention
 
-_KEYWORD = re.compile(r"`(Site\()?([a-z][a-z0-9_]*)=([^`]{1,300}?)(?(1)\))`")
 _FLAGS = {"columns": "column", "units": "unit", "fallback_sensor_height": "anemometer_height"}
 _ON_BY_DEFAULT = ("library",)  # keywords whose flag turns them off
 _PLAIN = re.compile(r"[\w.+=/:-]+")
@@ -52,18 +46,6 @@ def command_line(words: Iterable[str], shell: str | None = None) -> str:
 def as_on_the_command_line(option: OptionMention) -> str:
     """An option that a message names, as the command line takes it."""
     return command_line(_words_of(option.keyword, option.value)) or flag_of(option.keyword)
-
-
-def for_command_line(message: str) -> str:
-    """The message with each keyword replaced by its flag."""
-
-    def respell(match: re.Match[str]) -> str:
-        try:
-            return command_line(_words_of(match[2], ast.literal_eval(match[3])))
-        except (ValueError, SyntaxError, TypeError):
-            return match[0]
-
-    return _KEYWORD.sub(respell, message)
 
 
 def _words_of(keyword: str, value: object) -> list[str]:
