@@ -5,6 +5,7 @@ pip install atheris && python tests/fuzzing.py -max_total_time=600
 
 import gzip
 import io
+import json
 import random
 import re
 import shutil
@@ -42,6 +43,16 @@ TEXTS["german.csv"] = (
     + "".join(f"31.10.2021;04:{m}0;1{m},5;NNO;-1.200;0,3;{m}0;50;0,1\n" for m in range(6))
 ).encode("cp1252")
 TEXTS["jobs.csv"] = b'inputs;z0;output;no_spread;options\na.akterm|b;0,2;a.nc;ja;--title "a b"\n'
+AUDITED = SAMPLES.parent / "audit" / "hill"
+# The files of a stranger's project, each of which is mutated within the whole.
+OF_A_PROJECT = {
+    name: (AUDITED / name).read_bytes()
+    for name in (
+        *("austal2000.txt", "austal2000.log", "taldia.log", "zg00.dmna"),
+        *("lib/w3027a00.dmna", "lib/w3027a00.dmnb"),
+    )
+}
+OF_A_PROJECT["series.dmna"] = (AUDITED.parent / "series" / "series.dmna").read_bytes()
 PIECES = [
     *(bytes([code]) for code in b"0159-+.,;:*\"'%eE/ \t\n\r\0\xff\x85\x1c"),
     *(
@@ -115,6 +126,8 @@ def survive(name, content, folder, skip_invalid):
             dirs_exist_ok=True,
             ignore=lambda _, names: [n for n in names if "00042" not in n],
         )
+    if name in OF_A_PROJECT:
+        shutil.copytree(AUDITED, folder, dirs_exist_ok=True)
     (folder / name).write_bytes(content)
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", metprep.MetprepWarning)
@@ -132,7 +145,9 @@ def _use(name, folder, skip_invalid):
     from metprep.batch.jobs import jobs_from_table
 
     path = folder / ("produkt_ff_stunde_00042.txt" if name.startswith("Metadaten") else name)
-    if name == "austal.txt":
+    if name in OF_A_PROJECT:
+        assert json.dumps(metprep.audit(folder, language="de"), allow_nan=False)
+    elif name == "austal.txt":
         assert np.isfinite(metprep.grid.from_austal(path)[0].edges(0)).all()
     elif name == "jobs.csv":
         assert jobs_from_table(path, ["--no-spread"])
@@ -157,7 +172,7 @@ def _fuzz_with_atheris():
     with atheris.instrument_imports(include=["metprep"]):
         import metprep.formats.reading  # noqa: F401
 
-    texts = TEXTS | DIALECTS | containers()
+    texts = TEXTS | DIALECTS | OF_A_PROJECT | containers()
 
     def run(data):
         source = atheris.FuzzedDataProvider(data)

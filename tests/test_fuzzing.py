@@ -3,7 +3,16 @@
 from pathlib import Path
 
 import pytest
-from fuzzing import DIALECTS, TEXTS, WORKBOOKS, containers, mutated, random_edits, survive
+from fuzzing import (
+    DIALECTS,
+    OF_A_PROJECT,
+    TEXTS,
+    WORKBOOKS,
+    containers,
+    mutated,
+    random_edits,
+    survive,
+)
 
 import metprep
 
@@ -17,6 +26,11 @@ def outcomes(name, whole, runs):
 @pytest.mark.parametrize("name", TEXTS | DIALECTS)
 def test_a_mutated_text_is_survived_and_sometimes_taken(name):
     assert any(outcomes(name, (TEXTS | DIALECTS)[name], 10))
+
+
+@pytest.mark.parametrize("name", OF_A_PROJECT)
+def test_a_project_with_a_mutated_file_gets_an_audit(name):
+    assert any(outcomes(name, OF_A_PROJECT[name], 6))
 
 
 @pytest.mark.parametrize("name", ["gzip", "zip", "mast.xlsx", *WORKBOOKS])

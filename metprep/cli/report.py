@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from metprep.cli.console import Summary, progress_bar
+import typer
+
+from metprep.cli.console import Summary, progress_bar, worded
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     Inputs,
@@ -11,7 +13,9 @@ from metprep.cli.options import (
     option,
     require_project_for_terrain,
 )
+from metprep.cli.roughness import MAP, Classes
 from metprep.cli.terrain import terrain_rows
+from metprep.core.messages import message
 from metprep.tasks.options import (
     COVER,
     INPUT,
@@ -42,6 +46,10 @@ def report(
             "-o",
         ),
     ],
+    land_cover: Annotated[
+        list[Path] | None, option(MAP, "FILE", "With --austal: the register or a raster, for z0.")
+    ] = None,
+    classes: Classes = None,
     given: Annotated[Values, Shared(COVER | PROJECT | SITE | MODEL | INPUT)],
 ) -> Summary:
     """Write the QA report for a permit application."""
@@ -49,6 +57,9 @@ def report(
     from metprep.tasks import outputs
 
     require_project_for_terrain(given)
+    if (land_cover or classes) and "austal" not in given:
+        raise typer.BadParameter(worded(message("report_land_cover_without_project")))
+    given = given | {"land_cover": land_cover, "classes": classes}
     with progress_bar("report"):
         hours, numbers = outputs.report_on_files(request_of(inputs, given), output, cover_of(given))
     rows = describe.run_rows(hours) + (

@@ -97,7 +97,6 @@ def file_blocks(found: Audit, locale: Language) -> list[Block]:
     rows = [
         [
             file["name"],
-            locale(f"audit_role.{file['role']}"),
             file["austal_sum"] or NO_VALUE,
             file["sha256"] or NO_VALUE,
         ]
@@ -105,7 +104,7 @@ def file_blocks(found: Audit, locale: Language) -> list[Block]:
     ]
     if not rows:
         return []
-    table = Table("wlcc", rows, locale.words("audit.file_columns"), locale("audit.files"))
+    table = Table("wcc", rows, locale.words("audit.file_columns"), locale("audit.files"))
     has_recipe = any(file["role"] == "library" and file["sha256"] for file in found["files"])
     return [table, Paragraph(locale("audit.library_note"), style="note")] if has_recipe else [table]
 

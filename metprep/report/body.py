@@ -23,7 +23,7 @@ from metprep.report.station_map import location_pictures
 from metprep.report.terrain_chapter import library_text
 from metprep.report.verdict import all_findings
 from metprep.series.availability import shown_availability
-from metprep.site.geography import SECTOR_WIDTH
+from metprep.site.geography import NEAR_STATION, SECTOR_WIDTH
 
 _MOST_SOURCES = 4  # whose cold air the body tells
 
@@ -47,7 +47,9 @@ def place_section(data: Numbers, locale: Language) -> Section:
         centre = round(found["bearing"] / SECTOR_WIDTH) * SECTOR_WIDTH % 360
         direction = sector_name(centre, locale)
         sentences.append(locale("place.distance", distance=found["distance"], direction=direction))
-    sentences += _said(data, locale, "audit_elevations", "audit_station_far")
+        if found["distance"] > NEAR_STATION:
+            sentences.append(locale("place.far"))
+    sentences += _said(data, locale, "audit_elevations")
     sentences.append(locale("method.transfer"))
     return Section(locale("place.heading"), [_joined(sentences), *location_pictures(found, locale)])
 
@@ -156,7 +158,10 @@ def buildings_section(data: Numbers, locale: Language) -> Section:
         highest = max(building["height"] for building in found["buildings"])
         sentences.append(locale("plant.buildings", count=len(found["buildings"]), height=highest))
         treated = Counter(source["treatment"] for source in found["sources"])
-        sentences += [locale(f"plant.{name}", count=count) for name, count in treated.items()]
+        for treatment, count in treated.items():
+            which = "plant.some_sources" if len(treated) > 1 else "plant.every_source"
+            sources = locale(which, count=count, total=treated.total())
+            sentences.append(locale(f"plant.{treatment}", sources=sources))
         sentences.append(locale("plant.model"))
     own = [f for f in all_findings(data) if f["topic"] == "buildings"]
     sentences += finding_sentences([f for f in own if not found or f["status"] != "pass"], locale)
@@ -176,6 +181,9 @@ def cold_air_section(data: Numbers, locale: Language) -> Section:
             locale("plant.cold_air"),
             *(verdict_text(*entry, locale) for entry in numbered),
         ]
+        if sides := found["domain"]["cut_sides"]:
+            sentences.append(locale("cold_air.catchment_cut", sides=sides))
+        sentences.append(locale("cold_air.in_short"))
     return Section(locale("cold_air.heading"), [_joined(sentences)])
 
 

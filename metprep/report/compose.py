@@ -28,7 +28,7 @@ from metprep.core.notices import Notice, record_notices, tell_again, unspoken_no
 from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED, RULES_BY_DEFAULT, chosen_rules
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
-from metprep.formats.land_cover.reading import LandCover
+from metprep.formats.land_cover.reading import Classes, LandCover, MapPaths
 from metprep.grid import study as studies
 from metprep.grid.cold_air.drainage import Drainage
 from metprep.grid.domain import TerrainPaths, as_paths
@@ -97,6 +97,8 @@ def write(
     flow: str = DEFAULT_FLOW,
     crs: str | None = None,
     terrain_crs: str | None = None,
+    land_cover: MapPaths | None = None,
+    classes: Classes | None = None,
 ) -> Numbers:
     """Write the QA report on a series: its origin, availability, checks, wind and boundary layer.
 
@@ -124,6 +126,8 @@ def write(
         terrain and the audit of its folder.
     terrain, flow, crs, terrain_crs
         For that project, as in `metprep.grid.write_wind_library`.
+    land_cover, classes
+        For that project, as in `metprep.site_roughness`. The map gives z0, or is compared with it.
 
     Returns
     -------
@@ -142,10 +146,14 @@ def write(
     cover = Cover(language, title, project, author, signature)
     if austal is None and (terrain or crs or flow != DEFAULT_FLOW):
         raise error_of("report_terrain_without_project")
+    if austal is None and (land_cover or classes):
+        raise error_of("report_land_cover_without_project")
     plant = None
     if austal is not None:
         options = ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow)
-        plant = Project(options._replace(terrain_crs=terrain_crs))
+        plant = Project(
+            options._replace(terrain_crs=terrain_crs, land_cover=land_cover, classes=classes)
+        )
     records = records_of(admit_dataset(series))
     return report_on_records(records, site, model, Path(path), cover, plant)[1]
 

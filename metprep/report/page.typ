@@ -103,8 +103,11 @@
 
 #block(below: 1.2em, text(if doc.title.len() > 120 { 12pt } else { 15pt }, blue, weight: "bold", doc.title))
 #let show-sections(sections) = for section in sections {
-  heading(section.heading)
-  show-all(section.blocks)
+  // Check sums and the command that verifies them stay on one page.
+  let has-command = section.blocks.any(part => part.at("style", default: "") == "code")
+  let is-short = section.blocks.map(part => part.at("rows", default: ()).len()).sum(default: 0) < 20
+  let body = heading(section.heading) + show-all(section.blocks)
+  if has-command and is-short { block(breakable: false, above: 2.1em, body) } else { body }
 }
 #show-all(doc.cover)
 // A short document, such as an audit, runs on without a table of contents.

@@ -1,5 +1,6 @@
 """The map of station and site."""
 
+from functools import partial
 from math import cos, radians, sin
 from pathlib import Path
 
@@ -21,13 +22,11 @@ def location_pictures(found: LocationNumbers, locale: Language) -> list[Picture]
     """The overview if a place is known, and beside it the way between them if both are."""
     if not (found["station"] or found["site"]):
         return []
-    margins, distance, bearing = Margins(0.6, 0.42), found["distance"], found["bearing"]
-    panels = [one_panel(lambda ax: _draw_overview(ax, found, locale), 2, 2.6, margins)]
-    if distance is not None and bearing is not None:
-        panels.append(
-            one_panel(lambda ax: _draw_distance(ax, distance, bearing, locale), 2, 2.6, margins)
-        )
-    return [Picture(panels, locale("place.map"), 2)]
+    drawings = [partial(_draw_overview, found=found, locale=locale)]
+    if (distance := found["distance"]) is not None and (bearing := found["bearing"]) is not None:
+        drawings.append(partial(_draw_distance, distance=distance, bearing=bearing, locale=locale))
+    panels = [one_panel(draw, len(drawings), 2.6, Margins(0.6, 0.42)) for draw in drawings]
+    return [Picture(panels, locale("place.map"), len(panels))]
 
 
 def _draw_overview(ax: Axes, found: LocationNumbers, locale: Language) -> None:

@@ -53,7 +53,11 @@ def _of_cold_air(data: Numbers) -> Iterator[Message]:
         return
     if found["status"] == "recommended":
         yield message("audit_cold_air_open")
-    sources = enumerate(found["screening"]["sources"] if found["screening"] else [], start=1)
+    if (screening := found["screening"]) is None:
+        return
+    if sides := screening["domain"]["cut_sides"]:
+        yield message("cold_air_catchment_cut", sides=sides)
+    sources = enumerate(screening["sources"], start=1)
     if numbers := [n for n, source in sources if source["verdict"] in ("matters", "doubtful")]:
         yield message("audit_cold_air_matters", numbers=numbers)
 
@@ -61,7 +65,7 @@ def _of_cold_air(data: Numbers) -> Iterator[Message]:
 def all_findings(data: Numbers) -> list[StoredFinding]:
     """All that is judged beside the checks of the series."""
     of_audit = data["audit"]["findings"] if data["audit"] else []
-    return data["findings"] + [f for f in of_audit if f["code"] not in _AMONG_THE_CHECKS]
+    return [f for f in of_audit if f["code"] not in _AMONG_THE_CHECKS] + data["findings"]
 
 
 def overall_verdict(data: Numbers) -> Status:
@@ -73,14 +77,13 @@ def verdict_text(data: Numbers, locale: Language) -> str:
     """The verdict in words."""
     count = Counter(_statuses(data))
     subject = "project" if data["audit"] else "series"
-    sentences = [locale(f"overall.{subject}_{data['verdict']}", fail=count["fail"])]
-    if count["warn"]:
-        sentences.append(
-            locale(
-                "overall.one_point" if count["warn"] == 1 else "overall.points", warn=count["warn"]
-            )
-        )
-    return " ".join(sentences)
+    verdict = locale(f"overall.{subject}_{data['verdict']}", fail=count["fail"])
+    if not count["warn"]:
+        return verdict
+    points = locale(
+        "overall.points" if count["warn"] > 1 else "overall.one_point", warn=count["warn"]
+    )
+    return f"{verdict} {points}" if count["fail"] else f"{points} {verdict}"
 
 
 def _statuses(data: Numbers) -> list[Status]:

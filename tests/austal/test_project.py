@@ -169,7 +169,7 @@ def test_the_reports_command_verifies_the_folder_offline_and_changes_nothing(dwd
     monkeypatch.chdir("plant")
     handed_in = contents(".")
     result = cli(done["numbers"]["provenance"]["command"].removeprefix("metprep"))
-    assert "zeitreihe.dmna is what stundenwerte_FF_00102" in result.stdout
+    assert "zeitreihe.dmna agrees exactly with stundenwerte_FF_00102" in result.stdout
     assert (contents("."), dwd.requests) == (handed_in, [])
     assert notices(done)["cloud_of_neighbour"]["name"] == "Feldheim (Flugplatz)"
 

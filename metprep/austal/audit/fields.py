@@ -47,10 +47,10 @@ _SAME_PLACE = 0.02  # m, as AUSTAL allows it
 _USUAL_TURN = (-30, 75)
 # Of the divergence times the cell size over the speed. TALdia gives up above 0.5, by its own scale.
 _DIVERGENCE, _IMPOSSIBLE_DIVERGENCE = 0.2, 1.0
-# Per cent of difference from our own fields: worth a look; beyond what TALdia's method can give
-# outside the stable classes; and beyond what rounding the series explains in a library of ours.
-_NOTABLE, _IMPOSSIBLE, _NOT_OURS = 25, 50, 5
-_STABLE_CLASSES = (1, 2)
+# Per cent of difference from our own fields.
+_NOTABLE, _IMPOSSIBLE = 25, 50  # for TALdia's method
+_NOT_OURS = 5  # more than rounding the series explains in a library of ours
+_STABLE_CLASSES = (1, 2)  # in these, TALdia may stop far from its solution
 
 
 @dataclass
@@ -74,6 +74,11 @@ class _Library:
     @property
     def is_metpreps(self) -> bool:
         return all(name.startswith("metprep") for name in self.programs)
+
+    @property
+    def has_our_method(self) -> bool:
+        """Another model's fields, such as a prognostic one's, differ by design."""
+        return self.is_taldias or self.is_metpreps
 
     def as_base_fields(self) -> BaseFields:
         """For the functions that mix fields as AUSTAL does. They use no inflow, and only read."""
@@ -246,14 +251,17 @@ def _add_wind(found: _Library, key: FieldKey, file: FieldFile, stored: StoredFie
 
 
 def _plausibility(found: _Library) -> Iterator[Finding]:
-    """AUSTAL checks neither. Another model's fields may differ by design, but not TALdia's."""
-    is_known = found.is_taldias or found.is_metpreps
-    if found.turned and is_known:
+    """Whether the wind fits its name, and conserves mass. AUSTAL checks neither."""
+    if found.turned and found.has_our_method:
         yield failed(message("audit_fields_turned", count=len(found.turned), file=found.turned[0]))
     divergence, name = found.divergence
     if divergence > _DIVERGENCE:
         what = message("audit_fields_diverge", value=divergence, file=name)
-        yield failed(what) if is_known and divergence > _IMPOSSIBLE_DIVERGENCE else doubted(what)
+        yield (
+            failed(what)
+            if found.has_our_method and divergence > _IMPOSSIBLE_DIVERGENCE
+            else doubted(what)
+        )
 
 
 def _austals_checks(found: _Library, hours: Hours, point: Point) -> Iterator[Finding]:
@@ -317,7 +325,7 @@ def _against_our_own(
     unstable = max((d[0] for d in differences if d[2] not in _STABLE_CLASSES), default=0)
     if (is_current and percent > _NOT_OURS) or (found.is_taldias and unstable > _IMPOSSIBLE):
         return failed(what)
-    return doubted(what) if percent > _NOTABLE else passed(what)
+    return doubted(what) if found.has_our_method and unstable > _NOTABLE else passed(what)
 
 
 def _percent_apart(theirs: Field, ours: Field) -> float:

@@ -1,0 +1,222 @@
+"""What `project` leaves passes the audit, and its report states that final state."""
+
+import csv
+import io
+import json
+import random
+import shutil
+import warnings
+import zipfile
+from pathlib import Path
+
+import pytest
+from project_support import column, flat_project, hilly_project, run, set_column, set_lines
+from support import DATA, EXAMPLE, SITE, cli, quiet, saved, series_of
+from terrain_support import NESTED, arcinfo, hill, in_a_new_folder, project
+
+import metprep
+
+HALL = {"xb": 100, "yb": 50, "ab": 100, "bb": 100, "cb": 10, "xa": -550, "ya": -350}
+NO_GRID = dict.fromkeys(["dd", "x0", "y0", "nx", "ny"])
+
+
+def codes(status, found=None):
+    return [f["code"] for f in (found or metprep.audit("."))["findings"] if f["status"] == status]
+
+
+def report():
+    return json.loads(Path("report.json").read_text("utf-8"))
+
+
+PROJECTS = {
+    "flat": (flat_project, ""),
+    "automatic grid": (lambda: flat_project(**NO_GRID), ""),
+    "options": (flat_project, "--seed 3 --z0 1 --d0 4 --rules ta-luft-2002 --wind numerical"),
+    "unrounded z0": (lambda: flat_project(z0=0.3, os="NOSTANDARD"), "--no-spread"),
+    "nested": (lambda: hilly_project(**NESTED), "--coriolis 0.0001 --anemometer-height 20"),
+    "hill theory": (hilly_project, "--flow jackson-hunt"),
+    "no library": (lambda: hilly_project(xa=None, ya=None), "--no-library"),
+    "buildings": (lambda: flat_project(**HALL), ""),
+}
+
+
+@pytest.mark.parametrize(("make", "options"), PROJECTS.values(), ids=PROJECTS)
+def test_what_project_leaves_passes_hour_by_hour_with_the_reports_check_sums(make, options):
+    make()
+    run(options)
+    found = metprep.audit(".")
+    assert (codes("fail", found), "audit_hours_agree" in codes("pass", found)) == ([], True)
+    assert found["files"] == report()["audit"]["files"]
+
+
+@pytest.fixture(scope="module")
+def made_once(tmp_path_factory):
+    with in_a_new_folder(tmp_path_factory) as folder:
+        hilly_project(az="met.akterm")
+        run()
+    return folder
+
+
+@pytest.fixture
+def ours(made_once):
+    shutil.copytree(made_once, ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_changed_byte_of_our_library_fails(ours, seed):
+    draw = random.Random(seed)
+    path = Path("lib/metprep.log") if seed < 4 else draw.choice(sorted(Path("lib").iterdir()))
+    content = bytearray(path.read_bytes())
+    content[draw.randrange(len(content))] ^= 1
+    path.write_bytes(content)
+    assert "audit_library_changed" in codes("fail")
+
+
+def doubled_speeds():
+    for name in ("zeitreihe.dmna", "series.dmna"):
+        set_column("ua", [2 * speed for speed in column("ua", name)], name)
+
+
+ALTERED = {
+    "doubled speeds": (doubled_speeds, "audit_hours_differ"),
+    "the same without the source": (
+        lambda: [doubled_speeds(), Path("met.akterm").unlink()],
+        "audit_weather_changed",
+    ),
+    "our own ha": (lambda: set_lines(ha=25), "audit_header_differs"),
+    "our own d0": (lambda: set_lines(d0=6), "library_of_another_site"),
+    "another hill": (
+        lambda: arcinfo("ground.grid", lambda x, y: hill(x, y, 30)),
+        "ground_unlike_project",
+    ),
+    "a new building": (lambda: set_lines(**HALL), "audit_library_unfit"),
+    "a lost field": (lambda: next(Path().glob("lib/*.dmnb")).unlink(), "library_incomplete"),
+}
+
+
+@pytest.mark.parametrize(("change", "code"), ALTERED.values(), ids=ALTERED)
+def test_an_alteration_of_our_project_fails(ours, change, code):
+    change()
+    assert code in codes("fail")
+
+
+def test_a_moved_building_is_found_without_our_record_of_the_library():
+    flat_project(**HALL)
+    run()
+    Path("lib/metprep.log").unlink()
+    set_lines(xb=200)
+    failures = [f["text"] for f in metprep.audit(".")["findings"] if f["status"] == "fail"]
+    assert "was made for other buildings" in failures[0]
+
+
+def test_the_audit_does_not_overwrite_the_report_that_it_judges(ours):
+    before = Path("report.json").read_bytes()
+    assert "one of the files that the audit judges" in cli("audit . -o report.json").stderr
+    assert Path("report.json").read_bytes() == before
+
+
+def test_the_report_tells_of_no_chore_backup_or_absolute_path():
+    flat_project(ha=25, az="met.akterm")
+    saved("zeitreihe.dmna", "an old file")
+    here = Path.cwd()
+    assert (
+        cli("project {} {} --edit --report report.json", here, here / "met.akterm").exit_code == 0
+    )
+    text = Path("report.json").read_text("utf-8")
+    assert [word for word in (".bak", here.name, "overruled", "pending") if word in text] == []
+
+
+def test_lines_that_are_only_printed_keep_the_status_0_but_stand_in_the_report():
+    hilly_project(xa=None, ya=None)
+    assert cli("project . met.akterm --report report.json").exit_code == 0
+    assert (report()["verdict"], codes("fail", report()["audit"])) == (
+        "fail",
+        ["audit_lines_pending"],
+    )
+    run()
+    assert codes("fail", report()["audit"]) == []
+
+
+def test_filled_columns_renew_the_check_sum_in_the_report():
+    flat_project(so2="?")
+    run()
+    assert codes("fail", report()["audit"]) == ["audit_columns_empty"]
+    set_column("01.so2", [1.5] * 48)
+    assert "audit_changed_since_report" in codes("warn")
+    run()
+    assert codes("fail", report()["audit"]) == []
+    assert report()["audit"]["files"] == metprep.audit(".")["files"]
+
+
+def test_a_log_of_an_earlier_state_is_no_obstacle():
+    flat_project()
+    shutil.copy(DATA / "audit/akterm/austal2000.log", "austal.log")
+    assert "the last run in austal.log is of an earlier state" in run()
+
+
+def test_the_report_accuses_no_untouched_project_of_another_program():
+    shutil.copytree(DATA / "audit/hill", ".", dirs_exist_ok=True)
+    result = cli("report met.akterm --austal austal2000.txt -o report.json")
+    assert (result.stderr, report()["terrain"]["disagreements"]) == ("", [])
+    assert codes("warn", report()["audit"]) == ["audit_short_series"]
+
+
+def test_the_report_on_a_project_with_doubled_speeds_fails(ours):
+    doubled_speeds()
+    cli("report met.akterm --austal austal.txt -o again.json")
+    again = json.loads(Path("again.json").read_text("utf-8"))
+    assert (again["series_verdict"], again["verdict"]) == ("warn", "fail")
+
+
+@pytest.fixture(scope="module")
+def doubtful(tmp_path_factory):
+    """Page one and the numbers for steep ground, half a year of rain, and a distant station."""
+    with in_a_new_folder(tmp_path_factory), warnings.catch_warnings(action="ignore"):
+        project(lambda x, y: hill(x, y, 120), ha=None, hq=60)
+        example = metprep.read(EXAMPLE)
+        rain = example["precipitation"].where(example["time"].dt.month > 6)
+        station = {"station_name": "Hamburg", "station_latitude": 53.6, "station_longitude": 10.0}
+        series = example.assign(precipitation=rain).assign_attrs(station)
+        numbers = metprep.project(".", series, edit=True, report="r.html")["numbers"]
+        return Path("r.html").read_text("utf-8").partition("<nav>")[0], numbers
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "3 points need a decision",
+        "steeper than 1:5",
+        "in only 50.4 %",
+        "is 346 km",
+        "99999 Hamburg",
+    ],
+)
+def test_page_one_tells_what_needs_a_decision(doubtful, words):
+    assert words in doubtful[0]
+
+
+def test_the_verdict_covers_the_project_and_that_of_the_series_is_kept(doubtful):
+    assert (doubtful[1]["verdict"], doubtful[1]["series_verdict"]) == ("warn", "pass")
+
+
+def test_the_station_lies_north_by_east_of_the_site(doubtful):
+    assert doubtful[1]["location"]["bearing"] == pytest.approx(11, abs=0.5)
+
+
+@quiet
+def test_a_station_is_named_by_a_comment_of_its_akterm():
+    series = series_of([3] * 24).assign_attrs(station_id="10147", comments="Station Hamburg, 2021")
+    assert (
+        metprep.report.write(series, SITE, "r.json")["location"]["station_label"] == "10147 Hamburg"
+    )
+
+
+@quiet
+def test_figures_and_tables_come_as_single_files_and_a_users_text_is_no_formula():
+    metprep.report.write(series_of([3.5] * 24), SITE, "r.zip", language="de", project="=1+1")
+    with zipfile.ZipFile("r.zip") as parts:
+        assert parts.read("abbildung-01.png").startswith(b"\x89PNG")
+        assert "Abbildung 1: Windrosen" in parts.read("text.txt").decode()
+        facts = parts.read("tabelle-00-2.csv").decode("utf-8-sig")
+    rows = dict(csv.reader(io.StringIO(facts), delimiter=";"))
+    assert (rows["Projekt"], rows["Mittlerer Wind"]) == ("'=1+1", "3,50 m/s")
