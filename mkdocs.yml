@@ -13,6 +13,7 @@ nav:
       - Tutorial: tutorial.md
       - command-line.md
       - schnellstart.md
+      - failures.md
       - glossary.md
       - release-notes.md
   - AUSTAL projects:
@@ -30,6 +31,7 @@ nav:
       - time.md
       - outputs.md
       - grid.md
+      - flow-file.md
   - Python:
       - python.md
       - gallery.md
@@ -38,6 +40,7 @@ nav:
       - Physics on arrays: api-physics.md
   - Methods:
       - theory.md
+      - turbulence.md
       - Best estimate: best-estimate.md
       - validation.md
       - performance.md

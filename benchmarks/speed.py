@@ -15,6 +15,7 @@ import warnings
 import buildings
 import cold_air
 import commands
+import compact
 import ground
 import library
 import page
@@ -42,6 +43,7 @@ PARTS = {
     "terrain": terrain.speed,
     "project": terrain.project_up_to_date,
     "buildings": buildings.speed,
+    "compact": compact.speed,
     "cold-air": cold_air.speed,
     "deliveries": ground.deliveries,
     "roughness": roughness.register_of_germany,
