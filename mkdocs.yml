@@ -18,11 +18,13 @@ nav:
       - release-notes.md
   - AUSTAL projects:
       - project.md
+      - audit.md
       - austal.md
       - open-data.md
       - roughness.md
       - ground.md
       - terrain.md
+      - buildings.md
       - cold-air.md
       - report.md
   - Files:
