@@ -12,6 +12,7 @@ import platform
 import tempfile
 import warnings
 
+import audit
 import buildings
 import cold_air
 import commands
@@ -42,6 +43,7 @@ PARTS = {
     "batch": commands.batch,
     "terrain": terrain.speed,
     "project": terrain.project_up_to_date,
+    "audit": audit.speed,
     "buildings": buildings.speed,
     "compact": compact.speed,
     "cold-air": cold_air.speed,
