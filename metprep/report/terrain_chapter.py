@@ -39,7 +39,11 @@ def library_text(data: Numbers, locale: Language) -> str:
     """What the audit says of the wind library that AUSTAL will use."""
     found = [finding for finding in all_findings(data) if finding["topic"] == "library"]
     faults = [finding for finding in found if finding["status"] != "pass"]
-    return " ".join(finding_sentences(faults or found[-2:], locale))
+    sentences = finding_sentences(faults or found[-2:], locale)
+    files = data["audit"]["files"] if data["audit"] else []
+    if any(file["role"] == "library" and file["sha256"] is None for file in files):
+        sentences.insert(0, locale("plant.other_library"))
+    return " ".join(sentences)
 
 
 def wind_field_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:

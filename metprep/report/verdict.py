@@ -77,13 +77,14 @@ def verdict_text(data: Numbers, locale: Language) -> str:
     """The verdict in words."""
     count = Counter(_statuses(data))
     subject = "project" if data["audit"] else "series"
-    verdict = locale(f"overall.{subject}_{data['verdict']}", fail=count["fail"])
-    if not count["warn"]:
-        return verdict
-    points = locale(
-        "overall.points" if count["warn"] > 1 else "overall.one_point", warn=count["warn"]
-    )
-    return f"{verdict} {points}" if count["fail"] else f"{points} {verdict}"
+    verdict = locale(f"overall.{subject}_{data['verdict']}")
+    if count["fail"]:
+        key = "overall.failed_and_points" if count["warn"] else "overall.failed"
+        return f"{verdict} {locale(key, fail=count['fail'], warn=count['warn'])}"
+    if count["warn"]:
+        key = "overall.points" if count["warn"] > 1 else "overall.one_point"
+        return f"{locale(key, warn=count['warn'])} {verdict}"
+    return verdict
 
 
 def _statuses(data: Numbers) -> list[Status]:

@@ -19,6 +19,7 @@ from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import message, message_of, system_reason
 from metprep.core.notices import unspoken_notices
 from metprep.formats.austal import library, log
+from metprep.formats.files.source import sha256_of
 from metprep.quality.checks import worst_status
 from metprep.series.provenance import inputs_of
 from metprep.version import __version__
@@ -109,7 +110,9 @@ def _terrain_files(evidence: Evidence) -> Iterator[UsedFile]:
     recipe = evidence.planned.library_recipe if evidence.planned else None
     if evidence.needs_fields and (recipe or evidence.exists(evidence.library)):
         if not recipe and (record := library.read_library_record(evidence.library)):
-            recipe = one_line(record.made_from, 64)
+            # Release 1.1.0 kept no such digest, so that of its record stands in.
+            listing = evidence.library / library.RECORD_NAME
+            recipe = one_line(record.made_from, 64) or sha256_of(listing)
         yield UsedFile(name=library.FOLDER, role="library", sha256=recipe or None, austal_sum=None)
 
 
