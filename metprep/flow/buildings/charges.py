@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from metprep.core.arrays import Integers, Mask
+from metprep.core.arrays import Mask
 from metprep.flow.buildings.plant import Solids
 from metprep.flow.buildings.sight import Sight, Window
 from metprep.flow.mesh import Field, Mesh, U, V
@@ -44,55 +44,59 @@ class Charges:
         return np.asarray(u + 1j * np.where(along_y, south, (south + north) / 2))
 
     def fields(self, winds: Sequence[NDArray[np.complex64]], shadows: Sequence[Mask]) -> Field:
-        """E (case, 3, layer, y, x) for several cases of `wind_at_walls`, valid in their shadows.
+        """E (case, 3, y, x, layer) for several cases of `wind_at_walls`, valid in their shadows.
 
         The field of each wall, cut down to what it sees, is one row of a matrix. Its product with
         the charges gives E for all cases that share these views.
         """
-        angles = np.angle(np.array(winds) / self._normals)
-        cosines = np.cos(angles).astype(np.float32)
-        cosines[cosines <= _LEAST_COSINE] = 0
+        cosines = np.cos(np.angle(np.array(winds) / self._normals)).astype(np.float32)
         headings = np.rint(np.degrees(np.angle(winds)) / _EYE_STEP) * _EYE_STEP % 360
         columns = np.array([shadow.any(axis=0) for shadow in shadows])
-        result = np.zeros((len(winds), 3, *shadows[0].shape), np.float32)
+        result = np.zeros((len(winds), 3, *columns.shape[1:], self._solids.depth), np.float32)
         for layer, quadrant in enumerate(self._quadrants):
             tables = _tables(quadrant)
-            is_charged = (cosines > 0) & (self._solids.walls.cell[0] == layer)
+            is_charged = (cosines > _LEAST_COSINE) & (self._solids.walls.cell[0] == layer)
             for heading in np.unique(headings[is_charged]).tolist():
                 shares = is_charged & (headings == heading)
-                cases, walls = np.flatnonzero(shares.any(axis=1)), shares.any(axis=0)
+                cases = np.flatnonzero(shares.any(axis=1))
                 window = _window(np.logical_or.reduce(columns[cases]))
                 charges = np.where(shares[cases], cosines[cases], 0)
-                for chosen, rows in self._rows(walls, heading, tables, window):
-                    sums = charges[:, chosen] @ rows.reshape(len(rows), -1)
+                for walls, rows in self._rows(charges, heading, tables, window):
+                    sums = charges[:, walls] @ rows.reshape(len(rows), -1)
                     for case, values in zip(cases, sums, strict=True):
-                        result[case, :, :, *window] += values.reshape(rows.shape[1:])
+                        result[case, :, *window] += values.reshape(rows.shape[1:])
         return result
 
     def _rows(
-        self, is_wanted: Mask, heading: float, tables: dict[complex, Field], window: Window
-    ) -> Iterator[tuple[Integers, Field]]:
-        """Some walls at a time, with their fields (wall, 3, layer, y, x) for n·e = 1."""
-        shape = 3, self._solids.depth, *(part.stop - part.start for part in window)
-        count = int(np.clip(_ROWS_AT_ONCE // np.prod(shape), 16, is_wanted.sum() + 16))
-        rows = np.empty((count, *shape), np.float32)
-        chosen: list[int] = []
+        self, charges: Field, heading: float, tables: dict[complex, Field], window: Window
+    ) -> Iterator[tuple[list[int], Field]]:
+        """Some walls at a time, with their fields (wall, 3, y, x, layer) for n·e = 1.
+
+        A wall that has the same charges (case, wall) as the one before it is added to that row. On
+        flat ground, that leaves one row for each normal.
+        """
+        shape = 3, *(part.stop - part.start for part in window), self._solids.depth
+        rows = np.empty((max(_ROWS_AT_ONCE // int(np.prod(shape)), 16), *shape), np.float32)
+        seen = np.empty(shape, np.float32)
+        firsts: list[int] = []
         for normal, table in tables.items():
-            walls = np.flatnonzero(is_wanted & (self._normals == normal))
+            walls = np.flatnonzero(charges.any(axis=0) & (self._normals == normal))
             if not walls.size:
                 continue
             turn = (heading - np.degrees(np.angle(normal)) + 180) % 360 - 180
             along = np.exp(1j * np.radians(np.clip(turn, -_WIDEST_EYE, _WIDEST_EYE)))
             views = self._sight.views(walls, complex(normal * (along - 1) / 2), window)
-            for wall, is_seen in zip(walls.tolist(), views, strict=True):
-                field = table[:, :, *self._sight.offsets(wall, window)]
-                np.multiply(field, is_seen.astype(np.float32), out=rows[len(chosen)])
-                chosen.append(wall)
-                if len(chosen) == count:
-                    yield np.array(chosen), rows
-                    chosen = []
-        if chosen:
-            yield np.array(chosen), rows[: len(chosen)]
+            repeats = ~np.diff(charges[:, walls], prepend=0).any(axis=0)
+            for wall, is_repeat, (offsets, is_seen) in zip(walls, repeats, views, strict=True):
+                if is_repeat:
+                    rows[len(firsts) - 1] += np.multiply(table[:, *offsets], is_seen, out=seen)
+                    continue
+                if len(firsts) == len(rows):
+                    yield firsts, rows
+                    firsts = []
+                np.multiply(table[:, *offsets], is_seen, out=rows[len(firsts)])
+                firsts.append(wall)
+        yield firsts, rows[: len(firsts)]
 
 
 def _window(columns: Mask) -> Window:
@@ -102,30 +106,31 @@ def _window(columns: Mask) -> Window:
 
 
 def _tables(quadrant: Field) -> dict[complex, Field]:
-    """By a wall's normal, its field (3, layer, y, x) at each offset from its air cell."""
-    east_and_west = np.concatenate([quadrant[..., ::-1], quadrant], axis=3)
-    east_and_west[0, ..., : quadrant.shape[3]] *= -1
-    across_x = np.concatenate([east_and_west[:, :, :0:-1], east_and_west], axis=2)
-    across_x[1, :, : quadrant.shape[2] - 1] *= -1
-    across_y = np.ascontiguousarray(across_x[[1, 0, 2]].swapaxes(2, 3))
+    """By a wall's normal, its field (3, y, x, layer) at each offset from its air cell."""
+    size = quadrant.shape[1]
+    north = np.concatenate([quadrant[:, :, ::-1], quadrant], axis=2)
+    north[0, :, :size] *= -1
+    across_x = np.concatenate([north[:, :0:-1], north], axis=1)
+    across_x[1, : size - 1] *= -1
+    across_y = np.ascontiguousarray(across_x[[1, 0, 2]].swapaxes(1, 2))
     return {
-        1: across_x[..., 1:],
-        -1: across_x[..., :-1],
-        1j: across_y[:, :, 1:],
-        -1j: across_y[:, :, :-1],
+        1: across_x[:, :, 1:],
+        -1: across_x[:, :, :-1],
+        1j: across_y[:, 1:],
+        -1j: across_y[:, :-1],
     }
 
 
 def _quadrant(mesh: Mesh, layer: int, depth: int, reach: int) -> Field:
-    """E (3, layer, y, x) north-east of a wall across x and of its image, for n·e = 1."""
+    """E (3, y, x, layer) north-east of a wall across x and of its image, for n·e = 1."""
     offsets = mesh.cell * np.arange(reach + 1)
     height, thickness = mesh.layers[layer], mesh.levels[layer + 1] - mesh.levels[layer]
-    field = np.zeros((3, depth, reach + 1, reach + 1), np.float32)
+    field = np.zeros((3, reach + 1, reach + 1, depth), np.float32)
     for target, z in enumerate(mesh.layers[:depth]):
         for above in (z - height, z + height):
             axes = offsets + mesh.cell / 2, offsets[:, np.newaxis], above
             points = np.array(np.broadcast_arrays(*axes), np.float32)
-            field[:, target] += _mean_over_wall(points, mesh.cell, float(thickness))
+            field[..., target] += _mean_over_wall(points, mesh.cell, float(thickness))
     return field * np.float32(2 * mesh.cell * thickness / (4 * np.pi))
 
 

@@ -7,20 +7,25 @@ Horizontal lengths are in cells, and heights in m.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from metprep.core.arrays import Integers, Mask
 from metprep.flow.buildings.plant import Solids
 from metprep.flow.buildings.shadow import STEP
+from metprep.flow.mesh import Field
 
 _NEAR = 4  # cells to each side, in which every line is sampled
 _BEARINGS = 360
-_COMPASS = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS)
+_COMPASS = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS).astype(np.complex64)
 # The horizon up to here follows the eye as the wind turns. The rest is found once for each wall.
 _NEAR_STEPS = 11
+_AROUND = 5  # cells to each side, which hold all of these samples
+_SIDE = 2 * _AROUND + 1
+_STEPS_PER_METRE = 64  # of the table that tells the layer of a height
+_COLUMNS_AT_ONCE = 2**16
 
 Window = tuple[slice, slice]  # rows and columns of a mesh
 
@@ -31,94 +36,82 @@ class Sight:
     def __init__(self, solids: Solids, reach: int) -> None:
         self._solids, self._reach = solids, reach
         self._centres = solids.mesh.layers[: solids.depth].astype(np.float32)
-        rim = _NEAR + 2
-        self._roofs = np.pad(solids.roofs, rim).astype(np.float32)
-        self._solid = np.pad(solids.cells[: solids.depth], ((0, 0), (rim, rim), (rim, rim)))
         _, j, i = solids.walls.cell
-        self._places = (j + rim) * self._roofs.shape[1] + i + rim  # in both padded arrays
-        self._polar: dict[complex, tuple[Integers, NDArray[np.float32]]] = {}
+        around = sliding_window_view(np.pad(solids.layers, _AROUND), (_SIDE, _SIDE))[j, i]
+        self._around = around.reshape(j.size, -1)  # each wall's neighbouring solid layers
+        heights = np.arange(_STEPS_PER_METRE * self._centres[-1] + 2) / _STEPS_PER_METRE
+        self._layers_below = np.searchsorted(self._centres, heights, "right").astype(np.uint8)
+        # By the lowest layer that is seen: 1 in the layers that are.
+        self._seen = np.triu(np.ones((solids.depth + 1, solids.depth), np.float32))
         self._lowest = self._lowest_layers_seen_afar()
 
-    def offsets(self, wall: int, window: Window) -> Window:
-        """Where a window of the mesh lies in a table of the offsets from a wall's air cell."""
-        (rows, columns), (_, j, i) = window, self._wall_cells[wall]
-        south, west = self._reach - j, self._reach - i
-        return (
-            slice(rows.start + south, rows.stop + south),
-            slice(columns.start + west, columns.stop + west),
-        )
+    def views(
+        self, walls: Integers, eye: complex, window: Window
+    ) -> Iterator[tuple[Window, Field]]:
+        """For some walls of one layer: 1 in the cells (y, x, layer) of a window that each sees.
 
-    def views(self, walls: Integers, eye: complex, window: Window) -> Iterator[Mask]:
-        """The cells (layer, y, x) of a window that each of some walls in one layer sees.
-
-        `eye` is x + iy from the centre of a wall's air cell.
+        With that comes the window's place in a table of the offsets from the wall's air cell.
+        `eye` is x + iy from that cell's centre.
         """
-        layer = self._wall_cells[walls[0]][0]
-        bearings, distances = self._polar_table(eye)
-        rises = (self._centres - self._centres[layer])[:, np.newaxis, np.newaxis]
-        layers = np.arange(rises.size, dtype=np.uint8)[:, np.newaxis, np.newaxis]
+        (rows, columns), (layers, j, i) = window, self._solids.walls.cell[:, walls]
+        shape, layer = (rows.stop - rows.start, columns.stop - columns.start), int(layers[0])
+        south, west = self._reach - j + rows.start, self._reach - i + columns.start
+        bearings, distances = (sliding_window_view(a, shape) for a in self._polar_table(eye))
         horizons, near = self._near_horizons(walls, layer, eye), self._near_views(walls, layer, eye)
-        for wall, horizon, close in zip(walls.tolist(), horizons, near, strict=True):
-            offsets = self.offsets(wall, window)
-            is_seen = rises > horizon.take(bearings[offsets]) * distances[offsets]
-            is_seen &= layers >= self._lowest[wall][window]
-            (rows, close_rows), (columns, close_columns) = map(self._overlap, offsets)
-            is_seen[:, rows, columns] = close[:, close_rows, close_columns]
-            yield is_seen
+        at_once = _COLUMNS_AT_ONCE // (shape[0] * shape[1]) + 1
+        for start in range(0, walls.size, at_once):
+            some = slice(start, start + at_once)
+            places = bearings[south[some], west[some]]
+            places += _BEARINGS * np.arange(len(places))[:, np.newaxis, np.newaxis]
+            rises = horizons[some].take(places) * distances[south[some], west[some]]
+            lowest = np.maximum(
+                self._lowest_above(rises, self._centres[layer]), self._lowest[walls[some], *window]
+            )
+            starts = zip(south[some].tolist(), west[some].tolist(), strict=True)
+            for (y, x), in_columns, close in zip(starts, lowest, near[some], strict=True):
+                is_seen = self._seen.take(in_columns, axis=0)
+                _paste(close, is_seen, self._reach - _NEAR - y, self._reach - _NEAR - x)
+                yield (slice(y, y + shape[0]), slice(x, x + shape[1])), is_seen
 
-    @cached_property
-    def _wall_cells(self) -> list[list[int]]:
-        return list(self._solids.walls.cell.T.tolist())
+    def _lowest_above(self, rises: Field, eye_height: Field) -> NDArray[np.uint8]:
+        """The lowest layer whose centre lies more than so much [m] above the eye."""
+        steps = ((rises + eye_height) * _STEPS_PER_METRE).astype(np.int32)
+        return self._layers_below.take(steps, mode="clip")
 
-    def _overlap(self, offsets: slice) -> tuple[slice, slice]:
-        """The near cells among some offsets: where they lie in these, and among the near ones."""
-        first = self._reach - _NEAR
-        start = max(offsets.start, first)
-        stop = max(min(offsets.stop, first + 2 * _NEAR + 1), start)
-        return slice(start - offsets.start, stop - offsets.start), slice(
-            start - first, stop - first
-        )
-
-    def _polar_table(self, eye: complex) -> tuple[Integers, NDArray[np.float32]]:
+    def _polar_table(self, eye: complex) -> tuple[Integers, Field]:
         """The bearing and the distance from the eye, for each offset."""
-        if eye not in self._polar:
-            offsets = np.arange(-self._reach, self._reach + 1, dtype=np.float32)
-            x, y = offsets - eye.real, offsets[:, np.newaxis] - eye.imag
-            bearings = np.rint(np.arctan2(y, x) * (_BEARINGS / (2 * np.pi))).astype(np.intp)
-            self._polar[eye] = bearings % _BEARINGS, np.sqrt(x * x + y * y)
-        return self._polar[eye]
+        offsets = np.arange(-self._reach, self._reach + 1, dtype=np.float32)
+        x, y = offsets - eye.real, offsets[:, np.newaxis] - eye.imag
+        bearings = np.rint(np.arctan2(y, x) * (_BEARINGS / (2 * np.pi)))
+        bearings += _BEARINGS * (bearings < 0).astype(np.float32)
+        return bearings.astype(np.intp), np.sqrt(x * x + y * y)
 
-    def _near_horizons(self, walls: Integers, layer: int, eye: complex) -> NDArray[np.float32]:
+    def _near_horizons(self, walls: Integers, layer: int, eye: complex) -> Field:
         """The steepest rise to a roof nearby (wall, bearing), in m per cell."""
         distances = STEP * np.arange(1, _NEAR_STEPS + 1, dtype=np.float32)[:, np.newaxis]
         samples = eye + distances * _COMPASS
-        roofs = self._roofs.take(self._places[walls, None, None] + self._flat_offsets(samples))
-        roofs -= self._centres[layer]
-        roofs /= distances
-        return np.asarray(roofs.max(axis=1))
+        roofs = self._solids.mesh.levels[self._around[walls]].astype(np.float32)
+        rises = (roofs - self._centres[layer]).take(_neighbour(samples.real, samples.imag), axis=1)
+        rises *= 1 / distances
+        return np.asarray(rises.max(axis=1))
 
     def _near_views(self, walls: Integers, layer: int, eye: complex) -> Mask:
-        """Which of the near cells (wall, layer, y, x) are seen, by sampling each line."""
-        mesh, offsets = self._solids.mesh, np.arange(-_NEAR, _NEAR + 1)
-        lines = (offsets + 1j * offsets[:, np.newaxis] - eye).astype(np.complex64)
-        rises = (self._centres - self._centres[layer])[:, np.newaxis, np.newaxis]
-        lengths = np.maximum(np.hypot(np.abs(lines), rises / mesh.cell), 1e-6)
-        distances = np.arange(0, lengths.max(), STEP, dtype=np.float32)
-        shares = distances[:, np.newaxis, np.newaxis, np.newaxis] / lengths
-        shares[shares >= 1] = 0  # the eye itself is in the air
+        """Which of the near cells (wall, y, x, layer) are seen, by sampling each line."""
+        mesh, offsets = self._solids.mesh, np.arange(-_NEAR, _NEAR + 1, dtype=np.float32)
+        x, y = offsets[:, None] - eye.real, offsets[:, None, None] - eye.imag
+        rises = self._centres - self._centres[layer]
+        lengths = np.maximum(np.sqrt(x * x + y * y + (rises / mesh.cell) ** 2), 1e-6)
+        shares = np.arange(0, lengths.max(), STEP, dtype=np.float32)[:, None, None, None] / lengths
+        shares *= shares < 1  # a sample beyond the end moves to the eye, which is in the air
         # A sample on a level belongs to the layer below.
-        layers = np.searchsorted(mesh.levels[1:], self._centres[layer] + shares * rises - 1e-4)
-        samples = layers * self._roofs.size + self._flat_offsets(eye + shares * lines)
-        # All walls are looked up at once, as the bits of one small neighbourhood.
-        cells, which = np.unique(samples, return_inverse=True)
-        is_solid = self._solid.take(cells[:, np.newaxis] + self._places[walls])
-        hidden = np.bitwise_or.reduce(np.packbits(is_solid, axis=1).take(which, axis=0), axis=0)
+        levels = (mesh.levels[1 : rises.size] - self._centres[layer] + 1e-4).astype(np.float32)
+        samples = np.searchsorted(levels, shares * rises) * _SIDE**2
+        samples += _neighbour(eye.real + shares * x, eye.imag + shares * y)
+        # All walls are looked up at once, each as one bit.
+        is_solid = np.arange(rises.size)[:, None, None] < self._around[walls].T
+        bits = np.packbits(is_solid.reshape(-1, walls.size), axis=1)
+        hidden = np.bitwise_or.reduce(bits.take(samples, axis=0), axis=0)
         return np.moveaxis(~np.unpackbits(hidden, axis=-1, count=walls.size).view(bool), -1, 0)
-
-    def _flat_offsets(self, points: NDArray[np.complexfloating]) -> Integers:
-        """The cells that hold some points x + iy, as steps through the padded arrays."""
-        rows, columns = np.floor(points.imag + 0.5), np.floor(points.real + 0.5)
-        return np.asarray(rows * self._roofs.shape[1] + columns, np.intp)
 
     def _lowest_layers_seen_afar(self) -> NDArray[np.uint8]:
         """For each wall and column, the lowest layer that the distant roofs leave in sight."""
@@ -141,12 +134,26 @@ class Sight:
             along = roofs.take(
                 (j[walls[0]] + margin) * roofs.shape[1] + i[walls[0]] + margin + steps
             )
-            offsets = self.offsets(walls[0], (slice(0, ny), slice(0, nx)))
+            south, west = self._reach - j[walls[0]], self._reach - i[walls[0]]
+            offsets = slice(south, south + ny), slice(west, west + nx)
             eyes = self._centres[layer[walls], np.newaxis, np.newaxis]
             horizons = (along[:, np.newaxis] - eyes[:, 0]) * inverse[:, np.newaxis]
             for step in range(1, len(horizons)):  # faster than `accumulate` along this axis
                 np.maximum(horizons[step], horizons[step - 1], out=horizons[step])
             by_wall = horizons.swapaxes(0, 1).reshape(walls.size, -1)
-            hidden_up_to = eyes + by_wall.take(in_horizon[offsets], axis=1) * lengths[offsets]
-            lowest[walls] = sum((hidden_up_to >= height).view(np.uint8) for height in self._centres)
+            rises = by_wall.take(in_horizon[offsets], axis=1) * lengths[offsets]
+            lowest[walls] = self._lowest_above(rises, eyes)
         return lowest
+
+
+def _neighbour(x: Field, y: Field) -> NDArray[np.int32]:
+    """Which of the cells around a wall's air cell holds each point."""
+    return (y + (_AROUND + 0.5)).astype(np.int32) * _SIDE + (x + (_AROUND + 0.5)).astype(np.int32)
+
+
+def _paste(patch: Mask, into: Field, row: int, column: int) -> None:
+    """Copy a patch to a place that may lie partly or wholly outside the array."""
+    part = into[
+        max(row, 0) : max(row + len(patch), 0), max(column, 0) : max(column + len(patch), 0)
+    ]
+    part[...] = patch[max(-row, 0) :, max(-column, 0) :][: part.shape[0], : part.shape[1]]

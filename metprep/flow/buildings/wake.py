@@ -63,7 +63,8 @@ class Wakes:
             upward = midpoints(field[FLUX, : layers.stop + 1, 1:, 1:]).take(cells)
             along = wind.take(cells)
             in_shadow = np.array([along.real, along.imag, upward])
-            shaped = _shaped(charge.reshape(3, -1).take(cells, axis=1), in_shadow)
+            layer, column = np.divmod(cells, wind[0].size)
+            shaped = _shaped(charge.reshape(3, -1).take(column * len(wind) + layer, 1), in_shadow)
             yield self._with_column_means(wind, shadow, shaped, in_shadow)
 
     def add_recirculation(self, wake: Wake, field: Field) -> None:
