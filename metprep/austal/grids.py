@@ -15,7 +15,7 @@ from metprep.core.arrays import as_floats
 from metprep.core.messages import error_of, message
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.buildings.plant import WAKE_HEIGHTS
-from metprep.flow.mesh import Extent, Point
+from metprep.flow.mesh import Extent
 from metprep.formats.austal.settings import Settings
 
 EXTENT_KEYS = ("dd", "x0", "y0", "nx", "ny")
@@ -137,18 +137,6 @@ def require_austal_takes(layout: Layout, settings: Settings) -> None:
         raise settings.error(key, message("too_many_cells_for_austal", most=MOST_AUSTAL_CELLS))
     for fine, coarse in pairwise(grids):
         _require_nested(fine, coarse, settings)
-
-
-def place_clear_of_buildings(layout: Layout, buildings: Sequence[Building]) -> Point:
-    """The corner cell, one inward from the outer grid's edge, that is farthest from all wakes."""
-    inner = _box_of(layout.grids[-1]).grown(-1.5 * layout.grids[-1].cell)
-    corners = [complex(x, y) for x in (inner.west, inner.east) for y in (inner.south, inner.north)]
-
-    def clearance(place: complex) -> float:
-        return min(abs(place - b.centre) - b.radius - WAKE_HEIGHTS * b.height for b in buildings)
-
-    best = max(corners, key=clearance)
-    return round(best.real, 1), round(best.imag, 1)
 
 
 def _given_grids(settings: Settings) -> list[Extent]:

@@ -117,7 +117,7 @@ def _ground_rows(numbers: "TerrainNumbers") -> list[tuple[str, str]]:
     names = ", ".join(files) if len(files) < 4 else f"{len(files)} files"
     verdict = _VERDICTS[slopes["terrain_counts"]]
     if slopes["source_height"] is not None:
-        verdict += ": the ground differs by {height_difference:.0f} m from that at a stack of "
+        verdict += ": the ground differs by {height_difference:.0f} m from that at a source of "
         verdict += "{source_height:g} m"
     shares = (
         "{percent_above_1_in_20:.1f} % steeper than 1:20, {percent_above_1_in_5:.1f} % than 1:5"

@@ -240,12 +240,9 @@ def thread_count(meshes: Sequence[Mesh]) -> int:
 
 @contextmanager
 def job_runner(
-    meshes: Sequence[Mesh], total: int, progress: Callable[[float], None] | None, waiting: int = 0
+    meshes: Sequence[Mesh], total: int, progress: Callable[[float], None] | None
 ) -> Iterator[Callable[[Sequence[Callable[[], None]]], None]]:
-    """A function that runs jobs side by side. NumPy lets go of the interpreter while it works.
-
-    `waiting` is the number of further threads, for jobs that spend time waiting for the disk.
-    """
+    """A function that runs jobs side by side. NumPy lets go of the interpreter while it works."""
     done = 0
 
     def run(jobs: Sequence[Callable[[], None]]) -> None:
@@ -260,7 +257,7 @@ def job_runner(
     # the limit by thread, so each of our threads sets it again.
     without_blas_threads = partial(ThreadpoolController().limit, limits=1, user_api="blas")
     with _BLAS_LOCK, without_blas_threads():
-        pool = ThreadPoolExecutor(thread_count(meshes) + waiting, initializer=without_blas_threads)
+        pool = ThreadPoolExecutor(thread_count(meshes), initializer=without_blas_threads)
         try:
             yield run
         finally:

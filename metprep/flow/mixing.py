@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, Mask, as_floats
-from metprep.flow.base_fields import BaseFields, FieldKey
-from metprep.flow.base_fields import weigh_neighbours as weigh_neighbours
+from metprep.flow.base_fields import BaseFields, FieldKey, weigh_neighbours
 from metprep.flow.inflow import Inflow
 from metprep.flow.mesh import (
     Field,
@@ -17,7 +16,6 @@ from metprep.flow.mesh import (
     linear_weights,
     midpoints,
 )
-from metprep.flow.mesh import layer_winds_at as layer_winds_at
 
 # AUSTAL stops outside these limits.
 WEAKEST_BASE_WIND = 0.5  # m/s, of any base field at the anemometer

@@ -35,19 +35,6 @@ def buildings_section(data: TerrainNumbers, study: Study, locale: Language) -> S
     return Section(locale("buildings.heading"), blocks)
 
 
-def buildings_cover_line(data: TerrainNumbers, locale: Language) -> str:
-    """The model, and whatever a reviewer must not miss; empty without buildings."""
-    if (found := data["buildings"]) is None:
-        return ""
-    findings = {
-        "cover_unresolved": any(_is_unresolved(b["percent_solid"]) for b in found["buildings"]),
-        "cover_source": any(source["percent_in_solid_cells"] for source in found["sources"]),
-        "cover_wake": _is_in_a_wake(data),
-    }
-    listed = [locale(f"buildings.{key}") for key, applies in findings.items() if applies]
-    return "; ".join([locale("buildings.cover"), *listed])
-
-
 def _is_unresolved(percent_solid: float) -> bool:
     return percent_solid < 100 * checks.LEAST_RESOLVED
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 from support import real
 from terrain_support import LEVELS, REFERENCE, hill, inflow_of, mesh_of, stored_field, table
 
-from metprep.flow import mixing, position
+from metprep.flow import base_fields, mixing, position
 from metprep.flow.base_fields import BaseFields, FieldKey, solve_base_fields
 from metprep.flow.inflow import downwind_vector
 from metprep.flow.mesh import continuity_flux, layer_winds_at, wind_at_centres
@@ -60,7 +60,7 @@ def test_fields_and_factors_are_austals(accepted):
 
 
 def test_with_fields_on_one_side_only_the_two_nearest_are_taken():
-    chosen, factors = mixing.weigh_neighbours(
+    chosen, factors = base_fields.weigh_neighbours(
         downwind_vector([10]), downwind_vector([[150, 40, 100]])
     )
     assert chosen.tolist() == [[1, 2]]
@@ -71,7 +71,7 @@ def test_with_fields_on_one_side_only_the_two_nearest_are_taken():
 
 def test_parallel_fields_get_no_finite_factors():
     assert np.isinf(
-        mixing.weigh_neighbours(downwind_vector([10]), np.array([[1 + 0j, -2 + 0j]]))[1]
+        base_fields.weigh_neighbours(downwind_vector([10]), np.array([[1 + 0j, -2 + 0j]]))[1]
     ).all()
 
 

@@ -6,6 +6,7 @@ has that suffix, although it holds JSON. It stays in `lib`, since a library is m
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -31,7 +32,8 @@ FOLDER, RECORD_NAME = "lib", "metprep.log"
 # The record holds the JSON of `metprep terrain --json`, so one version covers both.
 FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
-_WAITING_THREADS = 2
+_FLUSHING_THREADS = 16
+_WRITING_SHARE = 0.8  # of the time; the rest is waiting for the disk
 
 
 class _Kind(NamedTuple):
@@ -206,8 +208,14 @@ class _FieldWriter:
         # The long jobs are spread among the short ones, so that the progress is even.
         for place, (parts, fields) in enumerate(sums.items()):
             jobs.insert(place * len(jobs) // len(sums), partial(self._write_sums, parts, fields))
-        with job_runner(base.meshes, len(jobs), progress, _WAITING_THREADS) as run:
+        tell = progress or (lambda share: None)
+        with job_runner(base.meshes, len(jobs), lambda share: tell(_WRITING_SHARE * share)) as run:
             run(jobs)
+        # Waiting for the disk after each of some thousand files would take several times as long.
+        with ThreadPoolExecutor(_FLUSHING_THREADS) as pool:
+            paths = [self._folder / name for name in self._digests]
+            for left, _ in zip(reversed(range(len(paths))), pool.map(_flush, paths), strict=True):
+                tell(1 - (1 - _WRITING_SHARE) * left / len(paths))
         return dict(sorted(self._digests.items()))
 
     def _write_wind(self, key: FieldKey) -> None:
@@ -247,8 +255,13 @@ class _FieldWriter:
             f"{name}.dmnb": records.data,
         }
         for file, content in files.items():
-            write_to_disk(self._folder / file, content)
+            (self._folder / file).write_bytes(content)
             self._digests[file] = hashlib.sha256(content).hexdigest()
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as stream:
+        os.fsync(stream.fileno())
 
 
 def _header_lines(kind: str, mesh: Mesh, reference: Reference | None) -> list[str]:
