@@ -17,12 +17,12 @@ from metprep.flow.buildings.plant import Solids
 from metprep.flow.buildings.shadow import STEP
 from metprep.flow.mesh import Field
 
-_NEAR = 4  # cells to each side, in which every line is sampled
-_BEARINGS = 360
+_NEAR = 8  # cells to each side, in which every line is sampled
+_BEARINGS = 720
 _COMPASS = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS).astype(np.complex64)
 # The horizon up to here follows the eye as the wind turns. The rest is found once for each wall.
-_NEAR_STEPS = 11
-_AROUND = 5  # cells to each side, which hold all of these samples
+_NEAR_STEPS = 21
+_AROUND = _NEAR + 1  # cells to each side, which hold all of these samples
 _SIDE = 2 * _AROUND + 1
 _STEPS_PER_METRE = 64  # of the table that tells the layer of a height
 _COLUMNS_AT_ONCE = 2**16
