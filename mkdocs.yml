@@ -1,9 +1,10 @@
 site_name: metprep
 site_description: Meteorological preprocessor for AUSTAL- and LASAT-style dispersion models
+# Zensical reads this file. docs/site/build.py prepares the pages, and runs it.
+docs_dir: build/manual
 site_dir: build/site
 # Links name files, so the built pages also open straight from a folder.
 use_directory_urls: false
-watch: [README.md, examples, metprep]
 
 nav:
   - Start:
@@ -52,8 +53,8 @@ nav:
       - architecture.md
 
 theme:
-  name: material
-  font: false # Material would load its fonts from the internet.
+  variant: classic
+  font: false # The theme would load its fonts from the internet.
   icon:
     logo: material/weather-windy
   palette:
@@ -66,11 +67,6 @@ theme:
     - search.highlight
     - toc.follow
 extra_css: [site/style.css]
-
-hooks: [docs/site/hooks.py]
-exclude_docs: |
-  site/*.py
-  __pycache__/
 
 plugins:
   - search:
