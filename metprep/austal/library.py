@@ -89,7 +89,7 @@ class LibraryOnDisk(NamedTuple):
                 "library_unreadable", path=str(path), reason=system_reason(error)
             ) from error
 
-    def require_ours(self, advice: Message | str) -> None:
+    def require_ours(self, advice: Message) -> None:
         """Refuse to replace anything that we did not write."""
         if self.foreign:
             files: Message | str = one_line(self.foreign[0])
@@ -239,6 +239,9 @@ def solve_flow(project: Project, hours: Hours, flow: str, progress: Progress | N
     with record_notices("output") as notices:
         if "nz" in project.settings and not says(project.settings, "nz", _layers(project)):
             warn("layers_not_followed", file=project.name)
+        options = (project.settings.text("os") or "").lower()
+        if project.buildings and project.settings.is_nonstandard and "dmkp" in options:
+            warn("building_constants_ignored", file=project.name)
     return studies.study_hours(hours, project.domain, flow, progress).with_notices(notices)
 
 

@@ -98,4 +98,5 @@ def _model(data: TerrainNumbers, found: BuildingNumbers, locale: Language) -> li
 def _anemometer(data: TerrainNumbers, locale: Language) -> Paragraph:
     if _is_in_a_wake(data):
         return Paragraph(locale("buildings.in_wake", **data["anemometer"]), style="warn")
-    return Paragraph(locale("buildings.clear_of_wakes", **data["anemometer"]), style="pass")
+    key = "clear_of_wakes" if data["anemometer"]["percent_disturbed"] else "undisturbed"
+    return Paragraph(locale(f"buildings.{key}", **data["anemometer"]), style="pass")
