@@ -127,8 +127,9 @@ def _domain(place: "Project | Grid", given: Values, position: str | None) -> "Do
 
 
 def _refuse_a_selection(**is_given: bool) -> None:
-    for name in filter(is_given.get, is_given):
-        raise typer.BadParameter(worded(message("compact_holds_all", option=name)))
+    for name, given in is_given.items():
+        if given:
+            raise typer.BadParameter(worded(message("compact_holds_all", option=name)))
 
 
 def _flow_rows(study: "Study") -> list[tuple[str, str]]:

@@ -17,23 +17,10 @@ from metprep.core.messages import error_of
 from metprep.core.notices import Notice, note, record_notices, warn
 from metprep.core.variables import cf_attributes
 from metprep.flow.base_fields import LINEAR_DIRECTIONS, BaseFields, FieldKey
-from metprep.flow.by_height import (
-    Nodes,
-    Pairs,
-    enclosing_pairs,
-    mix_by_height,
-    pairs_at_anemometer,
-)
+from metprep.flow.by_height import Nodes, Pairs, enclosing_pairs, mix_by_height, pairs_at_anemometer
 from metprep.flow.inflow import downwind_vector
 from metprep.flow.mass_consistent import level_flow
-from metprep.flow.mesh import (
-    Extent,
-    Field,
-    Mesh,
-    U,
-    V,
-    midpoints,
-)
+from metprep.flow.mesh import Extent, Field, Mesh, U, V, midpoints
 from metprep.flow.mixing import LARGEST_FACTOR, HourlyWinds
 from metprep.formats.options import Progress
 from metprep.grid.domain import Domain
@@ -89,7 +76,7 @@ def over_flat_ground(hours: Hours, domain: Domain, scheme: str, rows: slice) -> 
     keys = np.array(LINEAR_DIRECTIONS)  # of the class 0, since they serve all
 
     def unit_wind(mesh: Mesh, number: int) -> Field:
-        return level_flow(mesh, np.array([1j if keys[number] == 180 else 1]))
+        return level_flow(mesh, np.array([(1j, 1)[number]]))  # the south wind, and the west wind
 
     variables = _mixing(nodes, keys, np.searchsorted(keys, pairs.directions), pairs.factors, valid)
     for index, mesh in enumerate(meshes):
@@ -109,7 +96,8 @@ def of_a_study(study: Study, scheme: str, rows: slice, progress: Progress) -> xr
         measured = study.winds(north_at(domain, study.anemometer))
         winds = HourlyWinds._make(values[rows][valid] for values in measured)
         heights = np.union1d(wind_heights(layer, domain.top), _anemometer_heights(winds))
-        nodes = (Nodes.by_layer if base.solids else Nodes.blended)(heights, base.meshes[0].levels)
+        make_nodes = Nodes.by_layer if base.solids else Nodes.blended
+        nodes = make_nodes(heights, base.meshes[0].levels)
         families = Families(study, winds, progress)
         winds = winds._replace(stability_class=families.of_hour)
         over_the_mast = families.winds_over(study.anemometer)

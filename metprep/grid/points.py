@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.cases import common_shape
-from metprep.core.errors import MetprepError, one_line
+from metprep.core.errors import one_line
 from metprep.core.messages import error_of
 from metprep.formats.netcdf.parts import FileInMemory
 from metprep.grid.compact import COMPACT_VERSION
@@ -85,7 +85,7 @@ class Flow:
     Attributes
     ----------
     hours : xarray.Dataset
-        The hourly parameters, as `metprep.hourly_parameters` gives them.
+        The file's hourly variables, with those of `metprep.hourly_parameters`.
     extents : list of tuple
         West, south, east and north [m] of each grid, from the finest.
     top : float
@@ -165,16 +165,16 @@ class Flow:
             moment = pd.Timestamp(one)
             stamp = moment.to_datetime64()
         except (TypeError, ValueError):
-            raise MetprepError(
-                f"the time must be one moment, not {one_line(repr(time), 60)}",
-                "write it like '2021-07-01T12:00', and call at() once for each moment",
-            ) from None
+            raise error_of("not_one_moment", value=one_line(repr(time), 60)) from None
         number = int(np.searchsorted(self._times, stamp))
         if number == self._times.size or not stamp > self._times[number] - HOUR:
             first, last = (format_stamp(self._times[end]) for end in (0, -1))
-            raise MetprepError(
-                f"{self._file.name} has no hour that holds {moment}",
-                f"its hours end from {first} to {last} UTC",
+            raise error_of(
+                "moment_not_in_flow",
+                file=self._file.name,
+                moment=str(moment),
+                first=first,
+                last=last,
             )
         return number
 

@@ -194,7 +194,7 @@ def refuse_hours(study: Study, hours: Mask) -> None:
     """Refuse the hours, if any, whose wind the base fields cannot give at the anemometer."""
     if hours.any():
         problem = message(
-            "fields_cannot_give_wind", hours=hours.sum(), first=study.first_stamp(hours)
+            "fields_cannot_give_wind", hours=int(hours.sum()), first=study.first_stamp(hours)
         )
         raise error_of("anemometer_unusable", problem=problem, remedy=_advice_on_position(study))
 

@@ -481,6 +481,15 @@ def test_a_sheltered_anemometer_is_told():
     assert "anemometer_sheltered" in notice_codes(open_flow(path).hours)
 
 
+@pytest.mark.parametrize(("language", "words"), [("en", "too weak"), ("de", "in 2 Stunden")])
+def test_an_anemometer_in_a_building_is_refused(monkeypatch, language, words):
+    monkeypatch.setenv("METPREP_LANGUAGE", language)
+    project(**HALL, **AROUND_THE_HALL)
+    inside = f"--anemometer-position {EAST - 4},{NORTH + 6}"
+    result = cli(f"grid {akterm()} --austal austal.txt {inside} --compact -o a.nc")
+    assert (result.exit_code, words in result.stderr) == (1, True)
+
+
 @pytest.mark.parametrize("flow", ["", "--flow mass-consistent"])
 def test_dense_fields_say_that_they_leave_the_buildings_out(flow):
     project(**HALL, **AROUND_THE_HALL)
