@@ -28,8 +28,8 @@ _OF_THE_SYSTEM = re.compile(r"\.[^.].*|__MACOSX")  # hidden, and no part of a pr
 _ROLES_BY_NAME = {
     "land_cover": re.compile(r"z0-.*\.dmn[at](\.gz)?|.*(clc|corine|worldcover).*\.tiff?"),
     "project": re.compile(
-        r"austal.*\.(txt|log)|taldia\.log|zg0\d\.dmn[ab]|metprep-record\.json"
-        r"|.*\.(tiff?|grid|grd|xyz|hgt)"
+        r"austal.*\.(txt|log)|taldia\.log|zg0\d\.dmn[ab]|metprep-(record\.json|report\.pdf)"
+        r"|\w+-[jtsy]\d\d[zsi]\d*\.dmna|.*\.(tiff?|grid|grd|xyz|hgt)"
     ),
 }
 # What comes with the DWD's measurements. The readers find the metadata that they need.

@@ -28,7 +28,7 @@ _SIDECARS = (
 # What AUSTAL and metprep keep in a project's folder, none of which is a terrain file.
 _NO_TERRAIN = re.compile(
     r"(zg0\d|zeitreihe|series|niederschlag|precipitation|volout\d*|.+-[a-z0-9]{4}(\d\d)?)\.dmna"
-    r"|austal.*|.*\.(log|json|pdf|html|bak\d*|akterm|akt|aks)",
+    r"|night\.nc|austal.*|.*\.(log|json|pdf|html|bak\d*|akterm|akt|aks)",
     re.IGNORECASE,
 )
 

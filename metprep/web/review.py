@@ -31,6 +31,7 @@ from metprep.web.rose import rose_shapes
 from metprep.web.setup import Setup
 
 _MOST_PREVIEWS = 3
+_FROM_CLOUD = {"klug-manier", "klug-manier-without-cloud", "energy-balance"}  # sources of stability
 _SITE_NOTICES = ("z0_rounded",)  # they come up in reading, but belong beside the site's fields
 _SITE_VALUES = (
     "roughness_length",
@@ -73,8 +74,8 @@ def review_choices(job: Job) -> None:
     if "dmna" in ready and not job.has_project:
         _show_austal_lines(setup)
     figures = figures if has_hours else []
-    job.send({"has_terrain": "speed-up" in figures, "figures": figures})
-    job.send({"has_plan": "project" in ready})
+    has_plan = "project" in ready
+    job.send({"has_terrain": "speed-up" in figures, "figures": figures, "has_plan": has_plan})
 
 
 def review_plan(job: Job) -> None:
@@ -153,7 +154,7 @@ def _show_reading(setup: Setup) -> list[Notice]:
         },
         lacks_position=lacks_position,
         is_at_the_site=is_at_the_site,
-        needs_cloud=lacks_position or "klug-manier-without-cloud" in overview["stability_sources"],
+        needs_cloud=lacks_position or not _FROM_CLOUD.isdisjoint(overview["stability_sources"]),
         is_own_station=any(f.role == "series" and not f.command for f in job.files),
         mean_speed=float(np.nanmean(reported.speed)) if rose.hours else None,
         rose=rose,

@@ -231,7 +231,7 @@ def test_project_with_buildings_gets_their_library_map_and_section(client):
     hall = {"xb": -20, "yb": -10, "ab": 40, "bb": 20, "cb": 12, "xq": 60, "xa": -140, "ya": 90}
     grid = {"dd": 8, "x0": -160, "y0": -120, "nx": 40, "ny": 30}
     client.add(akterm(), project(None, gh=None, **hall, **grid))
-    assert client.run().events[-2]["figures"] == ["buildings", "buildings-section"]
+    assert client.run().events[-1]["figures"] == ["buildings", "buildings-section"]
     for kind in ("buildings", "buildings-section"):
         assert "<img" in client.run("map", figure=kind, day="2021-06-01", hour="1").html["map"]
     names = [path.name for path in (unpacked(client.download("project")) / "lib").glob("*.dmna")]

@@ -16,7 +16,7 @@ const OF_ONE_STATE = ["map", "cold-air", "audit", "plan", "download"];
 
 const wanted = new Set(); // the figures that the user has asked for, and that follow their fields
 let hours = null; // the first, the last and a usual hour of the run
-let halted = null; // the task that can be tried again
+let halted = []; // the tasks that can be tried again
 let typing = null; // the timer of a field that is being typed in
 
 // ---- Jobs
@@ -35,7 +35,7 @@ async function runJob(kind, signal, more = {}, onEvent = () => {}) {
     onEvent(event);
   }
   await view.buttonReleased();
-  if (problems.includes(byId("problem-job"))) halted = tasks.current();
+  if (problems.includes(byId("problem-job"))) halted = [tasks.current()];
   view.clearResults([owner], new Set([...shown, ...problems]));
   return problems;
 }
@@ -71,13 +71,14 @@ function runAction(kind, more, onStart = () => {}) {
 /** Results that no longer fit the fields must not stay on the page. */
 function onHalt(dropped, reason) {
   const kinds = dropped.map(({ kind }) => kind);
-  halted = dropped[0];
+  halted = dropped;
   view.clearResults(kinds.filter((kind) => FIGURES.includes(kind)));
-  if (["files", "source"].includes(halted.kind) && reason === "cancelled") {
+  if (["files", "source"].includes(kinds[0]) && reason === "cancelled") {
+    halted = [dropped[0]];
     tasks.enqueue("resume", resume); // some of the files may have arrived
   } else if (kinds.some((kind) => ["review", "files", "source", "resume"].includes(kind))) {
     forgetResults();
-    halted = { kind: "resume", work: resume };
+    halted = [{ kind: "resume", work: resume }];
   }
   view.showHalt(text(reason));
 }
@@ -232,7 +233,7 @@ const ACTIONS = {
   enlarge: view.enlarge,
   copy: view.copyText,
   cancel: tasks.cancel,
-  retry: () => tasks.enqueue(halted.kind, halted.work),
+  retry: () => halted.forEach(({ kind, work }) => tasks.enqueue(kind, work)),
   dismiss: () => (byId("halted").hidden = true),
 };
 

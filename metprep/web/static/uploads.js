@@ -45,6 +45,7 @@ export async function send(role, given, signal, showEvent) {
   const say = (key, values, kind = "remark") => view.append(remarks, text(key, values), kind);
   const waiting = uploadsOf(given);
   const names = new Set();
+  if (!waiting.length) say("nothing", {}, "remark caution");
   try {
     for (; waiting.length; waiting.shift()) {
       const { name, items, isProject } = waiting[0];
