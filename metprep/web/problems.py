@@ -31,6 +31,7 @@ _FIELD_BESIDE = {
     "land_cover": {"latitude": "stack_latitude", "longitude": "stack_longitude"},
     "search": {name: f"search_{name}" for name in ("latitude", "longitude", "year")},
 }
+_VARIABLE_OF_OPTION = {"server": "METPREP_SERVER"}  # the page takes it from the environment
 # By its code, the field of an error that names none, or not the best one.
 _FIELD_OF_CODE = {
     "unit_is_beaufort": "units",
@@ -141,7 +142,8 @@ def worded(message: Message, wording: Wording, beside: str = "") -> Worded:
 
 
 def _fields_in(parts: Sequence[messages.Piece], wording: Wording, beside: str) -> list[str | None]:
-    return [_field_of(part, wording, beside) for part in parts if not isinstance(part, str)]
+    options = (p for p in parts if not isinstance(p, str) and p.keyword not in _VARIABLE_OF_OPTION)
+    return [_field_of(option, wording, beside) for option in options]
 
 
 def _field_of(option: OptionMention, wording: Wording, beside: str) -> str | None:
@@ -169,7 +171,7 @@ def _sentence(parts: Sequence[messages.Piece], wording: Wording, beside: str) ->
 def _link(option: OptionMention, wording: Wording, beside: str) -> list[Piece]:
     """The link to an option's field, with the value that the message proposes."""
     if (field := _field_of(option, wording, beside)) is None:
-        return [Piece(option.keyword, is_code=True)]
+        return [Piece(_VARIABLE_OF_OPTION.get(option.keyword, option.keyword), is_code=True)]
     texts, value = wording.texts["field"][field], option.value
     link = Piece(wording("page.quoted", text=texts["label"]), field)
     if field == "units" and isinstance(value, dict):

@@ -63,7 +63,11 @@ def show_cold_air(job: Job) -> None:
         )
         image = map_as_png(drainage, kind, hour, locale, canvas_size(job))
     sources = [
-        (wording.verdict_text(number, source, locale), wording.hourly_table(source, locale))
+        {
+            "verdict": source["verdict"],
+            "text": wording.verdict_text(number, source, locale),
+            "rows": wording.hourly_table(source, locale),
+        }
         for number, source in enumerate(numbers["sources"], 1)
     ]
     job.show("cold-air", job.wording.results.cold_air(as_address(image), kind, hour, sources))

@@ -255,4 +255,4 @@ def test_hour_outside_the_series_is_shown_at_the_day(client):
 def test_server_that_does_not_answer_is_shown_at_the_search(client, dwd):
     dwd.files.clear()
     problems = client.run("stations", search_latitude="52", search_longitude="10").problems
-    assert "lists no station" in problems["search"]
+    assert "lists no station. The address in METPREP_SERVER must" in problems["search"]
