@@ -34,7 +34,7 @@ def show_profile(job: Job) -> None:
     hours = Setup(job).run.hours
     row, series = _chosen_row(job, hours), hours.series
     turbulence = levels_of({}, hours.rules).turbulence
-    html = job.wording.results.profile(
+    html = job.wording.figures.profile(
         profile_shapes(hours.layer.take(np.array([row])), turbulence),
         time=format_stamp(series.times[row]),
         facts={name: float(series[name][row]) for name in _HOUR_VALUES},
@@ -78,7 +78,7 @@ def show_map(job: Job) -> None:
             "study", key, lambda: library.solve_flow(project, hours, project.flow, progress)
         )
         write_figure(request.in_project(project), subject, path, study=study, size=canvas_size(job))
-    job.show("map", job.wording.results.flow_map(as_address(path.read_bytes()), kind, time))
+    job.show("map", job.wording.figures.flow_map(as_address(path.read_bytes()), kind, time))
 
 
 def canvas_size(job: Job) -> tuple[float, float] | None:

@@ -70,7 +70,7 @@ def show_cold_air(job: Job) -> None:
         }
         for number, source in enumerate(numbers["sources"], 1)
     ]
-    job.show("cold-air", job.wording.results.cold_air(as_address(image), kind, hour, sources))
+    job.show("cold-air", job.wording.figures.cold_air(as_address(image), kind, hour, sources))
     told = setup.run.hours.series.notices
     notices = map(restore_notice, numbers["notices"])
     job.show_notices("cold-air-notices", (notice for notice in notices if notice not in told))

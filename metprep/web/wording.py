@@ -62,6 +62,11 @@ class Wording:
         """The macros for what the jobs find, as functions."""
         return self._templates.get_template("results.html").module
 
+    @property
+    def figures(self) -> Any:
+        """The macros for the figures of an hour or a night, as functions."""
+        return self._templates.get_template("figures.html").module
+
     def page(self, **values: object) -> str:
         """The whole page, before any file is given."""
         return self._templates.get_template("page.html").render(

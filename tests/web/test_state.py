@@ -1,5 +1,7 @@
 """Nothing that the user gave is lost or changed without a word; in a real Chromium."""
 
+import zipfile
+
 from page_support import Tab, short_akterm
 from support import saved
 from terrain_support import project
@@ -168,3 +170,14 @@ def test_duplicated_tab_does_not_disturb_its_original(open_tab):
     assert "24 hours" in second.text("#reading")
     assert "48 hours" in first.text("#reading")
     assert first.download("akterm").read_bytes().count(b"\nAK ") == 48
+
+
+def test_second_project_replaces_the_first_as_a_whole_and_says_so(open_tab):
+    tab = open_tab()
+    tab.add(project(name="austal (1).txt"), "ground.grid")
+    assert "austal (1).txt was taken as austal.txt" in tab.text("#upload-series")
+    with zipfile.ZipFile("plant.zip", "w") as archive:
+        archive.writestr("austal.txt", "z0 1")
+    tab.add("plant.zip")
+    assert tab.names == ["plant/austal.txt"]
+    assert "earlier project on this page (austal.txt, ground.grid)" in tab.text("#upload-series")

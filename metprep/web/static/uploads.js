@@ -49,13 +49,14 @@ export async function send(role, given, signal, showEvent) {
   try {
     for (; waiting.length; waiting.shift()) {
       const { name, items, isProject } = waiting[0];
-      const obstacle = names.has(name.toLowerCase()) ? ["twice", name] : await obstacleOf(waiting[0], role);
+      const isRepeated = names.has(name.toLowerCase());
+      const obstacle = isRepeated ? ["twice", name] : await obstacleOf(waiting[0], role);
       names.add(name.toLowerCase());
       if (obstacle) {
         say(obstacle[0], { name: obstacle[1] }, "problem");
         continue;
       }
-      const earlier = state.own.project;
+      const earlier = state.own.project.join(", ");
       const onShare = (share) => view.showProgress({ label: text("sending", { name }), share });
       const event = isProject
         ? await server.uploadFolder(name, items, signal, onShare)
@@ -63,14 +64,16 @@ export async function send(role, given, signal, showEvent) {
       showEvent(event);
       if (event.problem) remarks.insertAdjacentHTML("beforeend", event.problem.html);
       if (event.replaced) say("replaced", { name });
-      if (event.is_project && earlier.length) say("project_replaced", { name, earlier: earlier.join(", ") });
+      if (event.is_project && earlier) say("project_replaced", { name, earlier });
       const place = event.is_project ? "project" : event.stored?.role;
       if (place && place !== role) say("moved", { name });
-      if (event.stored && event.stored.name !== name) say("renamed", { name, as: event.stored.name });
+      const as = event.stored?.name ?? name;
+      if (as !== name) say("renamed", { name, as });
       if (place === "series") doubtEntries(true);
     }
   } finally {
-    if (waiting.length) say("not_taken", { names: waiting.map(({ name }) => name).join(", ") }, "remark caution");
+    const left = waiting.map(({ name }) => name).join(", ");
+    if (left) say("not_taken", { names: left }, "remark caution");
   }
 }
 
