@@ -51,7 +51,7 @@ class Language:
 
     def count(self, number: int, noun: str) -> str:
         """'1 hour', '2 hours'."""
-        return f"{number} {self._texts['noun'][noun][number != 1]}"
+        return f"{number} {self._texts['noun'][noun][0 if number == 1 else 1]}"
 
     def unit(self, unit: str) -> str:
         """A unit of a table in words, if it has any: 'Grad' for 'deg'."""
