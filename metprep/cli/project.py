@@ -150,12 +150,12 @@ def project(
     night = data["cold_air"]["screening"] if data["cold_air"] else None
     choices = sorted((n for n in hours.notices if n.code in _CHOICES), key=_place_among_choices)
     rows = [
+        *reversed(describe.report_rows(data, hours.notices)),
         *(("choice", worded(notice.coded)) for notice in choices),
         ("station", Station.of(hours).label or "unknown"),
         *describe.run_rows(hours),
         *(terrain_rows(data["terrain"], hours) if data["terrain"] else []),
         *(cold_air_rows(night) if night else []),
-        *describe.report_rows(data, hours.notices),
         *(row for change in done["changes"] for row in _change_rows(change, dry_run)),
     ]
     parts = [screening_text(data["screening"])] if data["screening"] else []

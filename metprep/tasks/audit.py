@@ -1,12 +1,11 @@
 """From a project's folder, whoever made it, to its findings. Nothing in the folder changes."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from metprep.core.errors import MetprepError
 from metprep.core.language import Language
 from metprep.core.messages import error_of
 from metprep.core.notices import unspoken_notices
-from metprep.core.rules import DEFAULT_RULES, chosen_rules, rules_named
+from metprep.core.rules import DEFAULT_RULES, chosen_rules
 from metprep.formats.files.atomic import backups_of, require_writable, suffix_of
 from metprep.formats.files.source import open_file, sha256_of
 from metprep.formats.land_cover.reading import Classes, MapPaths
@@ -29,48 +28,9 @@ from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.series.axis import austal_axis, calendar_fields, exceeds_a_year
 from metprep.series.model import Series
 from metprep.site.place import Site
+from metprep.tasks.last_run import EarlierRun
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.weather import DOWNLOADS, Inputs, Search, find_weather
-
-_OF_THE_TREATMENT = ("rules", "seed", "spread", "stability")
-_NAMING_FILES = {field.name for field in fields(ReadOptions)} & {"dialect"}
-
-
-class EarlierRun(NamedTuple):
-    """How `project` made a series, as the folder's record keeps it for the audit."""
-
-    inputs: dict[str, str]  # the SHA-256 by the file's name
-    reading: ReadOptions
-    position: Site  # that which the user gave the station
-    model: pipeline.Model
-    sums: dict[str, str]  # of the files that it wrote, as its report gives them
-
-    def stored(self) -> str:
-        """As JSON. Inputs that need a file of their own to be read are left out."""
-        reading = {k: v for k, v in asdict(self.reading).items() if not isinstance(v, Path)}
-        content = {
-            "inputs": self.inputs if len(reading) == len(fields(ReadOptions)) else {},
-            "reading": reading,
-            "position": {"latitude": self.position.latitude, "longitude": self.position.longitude},
-            "model": {name: getattr(self.model, name) for name in _OF_THE_TREATMENT},
-            "sums": self.sums,
-        }
-        return json.dumps(content, separators=(",", ":"), default=np.generic.item)
-
-    @classmethod
-    def of(cls, project: Project) -> "EarlierRun | None":
-        """The record may come from a stranger, so one with anything odd counts as absent."""
-        with suppress(ValueError, TypeError, LookupError, AttributeError, RecursionError):
-            content = json.loads(project.record.last_run["made"])
-            inputs, sums = (
-                {name: str(digest) for name, digest in content[key].items()}
-                for key in ("inputs", "sums")
-            )
-            model = pipeline.Model(**{name: content["model"][name] for name in _OF_THE_TREATMENT})
-            rules_named(model.rules)
-            reading = ReadOptions(**content["reading"] | dict.fromkeys(_NAMING_FILES))
-            return cls(inputs, reading, Site(**content["position"]), model, sums)
-        return None
 
 
 def audit(

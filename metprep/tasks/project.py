@@ -1,18 +1,16 @@
 """From an AUSTAL project's folder to all of its meteorology, in the order that fails soonest."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-import numpy as np
 import xarray as xr
 
 from metprep import pipeline
 from metprep.austal import hourly, library, lines
 from metprep.austal.audit import agreement, leaving
-from metprep.austal.audit.evidence import NOT_NAMED, Original
+from metprep.austal.audit.evidence import Original
 from metprep.austal.audit.findings import Audit
 from metprep.austal.cold_air import NIGHT_FILE, ColdAir, plan_cold_air
 from metprep.austal.hourly import PlannedSeries
@@ -24,10 +22,10 @@ from metprep.austal.site import ProjectRun
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.language import Language
 from metprep.core.messages import error_of, message, message_of
-from metprep.core.notices import Notice, note, record_notices, restore_notice, tell_again, warn
+from metprep.core.notices import Notice, note, record_notices, tell_again, warn
 from metprep.core.rules import DEFAULT_SEED, rules_named
 from metprep.flow.mesh import Point
-from metprep.formats.austal.library import FOLDER
+from metprep.formats.austal.library import FOLDER, record_is_intact
 from metprep.formats.austal.settings import INPUT_FILES
 from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
 from metprep.formats.options import Progress, ReadOptions
@@ -46,7 +44,7 @@ from metprep.series.provenance import inputs_of
 from metprep.site.expectation import REFERENCE_Z0, Expectation
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER, STABILITY_METHODS
-from metprep.tasks.audit import EarlierRun
+from metprep.tasks.last_run import SAID_ONCE, EarlierRun, Outcome, run_as_left
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.screening import yardstick_of
 from metprep.tasks.weather import (
@@ -63,25 +61,6 @@ from metprep.version import __version__
 from metprep.wind.models import WIND_MODELS
 
 REPORT = "metprep-report.pdf"
-# These tell of one run's changes and not of the project, so they outdate no report.
-_SAID_ONCE = (
-    "ground_file_replaced",
-    "height_overruled",
-    "project_other_weather",
-    "project_rain_replaced",
-    "record_damaged",
-    "written_through_link",
-)
-# Nor does a report tell of these, since it states the project as it is left.
-_OF_THE_CHANGES = (
-    "library_removed",
-    "project_emissions",
-    "project_series_in_both_names",
-    "project_series_name",
-    "project_two_files",
-    "project_unfinished",
-    "solid_file_replaced",
-)
 
 
 class Order(NamedTuple):
@@ -123,14 +102,6 @@ class ProjectResult(TypedDict):
     up_to_date: bool
     obstacles: list[str]
     numbers: Numbers
-
-
-class _Findings(NamedTuple):
-    """What the flow model and the report found. An unchanged run takes them from the record."""
-
-    numbers: Numbers
-    anemometer: Point | None
-    notices: Sequence[Notice]  # those of the flow model
 
 
 def project(
@@ -312,15 +283,13 @@ class _Work:
             agreement.warn_of_faults(project, order.edit)
             self._plan_series(has_ground)
             self._plan_ground(has_ground)
-            classified, of_night = (
-                self.run.classified.series,
-                _progress_of(NIGHT_FILE, self.watcher),
-            )
+            classified = self.run.classified.series
+            of_night = _progress_of(NIGHT_FILE, self.watcher)
             self.cold_air = plan_cold_air(plan, project, classified, order.cold_air, of_night)
             needed = self._lines_of_the_site(has_ground)
         self._add_notices(notices)
-        findings = self._plan_library_and_report(has_ground, needed)
-        needed += lines.ground_lines(project, findings.anemometer)
+        outcome = self._plan_library_and_report(has_ground, needed)
+        needed += lines.ground_lines(project, outcome.anemometer)
         amendments = lines.plan_lines(plan, project, needed, order.edit)
         edited = any(change.path == project.file for change in plan.changes)
         return {
@@ -338,7 +307,7 @@ class _Work:
             ],
             "up_to_date": plan.changes_nothing,
             "obstacles": [notice.code for notice in self.obstacles],
-            "numbers": findings.numbers,
+            "numbers": outcome.numbers,
         }
 
     def _check_order(self) -> None:
@@ -416,63 +385,69 @@ class _Work:
             warn("project_needs_position", file=project.name)
         return needed + earlier
 
-    def _plan_library_and_report(self, has_ground: bool, needed: list[Line]) -> _Findings:
+    def _plan_library_and_report(self, has_ground: bool, needed: list[Line]) -> Outcome:
         """Keep both if they are of this very state. Otherwise solve the flow, and renew them."""
-        project, plan = self.project, self.plan
-        needs_flow = has_ground and (self.order.library or project.anemometer is None)
+        project, order, plan = self.project, self.order, self.plan
+        needs_flow = has_ground and (order.library or project.anemometer is None)
         recipe = library.flow_recipe(project, self.run.hours, self.flow) if needs_flow else ""
-        state = self._state(recipe)
-        findings = self._recorded_findings(state)
-        keeps_library = self.writes_library and self.lib.is_made_from(recipe)
-        if keeps_library:
+        renews_library = self.writes_library
+        if (
+            self.writes_library
+            and self.lib.is_made_from(recipe)
+            and record_is_intact(self.lib.path)
+        ):
+            renews_library = False
             plan.keep(self.lib.path)
-        elif self.writes_library:
-            findings = None
-        if findings is not None and (earlier := findings.numbers["audit"]):
-            audit = self._audit(needed, findings.anemometer, recipe)
-            if leaving.says_the_same(audit, earlier):
-                with record_notices("output") as notices:
-                    tell_again(findings.notices)
-                self._add_notices(notices)
-                self._tell_obstacles(earlier)
-                plan.keep(self.report)
-                return findings
+        state = self._state(recipe)
+        form = state, order.cover, self.report.suffix.lower()
+        last = Outcome.unsealed(project.record.last_run, *form, plan.digest_on_disk(self.report))
+        if last and not renews_library and self._still_holds(last, needed, recipe):
+            plan.keep(self.report)
+            return last
 
-        if not self.order.dry_run:
+        if not order.dry_run:
             require_overwritable(self.report)
         told = self.run.hours.series.notices
-        renews_library = self.writes_library and not keeps_library
         study = self._solve(renews_library) if needs_flow else None
         if study and renews_library:
             library.plan_library(plan, project, study, [])
         of_the_flow = [n for n in self.run.hours.series.notices if n not in told]
-        anemometer, shown = (
-            study.anemometer if study else None,
-            study if self.order.library else None,
-        )
+        anemometer = study.anemometer if study else None
         audit = self._audit(needed, anemometer, recipe, study)
         self._tell_obstacles(audit)
-        findings = _Findings(self._plan_report(shown, audit, state), anemometer, of_the_flow)
-        self._record_findings(findings, audit, state)
-        return findings
+        numbers = self._plan_report(study if order.library else None, audit, state)
+        outcome = Outcome(numbers, anemometer, of_the_flow)
+        made = EarlierRun.of_run(order.inputs, self._original(), audit)
+        sealed = outcome.sealed(*form, plan.digest_after(self.report))
+        plan.record.last_run = sealed | {"made": made.stored()}
+        return outcome
+
+    def _still_holds(self, last: Outcome, needed: list[Line], recipe: str) -> bool:
+        """Whether an audit finds what the last one did. If so, its notices are told again."""
+        earlier = last.numbers["audit"]
+        if not earlier or not leaving.says_the_same(
+            self._audit(needed, last.anemometer, recipe), earlier
+        ):
+            return False
+        with record_notices("output") as notices:
+            tell_again(last.notices)
+        self._add_notices(notices)
+        self._tell_obstacles(earlier)
+        return True
+
+    def _original(self) -> Original:
+        return Original.of(self.weather.records, run_as_left(self.run, self.order.edit), self.model)
 
     def _audit(
         self, needed: list[Line], anemometer: Point | None, recipe: str, study: Study | None = None
     ) -> Audit:
         """The audit of the folder as the plan will leave it."""
-        amendments = lines.amendments_for(
-            self.project, needed + lines.ground_lines(self.project, anemometer)
-        )
-        evidence = leaving.evidence_of_plan(
-            self.plan,
-            self.project,
-            amendments,
-            self.order.edit,
-            recipe if self.writes_library else None,
-        )
-        original = Original.of(self.weather.records, self.run, self.model)
-        evidence.find_original, evidence.study = lambda _: original, study
-        pending = None if self.order.edit else amendments
+        project, edit = self.project, self.order.edit
+        amendments = lines.amendments_for(project, needed + lines.ground_lines(project, anemometer))
+        of_library = recipe if self.writes_library else None
+        evidence = leaving.evidence_of_plan(self.plan, project, amendments, edit, of_library)
+        evidence.find_original, evidence.study = lambda _: self._original(), study
+        pending = None if edit else amendments
         return leaving.audit_of_plan(evidence, pending, self.order.cover.language)
 
     def _tell_obstacles(self, audit: Audit) -> None:
@@ -502,10 +477,15 @@ class _Work:
         project, order, plan = self.project, self.order, self.plan
         name = order.cover.project or project.settings.text("ti") or ""
         cover = order.cover._replace(project=name).in_one_line()
-        original = Original.of(self.weather.records, self._run_as_left(), self.model)
         command = run_numbers.audit_command(project)
         numbers, maps = compose.project_numbers(
-            project, original, study, self.cold_air, audit, cover, Commands(command, command)
+            project,
+            self._original(),
+            study,
+            self.cold_air,
+            audit,
+            cover,
+            Commands(command, command),
         )
         screening = self.weather.screening
         numbers["screening"] = screening.numbers if screening else None
@@ -520,15 +500,6 @@ class _Work:
             warn("project_report_outdated", files=outdated)
         return numbers
 
-    def _run_as_left(self) -> ProjectRun:
-        """The run without the notices of what it changes. An overruled `ha` stays until edited."""
-        passing = {*_SAID_ONCE, *_OF_THE_CHANGES} - (
-            set() if self.order.edit else {"height_overruled"}
-        )
-        series = self.run.hours.series
-        series = replace(series, notices=tuple(n for n in series.notices if n.code not in passing))
-        return self.run._replace(hours=replace(self.run.hours, series=series))
-
     def _state(self, flow_recipe: str) -> str:
         """A digest of all that a report on the project says."""
         hours, survey, screening = self.run.hours, self.project.survey, self.weather.screening
@@ -540,48 +511,8 @@ class _Work:
             [self.project.domain.files if flow_recipe else None, self.project.settings.text("ti")],
             [survey.numbers["sources"], survey.numbers["land_cover"]] if survey else None,
             [screening.numbers if screening else None, self.cold_air.numbers],
-            sorted(digest_of(n.code, n.values) for n in warnings if n.code not in _SAID_ONCE),
+            sorted(digest_of(n.code, n.values) for n in warnings if n.code not in SAID_ONCE),
         )
-
-    def _seal(self, stored: str, state: str, report_digest: str | None) -> str:
-        """It holds only while the state, the report's options and file, and the record do."""
-        return digest_of(stored, state, self.order.cover, self.report.suffix.lower(), report_digest)
-
-    def _record_findings(self, findings: _Findings, audit: Audit, state: str) -> None:
-        notices = [notice.stored() for notice in findings.notices]
-        stored = json.dumps(
-            [*findings[:2], notices], separators=(",", ":"), default=np.generic.item
-        )
-        seal = self._seal(stored, state, self.plan.digest_after(self.report))
-        self.plan.record.last_run = {
-            "seal": seal,
-            "findings": stored,
-            "made": self._as_earlier_run(audit).stored(),
-        }
-
-    def _as_earlier_run(self, audit: Audit) -> EarlierRun:
-        """What a later audit needs in order to read the inputs as this run did."""
-        inputs, reading = self.order.inputs, self.order.inputs.options
-        named = inputs_of(self.weather.records.attrs) if self.weather.records.as_read else []
-        position = Site(latitude=self.order.site.latitude, longitude=self.order.site.longitude)
-        if not inputs.have_wind:  # the position only served to find the station
-            position, reading = Site(), replace(reading, latitude=None, longitude=None)
-        written = [file for file in audit["files"] if file["role"] in ("series", "ground")]
-        return EarlierRun(
-            {item.name: item.sha256 for item in named if item.format not in NOT_NAMED},
-            reading,
-            position,
-            self.model,
-            {file["name"]: str(file["sha256"]) for file in written},
-        )
-
-    def _recorded_findings(self, state: str) -> _Findings | None:
-        last = self.project.record.last_run
-        stored = last.get("findings", "")
-        if last.get("seal") != self._seal(stored, state, self.plan.digest_on_disk(self.report)):
-            return None
-        numbers, anemometer, notices = json.loads(stored)
-        return _Findings(numbers, anemometer, list(map(restore_notice, notices)))
 
     def _add_notices(self, notices: Sequence[Notice]) -> None:
         hours = self.run.hours

@@ -72,6 +72,12 @@ def test_any_changed_byte_of_our_library_fails(ours, seed):
     assert "audit_library_changed" in codes("fail")
 
 
+def test_project_renews_a_library_whose_list_was_changed(ours):
+    saved("lib/metprep.log", Path("lib/metprep.log").read_text().replace('"hours": ', '"hours": 1'))
+    assert "up to date" not in run()
+    assert codes("fail") == []
+
+
 def doubled_speeds():
     for name in ("zeitreihe.dmna", "series.dmna"):
         set_column("ua", [2 * speed for speed in column("ua", name)], name)

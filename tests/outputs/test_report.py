@@ -302,7 +302,7 @@ def test_the_availability_equals_austal2000s():
 
 def test_a_failed_check_is_told_but_the_command_succeeds():
     result = cli("report {} --z0 0.2 -o r.json", DATA / "stress.akterm")  # its classes are random
-    assert (result.exit_code, "Failed checks: 1." in result.stdout) == (0, True)
+    assert (result.exit_code, "Failed checks: 1" in result.stdout) == (0, True)
 
 
 def test_options_may_be_numpy_numbers(two_days):

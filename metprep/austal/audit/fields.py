@@ -37,6 +37,7 @@ from metprep.formats.austal.field_files import (
     list_fields,
     read_field,
 )
+from metprep.formats.austal.log import run_log_in
 from metprep.formats.austal.settings import INPUT_FILES
 from metprep.formats.austal.solid_cells import SOLID_MARK
 from metprep.layer.hours import Hours
@@ -101,7 +102,10 @@ def wind_library(evidence: Evidence) -> Iterator[Finding]:
         yield passed(message("audit_library_of_this_run"))
         return
     if not evidence.exists(evidence.library):
-        yield unchecked(message("audit_no_library"))
+        log = None if planned else run_log_in(project.folder, project.file.name)
+        yield unchecked(
+            message("audit_library_absent", log=log.name) if log else message("audit_no_library")
+        )
         return
     of_the_record = list(_record(evidence))
     yield from of_the_record

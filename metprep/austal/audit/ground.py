@@ -64,4 +64,4 @@ def _against_terrain(evidence: Evidence) -> Iterator[Finding]:
         values = {"file": worst, "metres": metres[worst], "project": project.name}
         yield failed(message("ground_unlike_project", **values))
     else:
-        yield passed(message("audit_ground_fits", files=list(metres)))
+        yield passed(message("audit_ground_fits", files=sorted(metres)))

@@ -38,7 +38,7 @@ def audit_of_plan(evidence: Evidence, pending: Amendments | None, language: str)
     """AUSTAL is run afterwards, so an earlier run's log gets a warning and no finding."""
     project, further = evidence.mapped, []
     if pending is not None and any(pending):
-        lines = [*pending.lines, *(f"' {key}" for key in pending.retired)]
+        lines = [*pending.lines, *(message("line_retired", key=key) for key in pending.retired)]
         what = message("audit_lines_pending", file=project.name, lines=lines)
         is_decisive = any(
             key in project.entries or key in _COMPULSORY_KEYS for key in pending.entries
