@@ -34,6 +34,7 @@ _FIELD_BESIDE = {
 _VARIABLE_OF_OPTION = {"server": "METPREP_SERVER"}  # the page takes it from the environment
 # By its code, the field of an error that names none, or not the best one.
 _FIELD_OF_CODE = {
+    "library_not_ours": "project",
     "unit_is_beaufort": "units",
     "angles_anticlockwise": "columns",
 }

@@ -78,7 +78,7 @@ def test_library_of_another_program_is_left_or_removed_by_the_user(client):
     client.add_folder("plant")
     client.add(short_akterm(hours=2))
     outcome = client.run("plan")
-    assert "w3018a00.dmna" in outcome.problems["no_library"]
+    assert "w3018a00.dmna" in outcome.problems["project"]
     assert 'id="download-project"' not in outcome.html["downloads"]
     assert "unchanged lib" in client.run("plan", no_library=True).text("plan")
     client.request("DELETE", client.path("files/project", name="plant/lib/"))
