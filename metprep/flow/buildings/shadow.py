@@ -28,21 +28,23 @@ class Shadow:
     def __init__(self, solids: Solids, fan: "Fan") -> None:
         depth, (ny, nx) = solids.depth, solids.layers.shape
         self._air = ~solids.cells[:depth]
-        # For each layer, cell and direction, whether any solid cell's fan reaches it. What is
-        # solid in one layer is so in all below, so the table grows from the top down.
-        self._table = np.zeros((depth, _BINS // 64, ny, nx), np.uint64)
-        self._nearest = np.zeros((depth, ny, nx), np.intp)
+        # For each cell and direction, whether any solid cell's fan reaches it. What is solid in
+        # one layer is so in all below, so a new table is needed only where a roof is passed.
         is_rim = solids.lowest_within(1) < solids.layers
-        reached = np.zeros(self._table.shape[1:], np.uint64)
-        nearest, distance = np.zeros((ny, nx), np.intp), np.full((ny, nx), np.inf)
-        for layer in reversed(range(depth)):
-            for j, i in np.argwhere(is_rim & (solids.layers == layer + 1)).tolist():
-                reached |= fan.around(j, i, ny, nx)
+        roofs = np.unique(solids.layers[is_rim])
+        self._tables = np.zeros((roofs.size, _BINS // 64, ny, nx), np.uint64)
+        nearest, distance = np.zeros((roofs.size, ny, nx), np.intp), np.full((ny, nx), np.inf)
+        for table in reversed(range(roofs.size)):
+            for j, i in np.argwhere(is_rim & (solids.layers == roofs[table])).tolist():
+                self._tables[table] |= fan.around(j, i, ny, nx)
                 squared = np.add.outer((np.arange(ny) - j) ** 2, (np.arange(nx) - i) ** 2)
-                nearest[squared < distance] = j * nx + i
+                nearest[table][squared < distance] = j * nx + i
                 distance = np.minimum(distance, squared)
-            self._table[layer], self._nearest[layer] = reached, nearest + layer * ny * nx
-        self._first_word = np.add.outer(np.arange(depth) * reached.size, np.arange(ny * nx))
+            if table:
+                self._tables[table - 1], nearest[table - 1] = self._tables[table], nearest[table]
+        of_layer = np.searchsorted(roofs, np.arange(depth), "right")
+        self._nearest = nearest[of_layer] + ny * nx * np.arange(depth)[:, None, None]
+        self._first_word = np.add.outer(of_layer * self._tables[0].size, np.arange(ny * nx))
         is_near_air = np.arange(depth)[:, None, None] >= solids.lowest_within(_CORE_RIM)
         self._origins = np.nonzero(~self._air & is_near_air)
 
@@ -54,7 +56,7 @@ class Shadow:
         turns = np.arctan2(wind.imag, wind.real) * np.float32(_BINS / (2 * np.pi))
         bins = (np.rint(turns).astype(np.int32) % _BINS).take(self._nearest)
         words = self._first_word.reshape(wind.shape) + (bins >> 6) * wind[0].size
-        bits = self._table.take(words) >> (bins & 63).astype(np.uint64)
+        bits = self._tables.take(words) >> (bins & 63).astype(np.uint64)
         return np.asarray((bits & np.uint64(1)).astype(bool) & self._air)
 
     def core(self, wind: Winds, is_strong: Mask) -> Mask:
