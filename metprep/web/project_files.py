@@ -16,7 +16,7 @@ from metprep.formats.austal.ground import ground_files_in
 from metprep.formats.files.source import sha256_of
 from metprep.formats.options import ReadOptions
 from metprep.site.place import Site
-from metprep.tasks.audit import EarlierRun
+from metprep.tasks.last_run import EarlierRun
 from metprep.tasks.options import Values, project_options_of
 from metprep.web.files import FETCHED, comparable, input_file_among, is_plain_name
 from metprep.web.job import Job
