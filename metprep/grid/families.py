@@ -4,6 +4,7 @@ Stable air resists rising the more, the slower it is. One pair of fields for the
 would give slow and fast hours a wrong wind, above all if their anemometer stands in a valley.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -20,7 +21,8 @@ from metprep.grid.study import Study, class_inflows
 
 # A family's number is its class, plus this times a count of its speed.
 PER_SPEED = 10
-_CLASSES_BY_SPEED = (1, 2, 3)
+# The classes that are solved for several speeds, with the largest ratio from one to the next.
+_WIDEST_GAPS = {1: 2.5, 2: 1.6, 3: 4.0}
 _SLOW_AND_FAST = (3, 97)  # percentiles of a class's speeds, which are solved beside its mean
 _SPEED_STEP = 1.05  # from one family to the next
 
@@ -121,12 +123,15 @@ def _further_speeds(study: Study, codes: list[int]) -> dict[int, float]:
     """
     winds, speeds = study.winds(), {}
     for code in codes:
-        if code in _CLASSES_BY_SPEED and study.base.is_linear(code):
+        if code in _WIDEST_GAPS and study.base.is_linear(code):
             mean = study.base.inflows[code].speed
             ends = np.percentile(np.abs(winds.wind[winds.stability_class == code]), _SLOW_AND_FAST)
-            for count, speed in enumerate(np.unique(ends).tolist(), 1):
-                if not 1 / _SPEED_STEP < speed / mean < _SPEED_STEP:
-                    speeds[code + PER_SPEED * count] = speed
+            further: list[float] = []
+            for end in np.unique(ends).tolist():
+                if not 1 / _SPEED_STEP < end / mean < _SPEED_STEP:
+                    gaps = math.ceil(abs(math.log(end / mean, _WIDEST_GAPS[code])))
+                    further += np.geomspace(end, mean, gaps, endpoint=False).tolist()
+            speeds |= {code + PER_SPEED * count: speed for count, speed in enumerate(further, 1)}
     return speeds
 
 
