@@ -45,7 +45,7 @@ class Layout(NamedTuple):
     def entries(self) -> dict[str, str]:
         """The layout as the input file would state it."""
         x0, y0, cell, nx, ny = zip(*self.grids, strict=True)
-        columns = (cell, x0, y0, nx, ny, self.layers, self.levels)
+        columns: tuple[Sequence[float], ...] = (cell, x0, y0, nx, ny, self.layers, self.levels)
         return {
             key: " ".join(f"{value:z.10g}" for value in column)
             for key, column in zip((*GRID_KEYS, "hh"), columns, strict=True)

@@ -86,7 +86,7 @@ class Charges:
             turn = (heading - np.degrees(np.angle(normal)) + 180) % 360 - 180
             along = np.exp(1j * np.radians(np.clip(turn, -_WIDEST_EYE, _WIDEST_EYE)))
             views = self._sight.views(walls, complex(normal * (along - 1) / 2), window)
-            repeats = ~np.diff(charges[:, walls], prepend=0).any(axis=0)
+            repeats = np.logical_and.reduce(np.diff(charges[:, walls], prepend=0) == 0)
             for wall, is_repeat, (offsets, is_seen) in zip(walls, repeats, views, strict=True):
                 if is_repeat:
                     rows[len(firsts) - 1] += np.multiply(table[:, *offsets], is_seen, out=seen)
@@ -95,7 +95,7 @@ class Charges:
                     yield firsts, rows
                     firsts = []
                 np.multiply(table[:, *offsets], is_seen, out=rows[len(firsts)])
-                firsts.append(wall)
+                firsts.append(int(wall))
         yield firsts, rows[: len(firsts)]
 
 

@@ -146,7 +146,7 @@ class Sight:
         return lowest
 
 
-def _neighbour(x: Field, y: Field) -> NDArray[np.int32]:
+def _neighbour(x: NDArray[np.floating], y: NDArray[np.floating]) -> NDArray[np.int32]:
     """Which of the cells around a wall's air cell holds each point."""
     return (y + (_AROUND + 0.5)).astype(np.int32) * _SIDE + (x + (_AROUND + 0.5)).astype(np.int32)
 
