@@ -145,14 +145,14 @@ def test_our_own_terrain_file_is_kept_if_it_was_the_input(entries, options):
 @pytest.mark.parametrize("trouble", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_failure_halfway_leaves_the_earlier_library_and_its_ground(trouble, monkeypatch):
     lower_the_hill()
-    before, write_to_disk = contents(), library.write_to_disk
+    before, write_bytes = contents(), Path.write_bytes
 
     def fail(path, content):
         if path.name == "w3027a00.dmnb":
             raise trouble
-        write_to_disk(path, content)
+        write_bytes(path, content)
 
-    monkeypatch.setattr(library, "write_to_disk", fail)
+    monkeypatch.setattr(Path, "write_bytes", fail)
     result = cli(f"terrain {WITH_PROJECT}")
     assert result.exit_code != 0
     assert ("is unchanged" in result.stderr, contents()) == (True, before)
