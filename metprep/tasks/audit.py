@@ -29,6 +29,7 @@ from metprep.series.axis import austal_axis, calendar_fields, exceeds_a_year
 from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.tasks.last_run import EarlierRun
+from metprep.tasks.project import REPORT
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.weather import DOWNLOADS, Inputs, Search, find_weather
 
@@ -129,7 +130,7 @@ def _check_output(output: Path, project: Project, request: Request) -> None:
 
     require_writable(output)
     suffix_of(output, SUFFIXES)
-    handed_in = [project.folder / name for name in project.record.reports]
+    handed_in = [project.folder / name for name in (REPORT, *project.record.reports)]
     evidence = {path.resolve() for path in (*project.files(), *handed_in, *request.paths)}
     if output.resolve() in evidence or output.resolve().parent == project.folder.resolve() / "lib":
         raise error_of("audit_output_is_evidence", file=output.name)

@@ -205,6 +205,14 @@ def test_an_alteration_of_the_hill_fails_even_without_logs(change, code):
     assert code in found("fail")
 
 
+def test_turned_fields_of_another_model_are_a_point_to_decide():
+    copy_of("hill")
+    for header in Path().glob("lib/w*.dmna"):
+        replace_in(header, "TALdia_2.6.5", "other")
+    change_field("w2018a00", turn)
+    assert found("warn")["audit_fields_turned"]["values"]["file"] == "w2018a00.dmna"
+
+
 def doubled_speeds():
     set_column("ua", [2 * speed for speed in column("ua", SERIES)], SERIES)
 

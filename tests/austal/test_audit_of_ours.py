@@ -106,6 +106,26 @@ def test_an_alteration_of_our_project_fails(ours, change, code):
     assert code in codes("fail")
 
 
+def steep_and_nested():
+    hilly_project()
+    project(lambda x, y: hill(x, y, 100), ha=None, z0=0.2, **NESTED)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: flat_project(**HALL), steep_and_nested],
+    ids=["buildings", "steep and nested"],
+)
+def test_fields_that_pass_for_taldias_raise_no_alarm(make):
+    make()
+    run()
+    Path("lib/metprep.log").unlink()
+    for header in Path().glob("lib/*.dmna"):
+        header.write_bytes(header.read_bytes().replace(b"metprep_", b"TALdia_"))
+    findings = metprep.audit(".")["findings"]
+    assert [f["status"] for f in findings if f["topic"] == "library"] == ["pass"] * 3
+
+
 def test_a_moved_building_is_found_without_our_record_of_the_library():
     flat_project(**HALL)
     run()

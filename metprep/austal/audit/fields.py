@@ -46,6 +46,7 @@ from metprep.series.axis import format_stamp
 _SAME_PLACE = 0.02  # m, as AUSTAL allows it
 # Degrees clockwise from the direction in a field's name. The wind aloft veers by up to 50.
 _USUAL_TURN = (-30, 75)
+_FREE_WIND = 1000.0  # m; in a lower inner grid, a valley may turn the mean wind
 # Of the divergence times the cell size over the speed. TALdia gives up above 0.5, by its own scale.
 _DIVERGENCE, _IMPOSSIBLE_DIVERGENCE = 0.2, 1.0
 # Per cent of difference from our own fields.
@@ -248,7 +249,7 @@ def _add_wind(found: _Library, key: FieldKey, file: FieldFile, stored: StoredFie
         speed = max(float(np.interp(10, mesh.layers, np.hypot(u, v))), 1e-3)
         largest = float(divergence.max()) * mesh.cell / speed
         found.divergence = max(found.divergence, (largest, file.path.name))
-    if key.mesh == 0 and file.direction is not None:
+    if file.direction is not None and (key.mesh == 0 or mesh.levels[-1] >= _FREE_WIND):
         comes_from = np.degrees(np.arctan2(-u @ thickness, -v @ thickness))
         if not _USUAL_TURN[0] <= angle_between(file.direction, comes_from) <= _USUAL_TURN[1]:
             found.turned.append(file.path.name)
@@ -256,8 +257,12 @@ def _add_wind(found: _Library, key: FieldKey, file: FieldFile, stored: StoredFie
 
 def _plausibility(found: _Library) -> Iterator[Finding]:
     """Whether the wind fits its name, and conserves mass. AUSTAL checks neither."""
-    if found.turned and found.has_our_method:
-        yield failed(message("audit_fields_turned", count=len(found.turned), file=found.turned[0]))
+    if found.turned:
+        what = message("audit_fields_turned", count=len(found.turned), file=found.turned[0])
+        if found.has_our_method:
+            yield failed(what)
+        elif 2 * len(found.turned) < len(found.files):  # else its names mean something else
+            yield doubted(what)
     divergence, name = found.divergence
     if divergence > _DIVERGENCE:
         what = message("audit_fields_diverge", value=divergence, file=name)
