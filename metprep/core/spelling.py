@@ -73,9 +73,9 @@ def _text_of(value: object) -> str:
 
 
 def _quoted_for_cmd(word: str) -> str:
-    """cmd expands %NAME% even between quotes, so each percent sign is escaped outside of them."""
+    """cmd expands %NAME% even between quotes. It leaves %"NAME"%, since no variable is so named."""
     parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
-    return "^%".join(f'"{part}"' if part else "" for part in parts)
+    return "%".join(f'"{part}"' if part else "" for part in parts)
 
 
 def _quoted_for_powershell(word: str) -> str:

@@ -89,7 +89,7 @@ def test_spaces_and_umlauts_are_quoted_alike_for_all_shells():
     ("word", "cmd", "powershell"),
     [
         ("$a b", '"$a b"', "'$a b'"),
-        ("%PATH% b", '^%"PATH"^%" b"', "'%PATH% b'"),
+        ("%PATH% b", '%"PATH"%" b"', "'%PATH% b'"),
         ("„Nord“'s", '"„Nord“\'s"', "'„Nord“''s'"),
         ('a "b" c\\', '"a ""b"" c\\\\"', "'a \"b\" c\\'"),
     ],
