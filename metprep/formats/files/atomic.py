@@ -30,9 +30,9 @@ ON_WINDOWS = sys.platform == "win32"
 def replacing(target: Path) -> Iterator[Path]:
     """A draft to write to, which takes the place of `target` if the block ends well."""
     require_writable(target)
-    final = target.resolve()
-    label = hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]
     try:
+        final = target.resolve()
+        label = hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]
         remove_abandoned(final.parent, label)
         with claim_draft(final.parent, label) as draft:
             draft.touch()
