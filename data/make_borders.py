@@ -1,6 +1,6 @@
 """Make the coasts and borders of Europe for the report's map.
 
-They are Natural Earth's (1:50 million, public domain), as the npm package world-atlas 2.0.2 has them:
+They are Natural Earth's (1:50 million, public domain), from the npm package world-atlas 2.0.2:
 
     python data/make_borders.py countries-50m.json
 """

@@ -72,6 +72,11 @@ def test_help_lists_the_commands_by_purpose():
     assert re.search(r"Write input for a dispersion model:\n  convert ", page)
 
 
+def test_the_help_of_project_hides_an_option_that_no_permit_can_use():
+    assert "--calibration" in cli("profiles --help").stdout
+    assert "--calibration" not in cli("project --help").stdout
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_commands_help_ends_with_examples(command):
     assert f"metprep {command}" in cli(f"{command} --help").stdout.partition("Examples:")[2]

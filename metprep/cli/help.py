@@ -50,6 +50,8 @@ def write_parameters(command: Any, ctx: Any, formatter: Any) -> None:
     """The arguments and the general options, then each topic's options."""
     topics: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
     for parameter in command.get_params(ctx):
+        if parameter.hidden:
+            continue
         general = "Arguments" if _is_argument(parameter) else "Options"
         topic = getattr(parameter, "rich_help_panel", None) or general
         text = parameter.help + " Required." * (parameter.required and general == "Options")

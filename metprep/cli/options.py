@@ -167,6 +167,7 @@ def _parameter_of(name: str, shared: Option) -> inspect.Parameter:
         declared = switch(shared.topic, flag_of(name), shared.help)
     else:
         declared = option(shared.topic, shared.metavar, shared.help, flag_of(name))
+    declared.hidden = shared.is_hidden
     annotation = Annotated[_TYPES.get(shared.kind, kind), declared]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=shared.default, annotation=annotation

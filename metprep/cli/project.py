@@ -18,7 +18,7 @@ from metprep.core.notices import Notice
 from metprep.tasks.options import (
     COVER,
     INPUT,
-    MODEL,
+    MODEL_FOR_A_PERMIT,
     SITE,
     TERRAIN,
     Values,
@@ -51,7 +51,6 @@ _CHOICES = (
     "project_flat",
 )
 _SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")
-_MODEL = MODEL | {"rules": MODEL["rules"]._replace(default=None)}
 # By the action: its label once it is done, and in a dry run.
 _LABELS = {
     "write": ("output", "would write"),
@@ -113,8 +112,8 @@ def project(
             "Terrain", "--cold-air", "Screen cold-air drainage at the sources, and write night.nc."
         ),
     ] = False,
+    given: Annotated[Values, Shared(TERRAIN | SITE | COVER | INPUT | MODEL_FOR_A_PERMIT)],
     expecting: ExpectationOptions,
-    given: Annotated[Values, Shared(TERRAIN | COVER | SITE | _MODEL | INPUT)],
     online: OnlineOptions,
 ) -> Summary:
     """Write all the meteorology of an AUSTAL project.

@@ -47,6 +47,7 @@ class Option(NamedTuple):
     words: Collection[str] = ()  # those of a choice, or what may stand in place of a number
     default: object = None
     topic: str | None = None  # its heading in `--help`
+    is_hidden: bool = False  # from `--help`; it is still taken
 
 
 def _of_topic(topic: str, **options: Option) -> dict[str, Option]:
@@ -136,6 +137,11 @@ MODEL = _of_topic(
     ),
     no_spread=_switch("Do not spread values within their reporting steps."),
 )
+# A project has its own edition, and cannot use a calibration.
+MODEL_FOR_A_PERMIT = MODEL | {
+    "rules": MODEL["rules"]._replace(default=None),
+    "calibration": MODEL["calibration"]._replace(is_hidden=True),
+}
 PROFILES = _of_topic(
     "Model",
     heights=Option(

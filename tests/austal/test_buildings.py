@@ -152,7 +152,7 @@ def test_a_figure_solves_only_the_field_that_it_shows():
         ({"xq": 6, "yq": 4, "bb": 16, "hq": 2}, "more than 4 m deep .* AUSTAL would stop"),
         (
             {"xa": 26, "ya": 0, "cb": 15, "hq": 20},
-            r"change the wind at the anemometer by up to \d\d %",
+            r"at the anemometer by up to \d\d %",
         ),
         ({"os": '"NOSTANDARD;DMKp={5;1;0.3;0.05;0.7;1.2;15;0.5;0.3}"'}, "ignores DMKp"),
     ],
