@@ -317,7 +317,12 @@ def test_a_rename_that_fails_leaves_everything_as_it_was(number, monkeypatch):
 def test_ctrl_c_during_the_renames_lets_them_finish_and_says_so(monkeypatch):
     changed_project()
     before_rename(monkeypatch, 4, lambda: signal.raise_signal(signal.SIGINT))
-    assert "interrupted; the project had been changed as a whole" in run(status=130)
+    # A shell starts a background job, such as this test run, with Ctrl-C ignored.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert "interrupted; the project had been changed as a whole" in run(status=130)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
     assert "up to date" in run()
 
 

@@ -17,4 +17,4 @@ from metprep.formats.land_cover import class_table
     ],
 )
 def test_z0_is_found_by_its_heading_and_converted_to_metres(text):
-    assert class_table.read(saved("classes.csv", text)).z0 == {211: 0.1}
+    assert class_table.read(saved("classes.csv", text), "ta-luft-2021").z0 == {211: 0.1}

@@ -82,9 +82,11 @@ def obukhov_lengths(evidence: Evidence) -> Iterator[Finding]:
     valid = lengths != 0
     odd = valid & np.isnan(LengthTable(rules, z0).classes(lengths))
     ours = edition_name(rules)
+    # One length alone, such as the 99999 of neutral air, does not tell a table.
+    other = length_table_of(lengths[valid], z0, rules) if len({*lengths[valid]}) > 1 else None
     if not odd.any():
         yield passed(message("audit_lengths_fit", z0=z0, rules=ours))
-    elif other := length_table_of(lengths[valid], z0, rules):
+    elif other:
         theirs = {"other_z0": other.z0, "other_rules": edition_name(other.rules)}
         yield failed(
             message("audit_lengths_of_other_table", file=name, z0=z0, rules=ours, **theirs)
