@@ -26,7 +26,6 @@ from metprep.austal import library
 from metprep.austal.project import Project, ProjectOptions
 from metprep.flow.base_fields import FieldKey
 from metprep.flow.mesh import FLUX, U, V, midpoints
-from metprep.formats.files.atomic import write_to_disk
 from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 
@@ -76,16 +75,19 @@ def _cost_of_a_library(project: str, repeats: int):
 
 
 def _writing_alone(sizes: list[int]) -> str:
-    """The time of putting files of these sizes on the disk, one after another."""
+    """The time of writing files of these sizes one after another, and until the disk has them."""
     content = memoryview(np.random.default_rng(1).bytes(max(sizes)))
     Path("plain").mkdir()
     start = time.perf_counter()
     for number, size in enumerate(sizes):
-        write_to_disk(Path("plain", str(number)), content[:size])
-    seconds = time.perf_counter() - start
+        Path("plain", str(number)).write_bytes(content[:size])
+    written = time.perf_counter() - start
+    os.sync()
+    on_the_disk = time.perf_counter() - start
     shutil.rmtree("plain")
     os.sync()
-    return f"only writing its {sum(sizes) / 1e9:.2f} GB takes {seconds:.1f} s"
+    gigabytes = sum(sizes) / 1e9
+    return f"only writing its {gigabytes:.2f} GB: {written:.1f} s, {on_the_disk:.1f} s with a sync"
 
 
 def tunnel_scores(case: str) -> dict[str, float]:

@@ -60,6 +60,8 @@ class Night(NamedTuple):
 
 def drain(surface: Surface, hours: int, progress: Callable[[float], None] | None = None) -> Night:
     """The layer in the first hours after sunset."""
+    # Once glibc has freed so large a block, it stops returning each step's arrays to the system.
+    np.empty(2**24, np.uint8)
     layer, means = ColdLayer(surface), []
     for hour in range(hours):
         # By the trapezoidal rule, a state counts for half of the steps before and after it.
@@ -120,7 +122,7 @@ class ColdLayer:
     def advance(self, seconds: float) -> None:
         """One step: first the wind, and then the heat that it carries."""
         pull = self.buoyancy * (seconds / self.cell)
-        drag = self.drag_coefficient() * seconds / np.maximum(self.depth, _THINNEST)
+        drag = self.drag_coefficient() * seconds / _at_least(self.depth, _THINNEST)
         head = _HEAD_PER_DEPTH * self.depth
         along_x, along_y = self._faces
         along_x.accelerate(self.v, head, pull, drag)
@@ -132,7 +134,7 @@ class ColdLayer:
 
     def drag_coefficient(self) -> Cells:
         """c, from a logarithmic wind below its peak."""
-        logarithm = np.log(np.maximum(self.depth * self._peak_per_z0, 2.718))
+        logarithm = np.log(_at_least(self.depth * self._peak_per_z0, 2.718))
         return np.asarray(np.square(0.8 / logarithm))
 
     def _carry_heat(self, seconds: float) -> None:
@@ -141,8 +143,8 @@ class ColdLayer:
         outflow = west + east + south + north
         self._fastest_outflow = float(self.as_map(outflow).max())
         emptying = self.cell / seconds  # the outflow that would leave nothing
-        per_speed = self.deficit / np.maximum(outflow, emptying)
-        deficit = np.maximum(self.deficit - per_speed * outflow, 0) + self.cooling * seconds
+        per_speed = self.deficit / _at_least(outflow, emptying)
+        deficit = _at_least(self.deficit - per_speed * outflow, 0) + self.cooling * seconds
         for stride, backward, forward in ((1, west, east), (self._width, south, north)):
             deficit[stride:] += (per_speed * forward)[:-stride]
             deficit[:-stride] += (per_speed * backward)[stride:]
@@ -184,8 +186,13 @@ class _Faces:
 
     def outward_speeds(self) -> tuple[Cells, Cells]:
         """With which air leaves each cell backward and forward along the axis."""
-        forward = np.maximum(self.wind, 0)
+        forward = _at_least(self.wind, 0)
         return (forward - self.wind)[self.before], forward[self.after]
+
+
+def _at_least(values: Cells, lowest: float) -> Cells:
+    """Twice as quick as `np.maximum` with a number."""
+    return np.asarray(values.clip(lowest, np.inf))
 
 
 def _add_state(sums: Cells, layer: ColdLayer, seconds: float) -> None:

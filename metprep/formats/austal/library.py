@@ -33,7 +33,9 @@ FOLDER, RECORD_NAME = "lib", "metprep.log"
 FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
 _FLUSHING_THREADS = 16
-_WRITING_SHARE = 0.8  # of the time; the rest is waiting for the disk
+# A larger library is left to the system to put on the disk, which can take longer than solving it.
+# If the power fails before that, the record's check sums show the damage.
+_LARGEST_FLUSHED = 2**29  # bytes
 
 
 class _Kind(NamedTuple):
@@ -208,14 +210,11 @@ class _FieldWriter:
         # The long jobs are spread among the short ones, so that the progress is even.
         for place, (parts, fields) in enumerate(sums.items()):
             jobs.insert(place * len(jobs) // len(sums), partial(self._write_sums, parts, fields))
-        tell = progress or (lambda share: None)
-        with job_runner(base.meshes, len(jobs), lambda share: tell(_WRITING_SHARE * share)) as run:
+        with job_runner(base.meshes, len(jobs), progress) as run:
             run(jobs)
-        # Waiting for the disk after each of some thousand files would take several times as long.
-        with ThreadPoolExecutor(_FLUSHING_THREADS) as pool:
-            paths = [self._folder / name for name in self._digests]
-            for left, _ in zip(reversed(range(len(paths))), pool.map(_flush, paths), strict=True):
-                tell(1 - (1 - _WRITING_SHARE) * left / len(paths))
+        if size_on_disk(base) <= _LARGEST_FLUSHED:
+            with ThreadPoolExecutor(_FLUSHING_THREADS) as pool:
+                list(pool.map(_flush, (self._folder / name for name in self._digests)))
         return dict(sorted(self._digests.items()))
 
     def _write_wind(self, key: FieldKey) -> None:
