@@ -29,6 +29,7 @@ MOST_HOURS = 1_400_000  # for a format with one row an hour; 150 years have 1.3 
 MOST_CELLS = 100_000_000
 LONGEST_LINE = 1_000_000  # bytes
 _HEAD = 2**16  # bytes from which a format is recognised
+_BLOCK = 2**20  # bytes
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # .xlsx, .xlsb, .ods
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.error)
 
@@ -100,11 +101,16 @@ class Source:
         return data
 
     def _read(self, size: int) -> bytes:
+        """Up to `size` bytes. One read would reserve them all, which is slow on Windows."""
+        blocks = []
         try:
             with self.opener() as stream:
-                return stream.read(size)
+                while block := stream.read(min(size, _BLOCK)):
+                    blocks.append(block)
+                    size -= len(block)
         except _DAMAGE as error:
             raise _unreadable(self.name, error) from error
+        return b"".join(blocks)
 
 
 def lines_with_text(lines: list[str], name: str, skip_invalid: bool) -> tuple[list[str], Origin]:
