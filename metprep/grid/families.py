@@ -121,7 +121,7 @@ def _further_speeds(study: Study, codes: list[int]) -> dict[int, float]:
 
     With a circle of directions, as among buildings, that would take too long.
     """
-    winds, speeds = study.winds(), {}
+    winds, speeds = study.winds(), dict[int, float]()
     for code in codes:
         if code in _WIDEST_GAPS and study.base.is_linear(code):
             mean = study.base.inflows[code].speed
