@@ -19,6 +19,7 @@ threadpool_limits(1, "blas")
 # Many tests start a process, and each would compile the whole package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.pop("METPREP_LANGUAGE", None)
+os.environ.pop("SSL_CERT_FILE", None)
 settings.register_profile(
     "seeded",
     derandomize=True,
