@@ -146,7 +146,7 @@ def test_check_saves_a_dialect_that_a_batch_takes():
     Path("work").mkdir()
     saved("work/mast.csv", "Zeit;A1;WR;AK\n01.06.2021 02:00;18;90;3\n01.06.2021 03:00;9;90;3")
     told = "--column speed=A1 --unit speed=km/h --timezone CET"
-    assert "work/own.toml" in cli(f"check work/mast.csv {told} --save-dialect work/own.toml").stdout
+    assert "own.toml" in cli(f"check work/mast.csv {told} --save-dialect work/own.toml").stdout
     saved("work/jobs.csv", "inputs;output;z0;dialect\nmast.csv;mast.nc;0,2;own.toml")
     assert cli("batch work/jobs.csv").exit_code == 0
     assert_allclose(metprep.read("work/mast.nc")[SPEED], [5, 2.5], atol=0.06)

@@ -7,6 +7,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 from string import Formatter
@@ -233,6 +234,7 @@ def test_a_browser_runs_nothing_and_fetches_nothing(in_chromium):
     assert (seen["title"], seen["scripts"], seen["fetched"]) == (f"T {ODD}", 0, 0)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="splits the command as a POSIX shell does")
 def test_the_printed_command_reproduces_the_report():
     shutil.copy(SAMPLES / "mast.csv", "my mast.csv")
     options = "--z0 0.3 --exact-z0 --timezone CET --unit speed=km/h --latitude -35"

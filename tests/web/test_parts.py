@@ -1,6 +1,7 @@
 """The parts of the page that need no server: texts, fields, commands, and the table's preview."""
 
 import re
+import shutil
 import subprocess
 from pathlib import Path
 from string import Formatter
@@ -99,7 +100,7 @@ def test_signs_that_shells_expand_are_quoted_for_each(word, cmd, powershell):
     assert (scripts["cmd"], scripts["powershell"]) == (f"metprep {cmd}", f"metprep {powershell}")
 
 
-@pytest.mark.skipif(not Path("/bin/sh").exists(), reason="needs a POSIX shell")
+@pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")
 def test_posix_shell_gives_back_every_word():
     words = ["a b", "$HOME", "`id`", 'it\'s "x"', "a\\b!", "*", "#1", "ä;ö"]
     script = re.sub("^metprep", r"printf '%s\\n'", scripts_by_shell([words])["posix"])

@@ -1,5 +1,7 @@
 """The audit with which `project` ends: of the folder as its plan will leave it."""
 
+import json
+import re
 from pathlib import Path
 
 from metprep.austal.audit import run
@@ -16,6 +18,7 @@ from metprep.formats.austal.log import run_log_in
 # The run itself hands these on to the user, so they are no fault of the project that it leaves.
 _NEXT_STEPS = ("audit_lines_pending", "audit_columns_empty")
 _COMPULSORY_KEYS = ("xa", "ya", "gh")
+_BACKUP_SUFFIX = re.compile(r"(?<=\.dmna)(\.\d+)?\.bak")
 
 
 def evidence_of_plan(
@@ -59,8 +62,10 @@ def _warn_of_an_old_log(evidence: Evidence) -> None:
 def says_the_same(audit: Audit, earlier: Audit) -> bool:
     """Whether two audits agree, but for the anemometer, whose rating needs the solved flow."""
 
-    def without_flow(found: Audit) -> object:
-        return found["files"], [f for f in found["findings"] if f["topic"] != "anemometer"]
+    def without_flow(found: Audit) -> str:
+        findings = [f for f in found["findings"] if f["topic"] != "anemometer"]
+        # A series that was its own input is read from its backup from then on.
+        return _BACKUP_SUFFIX.sub("", json.dumps([found["files"], findings]))
 
     return without_flow(audit) == without_flow(earlier)
 
