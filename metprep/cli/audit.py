@@ -7,7 +7,7 @@ import typer
 
 from metprep.cli.console import Summary, console_language, json_text
 from metprep.cli.help import with_examples
-from metprep.cli.options import Shared, option, switch
+from metprep.cli.options import ProjectFolder, Shared, option, switch
 from metprep.cli.roughness import MAP, Classes
 from metprep.tasks.options import (
     COVER,
@@ -37,10 +37,7 @@ _OPTIONS = (
     "plant --language de -o pruefung.pdf",
 )
 def audit(
-    folder: Annotated[
-        Path,
-        typer.Argument(metavar="FOLDER", help="The folder of austal.txt.", show_default=False),
-    ],
+    folder: ProjectFolder,
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(

@@ -93,6 +93,9 @@ Inputs = Annotated[
         show_default=False,
     ),
 ]
+ProjectFolder = Annotated[
+    Path, typer.Argument(metavar="FOLDER", help="The folder of austal.txt.", show_default=False)
+]
 AsJson = Annotated[bool, switch(None, "--json", "Print everything as JSON.")]
 Language = Annotated[str, choice(None, LANGUAGES, "Language and decimal mark; default en.")]
 

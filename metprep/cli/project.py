@@ -9,7 +9,7 @@ from metprep.cli.cold_air import cold_air_rows
 from metprep.cli.console import Summary, worded
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import OnlineOptions
-from metprep.cli.options import Shared, choice, option, switch
+from metprep.cli.options import ProjectFolder, Shared, choice, option, switch
 from metprep.cli.roughness import MAP, Classes
 from metprep.cli.screen import ExpectationOptions, screening_text
 from metprep.cli.terrain import terrain_rows
@@ -66,10 +66,7 @@ _LABELS = {
     "plant station.akterm --edit --dry-run",
 )
 def project(
-    folder: Annotated[
-        Path,
-        typer.Argument(metavar="FOLDER", help="The folder of austal.txt.", show_default=False),
-    ],
+    folder: ProjectFolder,
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
