@@ -22,7 +22,7 @@ from timing import EXAMPLE, METPREP, process_cost, show
 
 import metprep
 from metprep import pipeline
-from metprep.austal import library
+from metprep.austal import project_flow
 from metprep.austal.project import Project, ProjectOptions
 from metprep.flow.base_fields import FieldKey
 from metprep.flow.mesh import FLUX, U, V, midpoints
@@ -104,8 +104,8 @@ def tunnel_scores(case: str) -> dict[str, float]:
     with warnings.catch_warnings(action="ignore", category=metprep.MetprepWarning):
         project = Project(ProjectOptions(REAL / f"aij-{case}-austal2000.txt", "ta-luft-2002"))
         records, model = records_of(admit_dataset(series)), pipeline.Model(spread=False)
-        run = library.run_over_terrain(project, records, metprep.Site(), model)
-        base = library.solve_flow(project, run.hours, project.flow, None).base
+        run = project_flow.run_over_terrain(project, records, metprep.Site(), model)
+        base = project_flow.solve_flow(project, run.hours, project.flow, None).base
     mesh, field = base.meshes[0], base[FieldKey(3, 270, 0)]
     x, y = midpoints(mesh.x), midpoints(mesh.y)
     components = {

@@ -18,9 +18,8 @@ if TYPE_CHECKING:
     from metprep.tasks.audit import audit
     from metprep.tasks.opendata import fetch, stations
     from metprep.tasks.project import project
-    from metprep.tasks.roughness import site_roughness
+    from metprep.tasks.roughness import site_roughness, station_roughness
     from metprep.tasks.screening import screen
-    from metprep.tasks.station_roughness import station_roughness
 
 __all__ = [
     "Expectation",

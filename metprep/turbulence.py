@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, as_floats, require_positive
-from metprep.core.cases import Cases, common_shape
+from metprep.core.arrays import Array, Cases, as_floats, common_shape, require_positive
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.rules import DEFAULT_RULES, DISPLACEMENT_PER_ROUGHNESS, KAPPA, rules_named
 from metprep.stability.obukhov import invert_length

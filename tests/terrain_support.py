@@ -11,8 +11,8 @@ import pandas as pd
 from support import DATA, cli, saved, series_of
 
 import metprep
-from metprep.austal.library import describe_flow, run_over_terrain
 from metprep.austal.project import Project, ProjectOptions
+from metprep.austal.project_flow import describe_flow, run_over_terrain
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.inflow import Inflow
 from metprep.flow.mesh import Mesh

@@ -19,7 +19,7 @@ from terrain_support import akterm, arcinfo, hill, project
 
 import metprep
 from metprep.batch import jobs, schedule
-from metprep.batch.work import Work
+from metprep.batch.schedule import Work
 from metprep.core.notices import redirect_warnings
 
 BATCH = [*METPREP, "batch"]

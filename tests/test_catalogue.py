@@ -24,9 +24,9 @@ TEXTS = message_texts()
 
 # Where a plain English error may stand, since only a mistake in a Python call leads there.
 ONLY_FOR_PYTHON = {
-    "core/cases.py": "common_shape",
+    "core/arrays.py": "common_shape",
     "core/messages.py": "as_error",
-    "formats/austal/dmna.py": "require_treated",
+    "formats/austal/dmna_writing.py": "require_treated",
     "formats/land_cover/class_table.py": "from_mapping",
     "formats/netcdf/layout.py": "_storable_variable",
     "formats/options.py": "__post_init__",
@@ -37,11 +37,11 @@ ONLY_FOR_PYTHON = {
     "layer/fields.py": "_as_numbers",
     "layer/single_hour.py": "profile value _obukhov_length",
     "pipeline.py": "chosen_wind",
-    "plot/time_height.py": "section",
+    "plot/profiles.py": "section",
     "series/treatment.py": "apply_treatment",
     "site/place.py": "require_site",
     "stability/cloud_scheme.py": "klug_manier _as_times",
-    "stability/mixing.py": "of",
+    "stability/mixed_layer.py": "of",
     "stability/obukhov.py": "obukhov_length _of_air",
     "tasks/cold_air.py": "write_night",
     "tasks/project.py": "project",

@@ -13,8 +13,7 @@ from support import EXAMPLE, METPREP, ROOT, SAMPLES, cli, posix, refused, saved
 from typer.testing import CliRunner
 
 import metprep
-from metprep.cli import windows
-from metprep.cli.app import app
+from metprep.cli.app import app, require_closed_quotes, with_paths_expanded
 
 COMMANDS = list(typer.main.get_command(app).commands)
 
@@ -217,15 +216,15 @@ def test_on_windows_only_stars_and_question_marks_in_inputs_are_expanded(typed, 
     for name in ("Mast1.txt", "Mast2.txt", "Mast[1].txt"):
         Path(name).touch()
     values = {"inputs": [Path(typed)], "title": "* %PATH%", "output": Path("*.txt")}
-    assert windows.with_paths_expanded(values) == values | {"inputs": list(map(Path, expected))}
+    assert with_paths_expanded(values) == values | {"inputs": list(map(Path, expected))}
 
 
 @pytest.mark.parametrize("argument", ['C:\\Werk Süd"', 'Werk Süd" mast.csv --edit'])
 def test_a_quoted_folder_that_ends_in_a_backslash_gets_a_hint(argument):
     Path("Werk Süd").mkdir()
     with refused("ends in a backslash.*\nhint: leave the last backslash out"):
-        windows.require_closed_quotes(["project", argument])
+        require_closed_quotes(["project", argument])
 
 
 def test_a_quote_in_a_title_is_no_cut_off_folder():
-    assert windows.require_closed_quotes(["--title", 'Rohr 5" Nord', 'Werk "Süd"']) is None
+    assert require_closed_quotes(["--title", 'Rohr 5" Nord', 'Werk "Süd"']) is None

@@ -10,8 +10,7 @@ from metprep.austal.record import digest_of
 from metprep.core.errors import MetprepError
 from metprep.core.messages import message
 from metprep.core.notices import note, restore_notice, tell_again, unspoken_notices
-from metprep.flow.catchment import flat_around
-from metprep.flow.cold_air import Night
+from metprep.flow.cold_air import Night, flat_around
 from metprep.flow.slopes import Emitter
 from metprep.formats import netcdf
 from metprep.formats.files.source import Source

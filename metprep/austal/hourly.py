@@ -19,7 +19,7 @@ from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.messages import error_of, message_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import REQUIRED_AVAILABILITY
-from metprep.formats.austal import dmna, emissions
+from metprep.formats.austal import dmna, dmna_writing, emissions
 from metprep.formats.austal.amendments import OTHER_WEATHER
 from metprep.formats.austal.dmna import SERIES_NAMES, Column, Table
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS, Form
@@ -77,8 +77,8 @@ def plan_series(
     plan: Plan, project: Project, hours: Series, paths: Sequence[Path], only_first: bool
 ) -> PlannedSeries:
     """Put the series into the plan. With `only_first`, a file under the other name may go."""
-    hours = dmna.on_austal_year(hours)
-    ours = dmna.columns_of(hours, with_mixing_height=project.settings.words("hm") == ["?"])
+    hours = dmna_writing.on_austal_year(hours)
+    ours = dmna_writing.columns_of(hours, with_mixing_height=project.settings.words("hm") == ["?"])
     for name in source_columns(project):  # as `austal2000 -z` writes them
         ours.setdefault(name, Column(Form(name, "10.3", "e"), np.zeros(hours.times.size)))
     tables = {path: _earlier_table(path) for path in paths}
@@ -93,7 +93,9 @@ def plan_series(
         elif not any(path.resolve() == other.resolve() for other in files):  # one may be a link
             users, earlier = _from_all_files(own, path), tables[path]
             files[path] = _in_earlier_order(ours | users, earlier)
-            content = dmna.file_content(hours, files[path], earlier.buffer if earlier else 0)
+            content = dmna_writing.file_content(
+                hours, files[path], earlier.buffer if earlier else 0
+            )
             plan.put(path, content)
             written = dmna.read_table(Source(path.name, partial(io.BytesIO, content)))
             plan.record.columns |= {

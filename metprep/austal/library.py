@@ -1,9 +1,8 @@
-"""The flow in a project, and its wind library and `zg` files as parts of a plan."""
+"""A project's wind library as a part of a plan."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,12 +11,16 @@ import xarray as xr
 from metprep import pipeline
 from metprep.austal import lines
 from metprep.austal.audit import agreement
-from metprep.austal.placement import require_northern
+from metprep.austal.ground_files import plan_ground_files, remove_solid_files
 from metprep.austal.plan import NewFolder, Plan, require_space
 from metprep.austal.project import Project, ProjectOptions
-from metprep.austal.record import Line, digest_of, read_record
-from metprep.austal.site import ProjectRun, run_at_project
-from metprep.austal.solid_cells import plan_solid_files, remove_solid_files
+from metprep.austal.project_flow import (
+    flow_recipe,
+    require_that_austal_runs,
+    run_over_terrain,
+    solve_flow,
+)
+from metprep.austal.record import Line, read_record
 from metprep.core.errors import one_line
 from metprep.core.messages import Message, error_of, message, system_reason
 from metprep.core.notices import StoredNotice, note, record_notices, unspoken_notices, warn
@@ -25,14 +28,6 @@ from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import library
 from metprep.formats.austal.amendments import says
-from metprep.formats.austal.ground import (
-    ground_file_name,
-    ground_files_in,
-    ground_lines,
-    has_ground_of,
-)
-from metprep.formats.files.source import Source
-from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
 from metprep.grid.domain import TerrainPaths, as_paths
@@ -43,13 +38,11 @@ from metprep.layer.hours import Hours
 from metprep.series.door import admit_dataset
 from metprep.series.history import records_of
 from metprep.series.model import Series
-from metprep.series.station import varies_by_hour
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.version import __version__
 
 SOLVING_SHARE = 0.85  # of the work on a library; the rest is writing
-_OF_THE_FLOW = ("anemometer_speed", "anemometer_from_direction", "stability_class", "quality_flag")
 
 
 class LibraryNumbers(TerrainNumbers):
@@ -213,38 +206,6 @@ def write_library_of_records(
     return study, numbers
 
 
-def run_over_terrain(
-    project: Project, records: Series, site: Site, model: pipeline.Model
-) -> ProjectRun:
-    """The hours for a flow model. A fault of the ground is found first."""
-    studies.require_steady_wind(model)
-    _ = project.domain
-    return run_at_project(project, records, site, model)
-
-
-def describe_flow(project: Project, run: ProjectRun, progress: Progress | None = None) -> Study:
-    """The flow for a report, a figure or fields, and how the project's own files differ from it."""
-    with record_notices("output") as notices:
-        agreement.warn_of_faults(project)
-        lines.warn_of_other_values(project, run)
-    with record_notices("output") as disagreements:
-        agreement.warn_of_other_files(project, run.hours)
-    study = solve_flow(project, run.hours, project.flow, progress)
-    return replace(study, disagreements=disagreements).with_notices([*notices, *disagreements])
-
-
-def solve_flow(project: Project, hours: Hours, flow: str, progress: Progress | None) -> Study:
-    """The flow model on the project's grids."""
-    require_northern(project.settings, project.frame, hours.site.coriolis)
-    with record_notices("output") as notices:
-        if "nz" in project.settings and not says(project.settings, "nz", _layers(project)):
-            warn("layers_not_followed", file=project.name)
-        options = (project.settings.text("os") or "").lower()
-        if project.buildings and project.settings.is_nonstandard and "dmkp" in options:
-            warn("building_constants_ignored", file=project.name)
-    return studies.study_hours(hours, project.domain, flow, progress).with_notices(notices)
-
-
 def solving_share(project: Project) -> float:
     """The share of the work on a library that is not writing."""
     return 0.5 if project.buildings else SOLVING_SHARE
@@ -270,35 +231,6 @@ def solve_library(
     with record_notices("output") as notices:
         require_that_austal_runs(study)
     return study.with_notices(notices)
-
-
-def flow_recipe(project: Project, hours: Hours, flow: str) -> str:
-    """A digest of all that `solve_flow`, and AUSTAL's checks of its result, depend on."""
-    domain, site = project.domain, hours.site
-    return digest_of(
-        [__version__, flow, hours.rules, hours.wind, site.scalars(), site.hourly_anemometer_height],
-        [hours.series[name] for name in _OF_THE_FLOW],
-        [project.layout.grids, project.layout.levels, [mesh.ground for mesh in domain.grounds]],
-        [project.settings.reference(), domain.anemometer, domain.sources, domain.plant],
-    )
-
-
-def require_that_austal_runs(study: Study) -> None:
-    """Refuse fields on which AUSTAL would stop."""
-    if not (objections := study.objections(study.anemometer)):
-        study.warn_of_a_wake()
-        if varies_by_hour(study.hours.site.hourly_anemometer_height):
-            warn("one_anemometer_height", height=study.hours.site.anemometer_height)
-        return
-    substitute = study.substitute
-    if substitute and not study.objections(substitute.position):
-        x_line, y_line = lines.as_text(lines.position_lines(substitute.position))
-        advice = message("substitute_passes", x_line=x_line, y_line=y_line)
-    else:
-        advice = message("no_substitute_passes")
-    raise error_of(
-        "austal_would_stop", reasons=reduce(_both, (n.coded for n in objections)), advice=advice
-    )
 
 
 def plan_library(
@@ -328,43 +260,6 @@ def plan_library(
     return numbers
 
 
-def plan_ground_files(plan: Plan, project: Project, *, replaces_foreign: bool) -> None:
-    """Put the `zg` files into a plan, since AUSTAL prefers them to `gh` however old they are.
-
-    One of ours that is an input of this run may be the only ground there is, so it is not lost.
-    A run that writes the library `replaces_foreign` files, and writes the `volout` files too.
-    """
-    if replaces_foreign:
-        plan_solid_files(plan, project)
-    if not project.has_terrain:
-        remove_ground_files(plan)
-        return
-    grounds, reference = project.domain.grounds, project.settings.reference()
-    inputs = [digest for _, digest in project.domain.files]
-    paths = [plan.folder / ground_file_name(index, len(grounds)) for index in range(len(grounds))]
-    for index, (path, mesh) in enumerate(zip(paths, grounds, strict=True)):
-        content, digest = encode_lines(ground_lines(mesh, reference)), plan.digest_on_disk(path)
-        if digest is None or (plan.is_ours(path) and digest not in inputs):
-            plan.put(path, content)
-        elif has_ground_of(Source.on_disk(path), mesh, reference):
-            plan.keep(path)
-        elif replaces_foreign or plan.is_ours(path):
-            backup = plan.put(path, content, backup=True).backup
-            warn("ground_file_replaced", file=path.name, backup=backup and backup.name)
-        else:
-            agreement.warn_of_other_ground(project, index)
-            plan.keep(path)
-    read = [path for path in ground_files_in(plan.folder) if plan.digest_on_disk(path) in inputs]
-    remove_ground_files(plan, but=paths + read)
-
-
-def remove_ground_files(plan: Plan, but: Sequence[Path] = ()) -> None:
-    """Remove the `zg` files of ours that no grid needs any more."""
-    for path in ground_files_in(plan.folder):
-        if path not in but and plan.is_ours(path):
-            plan.remove(path)
-
-
 def plan_earlier_library(
     plan: Plan, project: Project, lib: LibraryOnDisk, hours: Hours, has_ground: bool
 ) -> None:
@@ -391,14 +286,6 @@ def plan_earlier_library(
         warn("library_stale_but_foreign", file=one_line(lib.foreign[0]))
     else:
         warn("project_old_library")
-
-
-def _both(first: Message, second: Message) -> Message:
-    return message("two_reasons", first=first, second=second)
-
-
-def _layers(project: Project) -> str:
-    return project.layout.entries()["nz"]
 
 
 def _warn_of_missing_ground_lines(project: Project, study: Study) -> list[Line]:

@@ -1,37 +1,38 @@
 """The program `metprep`: its commands, and how their outcome reaches the user."""
 
 import functools
+import glob
 import inspect
 import io
+import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from metprep.cli import help as help_pages
-from metprep.cli import windows
 from metprep.cli.audit import audit
 from metprep.cli.batch import batch
 from metprep.cli.calibrate import calibrate
 from metprep.cli.cold_air import cold_air
 from metprep.cli.console import Summary, print_error, print_message, worded
 from metprep.cli.grid import grid
+from metprep.cli.help import USAGE_STATUS, usage_errors_translated
 from metprep.cli.opendata import fetch, stations
 from metprep.cli.options import with_groups
-from metprep.cli.plot import plot
 from metprep.cli.project import project
-from metprep.cli.report import report
+from metprep.cli.report import plot, report
 from metprep.cli.roughness import roughness, station_roughness
 from metprep.cli.screen import screen
 from metprep.cli.series import check, convert, example, profiles
 from metprep.cli.serve import serve
 from metprep.cli.terrain import terrain
-from metprep.cli.usage import USAGE_STATUS, usage_errors_translated
 from metprep.core.errors import MetprepError
-from metprep.core.messages import Message, message, message_of
+from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import Notice, redirect_warnings
 from metprep.formats.files.atomic import ON_WINDOWS
 from metprep.version import __version__
@@ -143,7 +144,7 @@ def _with_outcome_printed(command: Callable[..., Summary]) -> Callable[..., None
 
         try:
             with redirect_warnings(print_once):
-                summary = command(**windows.with_paths_expanded(values) if ON_WINDOWS else values)
+                summary = command(**with_paths_expanded(values) if ON_WINDOWS else values)
         except MetprepError as error:
             print_error(message_of(error))
             raise typer.Exit(1) from None
@@ -168,8 +169,48 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
     try:
         if ON_WINDOWS:
-            windows.require_closed_quotes(sys.argv[1:])
+            require_closed_quotes(sys.argv[1:])
     except MetprepError as error:
         print_error(message_of(error))
         sys.exit(USAGE_STATUS)
     app(prog_name="metprep", windows_expand_args=False)
+
+
+def with_paths_expanded(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's values, with `~` resolved in each path, and `*` and `?` in each list of paths.
+
+    cmd and PowerShell leave this to the program. Typer would expand every argument, so that a title
+    loses its `*`, and `Mast[1].txt` reads `Mast1.txt`. Here a name that exists wins.
+    """
+
+    def expanded(value: Any) -> Any:
+        if isinstance(value, Path):
+            return _in_home(value)
+        if isinstance(value, list | tuple) and value and isinstance(value[0], Path):
+            return [match for path in value for match in _matches(_in_home(path))]
+        return value
+
+    return {name: expanded(value) for name, value in values.items()}
+
+
+def require_closed_quotes(arguments: Iterable[str]) -> None:
+    r"""Refuse what is left of `"C:\My plant\"`, where the backslash escaped the closing quote."""
+    for argument in arguments:
+        folder, quote, rest = argument.partition('"')
+        # The quote never closed, so the arguments that followed have become part of this one.
+        is_cut_off = quote and folder and (not rest or rest.startswith(" "))
+        if is_cut_off and ("\\" in folder or os.path.isdir(folder)):  # noqa: PTH112
+            raise error_of("backslash_before_quote", folder=folder)
+
+
+def _in_home(path: Path) -> Path:
+    return path.expanduser() if path.parts[:1] == ("~",) and not Path("~").exists() else path
+
+
+def _matches(path: Path) -> list[Path]:
+    """Without a match, the pattern stays, so that the error names it."""
+    # Unlike `Path.exists`, this raises no error for a name that the system refuses.
+    if not set("*?") & set(str(path)) or os.path.exists(path):  # noqa: PTH110
+        return [path]
+    pattern = str(path).replace("[", "[[]")  # on Windows, brackets are ordinary letters
+    return sorted(map(Path, glob.glob(pattern))) or [path]  # noqa: PTH207

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from metprep.cli.console import UNATTENDED, Summary, console_language, progress_bar, worded
-from metprep.cli.help import with_examples
+from metprep.cli.help import translated_usage, with_examples
 from metprep.cli.options import Language, Shared, option, with_groups
 from metprep.cli.report import report
 from metprep.cli.series import convert, profiles
-from metprep.cli.usage import translated_usage
 from metprep.core.errors import MetprepError
 from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import unspoken_notices
@@ -29,7 +28,7 @@ from metprep.tasks.options import (
 
 if TYPE_CHECKING:
     from metprep.batch.jobs import BatchJob
-    from metprep.batch.work import Outcome, Work
+    from metprep.batch.schedule import Outcome, Work
 
 _FUNCTIONS: dict[str, Callable[..., Summary]] = {f.__name__: f for f in (profiles, convert, report)}
 
@@ -114,7 +113,7 @@ def _lines_of(outcome: "Outcome") -> list[str]:
 
 def _work(job: "BatchJob", common: dict[str, list[str]]) -> "Work":
     """The job's command, with its options parsed just as on the command line."""
-    from metprep.batch.work import Work
+    from metprep.batch.schedule import Work
 
     # A job's own options come last, and so they win.
     accepted = _flags(job.command).keys() - job.switched_off
@@ -182,7 +181,7 @@ def _usage(error: Exception) -> Message:
 
 def _refused(job: "BatchJob", reason: Message) -> "Work":
     """Work that only fails, so that the job is listed with the others."""
-    from metprep.batch.work import Work
+    from metprep.batch.schedule import Work
 
     return Work(partial(_raise, reason), (), job.output, ())
 

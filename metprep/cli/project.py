@@ -28,7 +28,7 @@ from metprep.tasks.options import (
 )
 
 if TYPE_CHECKING:
-    from metprep.tasks.project import ListedChange, ProjectResult
+    from metprep.tasks.project_update import ListedChange, ProjectResult
 
 _CHOICES = (
     "project_rules",
@@ -121,7 +121,8 @@ def project(
     """
     from metprep.cli import describe
     from metprep.series.station import Station
-    from metprep.tasks.project import Order, run_project
+    from metprep.tasks.project import run_project
+    from metprep.tasks.project_update import Order
     from metprep.tasks.weather import Inputs, Search
 
     request = request_of(inputs or [], given)

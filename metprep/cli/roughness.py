@@ -168,7 +168,7 @@ def station_roughness(
 
     It comes from the gusts, from the standard deviation of the speed, or from land cover.
     """
-    from metprep.tasks.station_roughness import estimate_station_roughness
+    from metprep.tasks.roughness import estimate_station_roughness
 
     if given.get("year") == REPRESENTATIVE or "station_z0" in given:
         raise typer.BadParameter(worded(message("station_roughness_options")))

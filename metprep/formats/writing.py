@@ -16,7 +16,7 @@ from metprep.core.notices import redirect_warnings, warn
 from metprep.core.rules import DEFAULT_RULES, RULES
 from metprep.core.variables import SITE_VARIABLES
 from metprep.formats import hourly_csv, netcdf
-from metprep.formats.austal import aks, akterm, dmna, emissions, meteo_def
+from metprep.formats.austal import aks, akterm, dmna_writing, emissions, meteo_def
 from metprep.formats.files.atomic import replacing, suffix_of
 from metprep.formats.options import Progress, WriteOptions
 from metprep.formats.stations import gral
@@ -50,7 +50,7 @@ class Writer(NamedTuple):
 WRITERS = {
     ".akterm": Writer(akterm.write, "classified"),
     ".akt": Writer(akterm.write, "classified"),
-    ".dmna": Writer(dmna.write, "fitted", for_permits=True),
+    ".dmna": Writer(dmna_writing.write, "fitted", for_permits=True),
     # Frequencies are counted in the steps of the records, which spreading would blur.
     ".aks": Writer(aks.write, "unspread", for_permits=True),
     ".met": Writer(gral.write, "treated"),

@@ -34,10 +34,9 @@ from metprep.grid.terrain_fields import (
     north_at,
     refuse_hours,
 )
-from metprep.layer.fields import Levels, with_fields
+from metprep.layer.fields import TABULATED, Levels, turbulence_table, wind_heights, with_fields
 from metprep.layer.hours import Hours
 from metprep.layer.state import Layer
-from metprep.layer.tables import TABULATED, turbulence_table, wind_heights
 
 COMPACT_VERSION = 1
 MOST_FLAT_CELLS = 4_000_000

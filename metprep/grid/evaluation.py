@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metprep.core.arrays import Array, Integers, Mask, as_floats
-from metprep.formats.netcdf.parts import FileInMemory
-from metprep.layer.tables import TABULATED
+from metprep.formats.netcdf.reader import FileInMemory
+from metprep.layer.fields import TABULATED
 
 _CELLS_AT_ONCE = 2**10
 _FIELDS_KEPT = 48

@@ -17,15 +17,16 @@ from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import Notice, note, tell_again, unspoken_notices, warn
 from metprep.flow.mesh import Extent, Point
 from metprep.flow.raster import (
+    WIDEST_HOLE,
     Box,
     GapError,
     Raster,
+    Shore,
     Transform,
     join_tiles,
     resample_to_centres,
     resample_to_corners,
 )
-from metprep.flow.voids import WIDEST_HOLE, Shore
 from metprep.formats.rasters import Area, TerrainFile, known_tiles, warn_of_files_passed_over
 from metprep.formats.rasters.delivery import checksums
 from metprep.formats.rasters.systems import lacks_datum_shift, system_of

@@ -10,11 +10,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, Mask, as_floats
-from metprep.core.cases import common_shape
+from metprep.core.arrays import Array, Mask, as_floats, common_shape
 from metprep.core.errors import one_line
 from metprep.core.messages import error_of
-from metprep.formats.netcdf.parts import FileInMemory
+from metprep.formats.netcdf.reader import FileInMemory
 from metprep.grid.compact import COMPACT_VERSION
 from metprep.grid.evaluation import NUMBERS, StoredGrid, StoredHour
 from metprep.series.axis import HOUR, format_stamp

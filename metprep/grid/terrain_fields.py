@@ -210,7 +210,12 @@ class _HourlyWind:
     """Blocks (variable, hour, height, y, x) of the wind."""
 
     def __init__(
-        self, study: Study, index: int, mixture: mixing.Mixture, heights: Array, names: list[str]
+        self,
+        study: Study,
+        index: int,
+        mixture: mixing.Mixture,
+        heights: Array,
+        names: list[str],
     ) -> None:
         self._base: BaseFields | dict[FieldKey, Field] = study.base
         self._index, self._mixture, self._names = index, mixture, names

@@ -9,7 +9,7 @@ from metprep.core.notices import note, warn
 from metprep.layer.calibration import Calibration, Conditions
 from metprep.layer.state import Layer
 from metprep.series.model import Series
-from metprep.series.sky import has_position, sky_of, tell_of_assumed_cloud
+from metprep.series.stability_source import has_position, sky_of, tell_of_assumed_cloud
 from metprep.site.place import ResolvedSite
 from metprep.stability.energy_balance import Sky, reference_speed, usable_displacement
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE, HIGHEST_FITTED, OPEN_LAND

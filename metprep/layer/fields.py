@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, as_floats
+from metprep.core.arrays import Array, Integers, as_floats
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.messages import error_of
 from metprep.core.notices import record_notices
@@ -17,7 +17,9 @@ from metprep.core.variables import ONLY_FOR_DMNA
 from metprep.layer.estimate import tell_of_heights
 from metprep.layer.hours import Hours
 from metprep.layer.state import Layer
-from metprep.turbulence import SCHEMES
+from metprep.stability.obukhov import invert_length
+from metprep.turbulence import SCHEMES, Conditions
+from metprep.wind.layer import RAMP_PER_ROUGHNESS
 
 HIGHEST_LEVEL = 20000.0  # m
 MOST_LEVELS = 5000
@@ -88,3 +90,86 @@ def _lazy_fields(layer: Layer, levels: Levels) -> dict[str, Any]:
         )
         for name in layer.take(slice(1)).fields(*levels)
     }
+
+
+TABULATED = ("sigma_u", "sigma_v", "sigma_w", "tl_u", "tl_v", "tl_w")
+# From one height to the next, the height above d0 grows by these factors.
+_WIND_GROWTH, _FIRST_TURBULENCE_GROWTH = 1.08, 1.2
+_SPEED_GROWTH = 1.03  # for the speed that a scheme takes, whose error doubles in K
+# The error allowed halfway between two rows. Beside a kink, it may be twice that elsewhere.
+_TOLERANCE = 0.003
+_MOST_HALVINGS = 12
+
+
+class TurbulenceTable(NamedTuple):
+    """The rows of all hours in one list. Each hour's rows rise from the ground to the top."""
+
+    hour: Integers
+    height: Array  # m
+    values: Array  # (name in TABULATED, row)
+
+
+def wind_heights(layer: Layer, top: float) -> Array:
+    """Heights [m] from 0 to `top`, between which the wind of any hour is as good as linear."""
+    return _growing_heights(layer, top, _WIND_GROWTH)
+
+
+def turbulence_table(layer: Layer, scheme: str, top: float) -> TurbulenceTable:
+    """The turbulence of valid hours, with the sigmas, T_L and K within 1 % between the rows.
+
+    The profiles have kinks at heights that differ from hour to hour. So each hour's intervals are
+    halved until a straight line fits.
+    """
+    speed_heights = _growing_heights(layer, top, _SPEED_GROWTH)
+    speeds = layer.speeds_for_turbulence(speed_heights) if SCHEMES[scheme].needs else None
+    length = np.broadcast_to(layer.scales()["obukhov_length"], layer.speed.shape)
+    inverse_length, z0, d0 = invert_length(length), as_floats(layer.z0), as_floats(layer.d0)
+
+    def rows_at(hour: Integers, height: Array) -> TurbulenceTable:
+        friction_velocity, mixing_height = layer.friction_velocity[hour], layer.mixing_height[hour]
+        given = Conditions(height, friction_velocity, inverse_length[hour], mixing_height, z0, d0)
+        if speeds:
+            given = given._replace(
+                wind_speed=_between(speed_heights, speeds["wind_speed"], hour, height),
+                geostrophic_speed=speeds["geostrophic_speed"][hour],
+            )
+        found = SCHEMES[scheme].turbulence(given)
+        return TurbulenceTable(hour, height, np.array([getattr(found, n) for n in TABULATED]))
+
+    heights, hours = _growing_heights(layer, top, _FIRST_TURBULENCE_GROWTH), layer.speed.size
+    parts = [rows_at(np.arange(hours).repeat(heights.size), np.tile(heights, hours))]
+    below = np.flatnonzero(parts[0].height < top)
+    lower, upper = _taken(parts[0], below), _taken(parts[0], below + 1)
+    for _ in range(_MOST_HALVINGS):
+        middle = rows_at(lower.hour, (lower.height + upper.height) / 2)
+        error = (lower.values + upper.values) / (2 * middle.values) - 1
+        error_of_k = 2 * error[:3] + error[3:]
+        worst = np.maximum(np.abs(error).max(axis=0), np.abs(error_of_k).max(axis=0))
+        bent = np.flatnonzero(worst > _TOLERANCE)
+        parts.append(_taken(middle, bent))
+        lower = _joined([_taken(lower, bent), parts[-1]])
+        upper = _joined([parts[-1], _taken(upper, bent)])
+    table = _joined(parts)
+    return _taken(table, np.argsort(table.hour * (2 * top) + table.height, kind="stable"))
+
+
+def _growing_heights(layer: Layer, top: float, growth: float) -> Array:
+    lowest = RAMP_PER_ROUGHNESS * layer.z0
+    steps = np.arange(np.log(top / lowest) / np.log(growth))
+    heights = layer.d0 + lowest * growth**steps
+    return as_floats([0, *heights[heights < top], top])
+
+
+def _between(heights: Array, table: Array, hour: Integers, height: Array) -> Array:
+    """Linear values from a table (hour, height)."""
+    below = np.searchsorted(heights[1:-1], height)
+    share = (height - heights[below]) / np.diff(heights)[below]
+    return as_floats((1 - share) * table[hour, below] + share * table[hour, below + 1])
+
+
+def _taken(table: TurbulenceTable, rows: Integers) -> TurbulenceTable:
+    return TurbulenceTable._make(column.take(rows, axis=-1) for column in table)
+
+
+def _joined(tables: list[TurbulenceTable]) -> TurbulenceTable:
+    return TurbulenceTable._make(np.concatenate(parts, -1) for parts in zip(*tables, strict=True))

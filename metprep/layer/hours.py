@@ -22,7 +22,7 @@ from metprep.layer.estimate import (
     with_estimate_flags,
 )
 from metprep.layer.state import Layer
-from metprep.series import sky
+from metprep.series import stability_source
 from metprep.series.availability import count_availability
 from metprep.series.export import as_dataset
 from metprep.series.model import Series, Values
@@ -122,10 +122,12 @@ def physical_model(wind: str) -> str:
 
 def _with_balance_lengths(series: Series, site: ResolvedSite, rules: str) -> Series:
     """L and its class from the treated wind over the site's ground."""
-    hours = sky.open_to_energy_balance(series)
-    lengths = sky.balance_lengths(series, site.hourly_anemometer_height, site.z0, site.d0)
+    hours = stability_source.open_to_energy_balance(series)
+    lengths = stability_source.balance_lengths(
+        series, site.hourly_anemometer_height, site.z0, site.d0
+    )
     classes = stability.stability_class(lengths, site.z0, rules)
-    return sky.with_balance_classes(series, hours, classes).with_values(
+    return stability_source.with_balance_classes(series, hours, classes).with_values(
         obukhov_length=np.where(hours, lengths, series["obukhov_length"])
     )
 
@@ -134,7 +136,7 @@ def _with_estimate(hours: Hours, calibration: Calibration | None) -> Hours:
     estimate = estimate_for(hours.series, hours.site, hours.layer, calibration)
     # The estimate does not tend to the physical model's geostrophic wind.
     series = with_estimate_flags(hours.series).without(*_GEOSTROPHIC)
-    if sky.has_position(series):  # the cloud is used now, if not for the stability
+    if stability_source.has_position(series):  # the cloud is used now, if not for the stability
         series = replace(
             series, notices=tuple(n for n in series.notices if n.code != "cloud_unused")
         )

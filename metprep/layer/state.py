@@ -11,9 +11,9 @@ from metprep import wind as wind_theory
 from metprep.core.arrays import Array, Integers, Mask, as_floats, require_positive
 from metprep.wind import WindProfile
 from metprep.wind.best_estimate.profile import BestEstimate, EstimatedWind
-from metprep.wind.fit import model_height
 from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer
 from metprep.wind.models import WIND_MODELS
+from metprep.wind.solver import model_height
 
 _FIRST_UNSTABLE_CLASS = 4
 

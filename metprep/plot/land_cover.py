@@ -13,8 +13,7 @@ from metprep.core.language import Language
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.plot.style import colour_shades, localise_ticks
 from metprep.site.legends import Legend
-from metprep.site.roughness import SiteMean, SourceMean
-from metprep.site.window import Window
+from metprep.site.roughness import SiteMean, SourceMean, Window
 
 _MARGIN = 1.25  # the map reaches this many radii from a source
 _MOST_NUMBERED = 12  # sources

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from metprep.core.arrays import Array, Integers, as_floats
+from metprep.core.arrays import Array, Integers, as_floats, find_roots
 from metprep.core.errors import MetprepError
 from metprep.core.flags import Flag
 from metprep.core.rules import CLASS_NAMES, SPEED_STEP_LIMITS
@@ -19,7 +19,6 @@ from metprep.site.geography import (
     SECTOR_WIDTH,
     hours_by_compass_sector,
 )
-from metprep.wind.roots import find_roots
 
 WEAK_ROSE_SPEED = 2.3  # m/s, the first three steps
 _FEWEST_FOR_WEIBULL = 100

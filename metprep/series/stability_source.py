@@ -7,20 +7,28 @@ is asked for, takes the place of the last two.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metprep import stability
-from metprep.core.arrays import Array, Mask
+from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.errors import look_up_choice
 from metprep.core.flags import DERIVED_CLASS, KLUG_MANIER_CLASS, OWN_OBUKHOV_LENGTH, Flag
 from metprep.core.messages import Message, error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS
-from metprep.series import sky
 from metprep.series.model import Series, pipeline_step
 from metprep.series.provenance import describe_inputs
 from metprep.series.station import Station, prevailing_value
+from metprep.stability import energy_balance
 from metprep.stability.cloud_scheme import STANDARD_HEIGHT, STANDARD_Z0, is_cirrus
-from metprep.stability.energy_balance import ENERGY_BALANCE, KLUG_MANIER, STABILITY_METHODS
+from metprep.stability.energy_balance import (
+    ENERGY_BALANCE,
+    KLUG_MANIER,
+    STABILITY_METHODS,
+    USUAL_CLOUD,
+    USUAL_TEMPERATURE,
+    Sky,
+)
 from metprep.stability.obukhov import (
     SHORTEST_OBUKHOV_LENGTH,
     STANDARD_PRESSURE,
@@ -29,7 +37,60 @@ from metprep.stability.obukhov import (
     length_table_of,
 )
 from metprep.stability.roughness import LOWEST_ANEMOMETER
-from metprep.stability.sun import in_central_europe
+from metprep.stability.sun import in_central_europe, sine_of_elevation
+
+_HALF_AN_HOUR = np.timedelta64(30, "m")
+
+
+def has_position(series: Series) -> bool:
+    """Whether the series tells where the sun stands."""
+    return bool(series.known("station_latitude").any() and series.known("station_longitude").any())
+
+
+def sky_of(series: Series) -> Sky:
+    """The sky over a station that has a position, with the usual cloud where none is reported."""
+    latitude, longitude = (
+        series.with_default(name, prevailing_value(series, name))
+        for name in ("station_latitude", "station_longitude")
+    )
+    sun = sine_of_elevation(series.times - _HALF_AN_HOUR, latitude, longitude)
+    return Sky(sun, series.with_default("cloud_cover", 8 * USUAL_CLOUD) / 8)
+
+
+def tell_of_assumed_cloud(series: Series, hours: Mask) -> None:
+    """Say in how many of `hours` the sky has the usual cloud; as a warning if they are many."""
+    lacking = int(np.sum(hours & ~series.known("cloud_cover")))
+    if lacking > series.known("anemometer_speed").sum() / 10:
+        warn("cloud_assumed", hours=lacking)
+    elif lacking:
+        note("cloud_assumed", hours=lacking)
+
+
+def open_to_energy_balance(series: Series) -> Mask:
+    """The hours that have a wind and no Obukhov length of their own."""
+    has_own = series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")
+    return series.known("anemometer_speed") & ~has_own & ~series.flagged(Flag.INVALID)
+
+
+def balance_lengths(series: Series, height: ArrayLike, z0: ArrayLike, d0: ArrayLike) -> Array:
+    """Each hour's Obukhov length [m], if its wind is that at `height` over z0 and d0 [m]."""
+    above_d0 = as_floats(height) - energy_balance.usable_displacement(height, d0)
+    speed = energy_balance.reference_speed(series["anemometer_speed"], above_d0, z0)
+    temperature = series.with_default("temperature", USUAL_TEMPERATURE)
+    inverse = energy_balance.surface_fluxes(speed, sky_of(series), z0, temperature).inverse_length
+    return as_floats(np.divide(1, inverse, out=np.full(inverse.size, np.inf), where=inverse != 0))
+
+
+def with_balance_classes(series: Series, hours: Mask, classes: Array) -> Series:
+    """The series with `classes` in `hours`, flagged as the energy balance's."""
+    earlier = KLUG_MANIER_CLASS | Flag.CIRRUS_CORRECTED | Flag.CLASS_UNDETERMINED
+    flags = series.flags & ~(earlier | Flag.CLOUD_ASSUMED) | Flag.ENERGY_BALANCE
+    flags = np.where(series.known("cloud_cover"), flags, flags | Flag.CLOUD_ASSUMED)
+    return series.with_values(
+        stability_class=np.where(hours, classes, series["stability_class"]),
+        quality_flag=np.where(hours, flags, series.flags).astype(np.int32),
+    )
+
 
 _SOURCES = {
     "obukhov-length": Flag.OBUKHOV_LENGTH_GIVEN,
@@ -158,7 +219,7 @@ def _with_classes_from_the_sky(series: Series) -> Series:
         year = series.times.astype("M8[Y]")
         stated = np.isin(year, np.unique(year[~lacking | series.known("akterm_record")]))
         wanted &= has_cloud | was_derived | ~stated
-    if wanted.any() and sky.has_position(series):
+    if wanted.any() and has_position(series):
         derived, cirrus = _from_sky(series, wanted)
         classes = np.where(wanted, derived, classes)
         flags[wanted & has_cloud] |= Flag.CLASS_FROM_CLOUD
@@ -175,9 +236,9 @@ def _with_classes_from_the_sky(series: Series) -> Series:
 
 def _with_classes_from_the_balance(series: Series, rules: str) -> Series:
     """The classes at the station, which the treatment needs. The fit finds L over the site."""
-    if not sky.has_position(series):
+    if not has_position(series):
         raise error_of("balance_needs_position")
-    wanted = sky.open_to_energy_balance(series)
+    wanted = open_to_energy_balance(series)
     if (own := series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")).any():
         warn("own_lengths_kept", hours=own.sum())
     if not wanted.any():
@@ -188,11 +249,11 @@ def _with_classes_from_the_balance(series: Series, rules: str) -> Series:
         warn("classes_replaced", hours=replaced.sum())
     if series.flagged(KLUG_MANIER_CLASS).any():  # what was assumed for those no longer matters
         series = replace(series, notices=tuple(n for n in series.notices if n.step != "classify"))
-    sky.tell_of_assumed_cloud(series, wanted)
+    tell_of_assumed_cloud(series, wanted)
     height, z0 = _sensor(series)
-    lengths = sky.balance_lengths(series, height, z0, DISPLACEMENT_PER_ROUGHNESS * z0)
+    lengths = balance_lengths(series, height, z0, DISPLACEMENT_PER_ROUGHNESS * z0)
     classes = stability.stability_class(lengths, z0, rules)
-    return sky.with_balance_classes(series, wanted, classes).without("earlier_class")
+    return with_balance_classes(series, wanted, classes).without("earlier_class")
 
 
 def _sensor(series: Series) -> tuple[Array, Array]:

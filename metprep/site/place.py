@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metprep.core.arrays import Array, Mask, as_floats
-from metprep.core.cases import Cases
+from metprep.core.arrays import Array, Cases, Mask, as_floats
 from metprep.core.errors import MetprepError
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn

@@ -24,8 +24,7 @@ from metprep.site.geography import (
     hours_by_compass_sector,
 )
 from metprep.site.legends import Legend
-from metprep.site.roughness import require_listed, warn_of_doubtful_codes, warn_of_gaps
-from metprep.site.window import Window
+from metprep.site.roughness import Window, require_listed, warn_of_doubtful_codes, warn_of_gaps
 from metprep.stability.cloud_scheme import STANDARD_HEIGHT
 
 STRONG_WIND = 5.0  # m/s; above it, the air is taken to be neutral

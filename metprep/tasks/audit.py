@@ -29,7 +29,7 @@ from metprep.series.axis import austal_axis, calendar_fields, exceeds_a_year
 from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.tasks.last_run import EarlierRun
-from metprep.tasks.project import REPORT
+from metprep.tasks.project_update import REPORT
 from metprep.tasks.request import PathLike, Request
 from metprep.tasks.weather import DOWNLOADS, Inputs, Search, find_weather
 
@@ -118,7 +118,7 @@ def audit_folder(
     evidence.earlier_sums = earlier.sums if earlier else {}
     found = audit_of(evidence, language)
     if output is not None:
-        from metprep.report.compose import write_audit
+        from metprep.report.rendering import write_audit
 
         write_audit(found, output, locale)
     return found
@@ -126,7 +126,7 @@ def audit_folder(
 
 def _check_output(output: Path, project: Project, request: Request) -> None:
     """An audit must not overwrite what it judges."""
-    from metprep.report.compose import SUFFIXES
+    from metprep.report.rendering import SUFFIXES
 
     require_writable(output)
     suffix_of(output, SUFFIXES)

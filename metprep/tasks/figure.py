@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metprep import pipeline, plot
-from metprep.austal.library import describe_flow, run_over_terrain
+from metprep.austal.project_flow import describe_flow, run_over_terrain
 from metprep.core.errors import look_up_choice
 from metprep.core.language import Language
 from metprep.core.messages import error_of

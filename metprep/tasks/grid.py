@@ -9,9 +9,9 @@ import xarray as xr
 
 from metprep import pipeline
 from metprep.austal.audit.agreement import flow_of_library
-from metprep.austal.library import describe_flow, run_over_terrain
 from metprep.austal.placement import require_northern
 from metprep.austal.project import Project
+from metprep.austal.project_flow import describe_flow, run_over_terrain
 from metprep.core.notices import notices_from_attribute, record_notices, warn
 from metprep.core.rules import DEFAULT_HEIGHTS
 from metprep.flow.mesh import Extent

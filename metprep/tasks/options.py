@@ -28,7 +28,7 @@ from metprep.wind.models import WIND_MODELS
 if TYPE_CHECKING:
     from metprep.austal.project import ProjectOptions
     from metprep.layer.fields import Levels
-    from metprep.report.compose import Cover
+    from metprep.report.rendering import Cover
     from metprep.tasks.request import Request
 
 Values = dict[str, Any]  # by the option's name; only those that the user gave
@@ -226,6 +226,6 @@ def levels_of(values: Values, rules: str, heights: Sequence[float] | None = None
 
 def cover_of(values: Values) -> "Cover":
     """The report's language and first page."""
-    from metprep.report.compose import Cover
+    from metprep.report.rendering import Cover
 
     return Cover(**among(values, COVER))

@@ -18,8 +18,8 @@ from metprep.tasks.request import Request
 
 if TYPE_CHECKING:
     from metprep.austal.roughness import Survey
-    from metprep.report.compose import Cover
     from metprep.report.numbers import Numbers
+    from metprep.report.rendering import Cover
 
 
 def write_profiles(
@@ -62,9 +62,9 @@ def report_on_files(
     request: Request, output: Path, cover: "Cover", survey: "Survey | None" = None
 ) -> tuple[Series, "Numbers"]:
     """Write the QA report, and return its hours and its numbers. A project adds its audit."""
-    from metprep.report import compose
+    from metprep.report import compose, rendering
 
-    request.check_output(output, compose.SUFFIXES)
+    request.check_output(output, rendering.SUFFIXES)
     hours, numbers = compose.report_on_records(
         request.records(), request.site, request.model, output, cover, request.project, survey
     )

@@ -31,7 +31,7 @@ from metprep.opendata.catalogue import Catalogue, DwdStation, station_id
 from metprep.opendata.server import Server, Watcher
 from metprep.opendata.supply import Supply
 from metprep.quality.overview import FORMAT_VERSION, listed_inputs
-from metprep.report import compose
+from metprep.report import rendering
 from metprep.report.numbers import ScreeningNumbers
 from metprep.series.axis import HOUR, format_stamp
 from metprep.series.door import admit_dataset
@@ -186,7 +186,7 @@ def screen_records(
     require_comparable(len(own) + len(numbers) + count, count, yardstick)
     if output is not None:
         require_writable(output)
-        suffix_of(output, compose.SUFFIXES)
+        suffix_of(output, rendering.SUFFIXES)
 
     with record_notices("read") as notices:
         found = Candidates([s if year is None else s.of_year(year) for s in own], {})
@@ -203,7 +203,7 @@ def screen_records(
             found = with_dwd_candidates(server, catalogue, year, found.series, named, near)
     screened = screen_candidates(found, yardstick, wanted.position, locale, notices)
     if output is not None:
-        compose.write_screening(screened.numbers, output, locale)
+        rendering.write_screening(screened.numbers, output, locale)
     return screened
 
 

@@ -4,7 +4,7 @@ import base64
 
 import numpy as np
 
-from metprep.austal import library
+from metprep.austal import project_flow
 from metprep.core.flags import Flag
 from metprep.core.rules import CLASS_NAMES
 from metprep.layer.hours import Hours
@@ -13,9 +13,9 @@ from metprep.tasks.options import levels_of
 from metprep.web.choices import OF_THE_PROJECT
 from metprep.web.job import Job
 from metprep.web.problems import FieldError, errors_at
-from metprep.web.profile import profile_shapes
 from metprep.web.project_files import require_terrain
 from metprep.web.setup import Setup
+from metprep.web.shapes import profile_shapes
 
 _HOUR_VALUES = (
     "anemometer_speed",
@@ -75,7 +75,7 @@ def show_map(job: Job) -> None:
     key = request, setup.values(*OF_THE_PROJECT), hours.site.scalars()
     with errors_at("map"):
         study = job.remembered(
-            "study", key, lambda: library.solve_flow(project, hours, project.flow, progress)
+            "study", key, lambda: project_flow.solve_flow(project, hours, project.flow, progress)
         )
         write_figure(request.in_project(project), subject, path, study=study, size=canvas_size(job))
     job.show("map", job.wording.figures.flow_map(as_address(path.read_bytes()), kind, time))

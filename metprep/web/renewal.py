@@ -8,7 +8,8 @@ from metprep.austal.project import Project
 from metprep.core.spelling import file_word, option_words
 from metprep.series.model import Series
 from metprep.tasks.options import COVER, Values, among, cover_of
-from metprep.tasks.project import Order, ProjectResult, run_project
+from metprep.tasks.project import run_project
+from metprep.tasks.project_update import Order, ProjectResult
 from metprep.tasks.weather import Inputs, Search
 from metprep.web.choices import OF_THE_PROJECT, RUN
 from metprep.web.problems import errors_at

@@ -27,8 +27,8 @@ from metprep.web.choices import RUN
 from metprep.web.job import Job
 from metprep.web.problems import FieldError, Obstacle, TaskError, errors_at, problem_of
 from metprep.web.project_files import require_terrain
-from metprep.web.rose import rose_shapes
 from metprep.web.setup import Setup
+from metprep.web.shapes import rose_shapes
 
 _MOST_PREVIEWS = 3
 _FROM_CLOUD = {"klug-manier", "klug-manier-without-cloud", "energy-balance"}  # sources of stability

@@ -9,11 +9,11 @@ from metprep.core.arrays import (
     Array,
     Complex,
     as_floats,
+    common_shape,
     from_polar,
     require_positive,
     wrap_direction,
 )
-from metprep.core.cases import common_shape
 from metprep.core.errors import MetprepError
 from metprep.core.notices import warn
 from metprep.core.rules import STANDARD_CORIOLIS

@@ -10,10 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, Complex, Integers, as_floats, from_polar, require_positive
+from metprep.core.arrays import (
+    Array,
+    Complex,
+    Integers,
+    as_floats,
+    find_roots,
+    from_polar,
+    require_positive,
+)
 from metprep.core.errors import MetprepError
 from metprep.wind.layer import BoundaryLayer, Wind, WindModel
-from metprep.wind.roots import find_roots
 
 __all__ = ["Drag", "drag_law", "laminar_spiral", "smooth_wall"]
 

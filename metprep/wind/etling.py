@@ -6,7 +6,15 @@ Equation numbers are those of Ansorge (2023), Notes on Etling velocity profile.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, Complex, Integers, as_floats, from_polar, require_positive
+from metprep.core.arrays import (
+    Array,
+    Complex,
+    Integers,
+    as_floats,
+    find_roots,
+    from_polar,
+    require_positive,
+)
 from metprep.core.errors import MetprepError
 from metprep.core.rules import KAPPA, STANDARD_CORIOLIS
 from metprep.wind.layer import BoundaryLayer, Wind, WindModel
@@ -16,7 +24,6 @@ from metprep.wind.profile import (
     single_coriolis_size,
     single_positive,
 )
-from metprep.wind.roots import find_roots
 
 __all__ = ["profile"]
 

@@ -8,10 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from metprep.core.arrays import Array, Integers, as_floats
+from metprep.core.arrays import Array, Integers, as_floats, find_roots
 from metprep.core.rules import KAPPA
 from metprep.wind.layer import BoundaryLayer, Wind, WindModel
-from metprep.wind.roots import find_roots
 from metprep.wind.sweep import sweep_downward
 
 ALPHA = 0.3  # the paper's alpha

@@ -25,7 +25,8 @@ from support import DATA, METPREP, cli, posix, quiet, saved
 from terrain_support import WITH_PROJECT, arcinfo, contents, hill
 
 import metprep
-from metprep.austal import library, plan
+from metprep.austal import plan
+from metprep.grid import study
 
 HALL = {"xb": 100, "yb": 100, "ab": 20, "bb": 20, "cb": 10}
 RECORD = Path("metprep-record.json")
@@ -41,7 +42,7 @@ def states():
 
 @pytest.fixture
 def _solving_fails(monkeypatch):
-    monkeypatch.setattr(library, "solve_flow", lambda *_: pytest.fail("the flow was solved"))
+    monkeypatch.setattr(study, "study_hours", lambda *_: pytest.fail("the flow was solved"))
 
 
 @pytest.mark.parametrize("edit", ["--edit", ""])
@@ -270,14 +271,14 @@ def test_a_file_that_is_saved_during_the_run_stops_it(name, monkeypatch):
     hilly_project()
     run()
     set_lines(z0=1)
-    solve, expected = library.solve_flow, {}
+    solve, expected = study.study_hours, {}
 
     def save_and_solve(*arguments):
         saved(name, Path(name).read_bytes() + b"\n")
         expected.update(contents())
         return solve(*arguments)
 
-    monkeypatch.setattr(library, "solve_flow", save_and_solve)
+    monkeypatch.setattr(study, "study_hours", save_and_solve)
     assert f"{name} was changed while metprep ran" in run(status=1)
     assert contents() == expected
 

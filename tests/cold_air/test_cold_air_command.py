@@ -10,7 +10,7 @@ import xarray as xr
 from maps import halves, raster
 from support import EXAMPLE, cf_errors, cli, saved
 
-from metprep.flow.catchment import catchment_of
+from metprep.flow.cold_air import catchment_of
 
 # The maps of `maps.raster` have their middle here.
 EAST, NORTH = 500_000, round(pyproj.Proj("EPSG:25832")(9, 51)[1], -2)

@@ -9,7 +9,7 @@ from support import DATA, refused
 from terrain_support import inflow_of, mesh_of, read_project
 
 import metprep
-from metprep.austal.library import run_over_terrain, solve_flow
+from metprep.austal.project_flow import run_over_terrain, solve_flow
 from metprep.flow.base_fields import FieldKey, solve_base_fields
 from metprep.flow.buildings import checks
 from metprep.flow.buildings.fields import BuildingFields

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import DATA, EXAMPLE, SAMPLES, SITE, WIND, cf_errors, cli, quiet, refused, saved
 
 import metprep
-from metprep.formats.netcdf import layout, paths, reader, writer
+from metprep.formats.netcdf import layout, reader, writer
 from metprep.layer import fields as fields_module
 
 
@@ -213,7 +213,7 @@ def test_the_netcdf_library_can_change_a_file_that_we_compressed(of_every_kind):
 
 @pytest.mark.parametrize("folder", ["Plön", "Łódź"], ids=["in the code page", "beyond it"])
 def test_a_folder_that_the_library_cannot_spell_gets_its_file(of_every_kind, folder, monkeypatch):
-    monkeypatch.setattr(paths, "_CODE_PAGE", "cp1252")
+    monkeypatch.setattr(writer, "_CODE_PAGE", "cp1252")
     Path(folder).mkdir()
     metprep.write(of_every_kind, Path(folder, "Süd.nc"))
     assert [path.name for path in Path(folder).iterdir()] == ["Süd.nc"]
@@ -221,9 +221,9 @@ def test_a_folder_that_the_library_cannot_spell_gets_its_file(of_every_kind, fol
 
 
 def test_on_windows_a_name_without_umlauts_is_tried_first(monkeypatch):
-    monkeypatch.setattr(paths, "_CODE_PAGE", "cp1252")
+    monkeypatch.setattr(writer, "_CODE_PAGE", "cp1252")
     Path("Plön").mkdir()
     monkeypatch.chdir("Plön")
-    relative, *_, absolute = paths._names_of(Path("a.nc").absolute())
+    relative, *_, absolute = writer._names_of(Path("a.nc").absolute())
     assert relative.isascii()
     assert b"Pl\xf6n" in absolute

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from metprep.core.cases import Cases
+from metprep.core.arrays import Cases
 
 
 def test_equal_hours_are_one_case_even_if_they_are_neutral():

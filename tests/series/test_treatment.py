@@ -5,8 +5,8 @@ from support import DATA, SITE, WIND, has, quiet, real, refused, series_of, warn
 
 import metprep
 from metprep import Flag
+from metprep.core import arrays
 from metprep.series.treatment import RandomStream
-from metprep.wind import roots
 
 NAN = np.nan
 
@@ -123,7 +123,7 @@ def test_own_lengths_and_mixing_heights_are_kept_and_flagged():
 
 
 def test_an_hour_that_does_not_converge_is_flagged_and_never_guessed(monkeypatch):
-    monkeypatch.setattr(roots, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(arrays, "_MAX_ITERATIONS", 1)
     with warns("no u\\* fits the wind in 1 hour"):
         hours = hours_of(series_of([1, 3], stability_class=[1, 5]))
     assert (

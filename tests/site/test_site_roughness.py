@@ -21,7 +21,7 @@ from metprep.formats.land_cover.cutting import Points
 from metprep.formats.land_cover.reading import cover_at
 from metprep.plot.land_cover import draw_land_cover
 from metprep.site.legends import CORINE_CODES, corine_legend
-from metprep.site.window import Window
+from metprep.site.roughness import Window
 
 UTM, GK = DATA / "site" / "z0-utm.dmna", DATA / "site" / "z0-gk.dmna"
 CASES = {case["name"]: case for case in json.loads((DATA / "site" / "cases.json").read_text())}

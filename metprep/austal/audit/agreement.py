@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from metprep.austal.grids import MOST_AUSTAL_CELLS
 from metprep.austal.project import Project
 from metprep.austal.site import SAME_VALUE
-from metprep.austal.solid_cells import warn_of_other_buildings
 from metprep.core.errors import one_line
 from metprep.core.notices import warn
 from metprep.core.rules import CLASS_NAMES, STANDARD_CORIOLIS
@@ -26,6 +25,7 @@ from metprep.formats.austal.library import (
     read_library_record,
 )
 from metprep.formats.files.source import Source, files_named
+from metprep.grid.building_numbers import digest_of_solid_cells
 from metprep.grid.study import mean_speeds
 from metprep.layer.hours import Hours
 from metprep.site.place import fits_latitude
@@ -198,3 +198,11 @@ def _compare_series(basis: _LibraryBasis, speeds: dict[int, float]) -> None:
     name = max(ours, key=lambda name: abs(basis.speeds[name] / ours[name] - 1))
     if not isclose(ours[name], theirs := basis.speeds[name], rel_tol=_SAME_MEAN_SPEED):
         warn("library_of_another_series", name=name, ours=ours[name], theirs=theirs)
+
+
+def warn_of_other_buildings(record: LibraryRecord, project: Project) -> None:
+    """Warn if a library of ours has other solid cells than the project, or none."""
+    recorded = record.run.get("buildings")
+    theirs = recorded.get("solid_cells_sha256") if isinstance(recorded, dict) else None
+    if theirs != (digest_of_solid_cells(project.domain) if project.buildings else None):
+        warn("library_of_other_buildings")

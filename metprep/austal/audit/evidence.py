@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from metprep import pipeline
 from metprep.austal.hourly import column_digest
-from metprep.austal.library import solve_flow
 from metprep.austal.project import Project
+from metprep.austal.project_flow import solve_flow
 from metprep.austal.site import ProjectRun, run_at_project, site_position, z0_in_austal
 from metprep.core.errors import MetprepError
 from metprep.flow.models import DEFAULT_FLOW

@@ -37,9 +37,9 @@ from metprep.formats.austal.field_files import (
     list_fields,
     read_field,
 )
+from metprep.formats.austal.library import SOLID_MARK
 from metprep.formats.austal.log import run_log_in
 from metprep.formats.austal.settings import INPUT_FILES
-from metprep.formats.austal.solid_cells import SOLID_MARK
 from metprep.layer.hours import Hours
 from metprep.series.axis import format_stamp
 

@@ -12,7 +12,7 @@ from metprep.austal.site import ProjectRun
 from metprep.core.arrays import Array, Mask, Times, angle_between
 from metprep.core.flags import DERIVED_CLASS, Flag
 from metprep.core.messages import message
-from metprep.formats.austal import dmna
+from metprep.formats.austal import dmna_writing
 from metprep.formats.files.source import sha256_of
 from metprep.series.axis import format_stamp
 from metprep.series.provenance import inputs_of
@@ -47,8 +47,8 @@ def hours_of_source(evidence: Evidence) -> Iterator[Finding]:
     if (theirs := _hours_to_compare(evidence, original)) is None:
         return
     names = {"file": theirs.file, "source": original.names[:3] or ["Python"]}
-    treated = dmna.on_austal_year(original.run.hours.series)
-    ours = dmna.weather_columns(treated.on_axis(theirs.times))
+    treated = dmna_writing.on_austal_year(original.run.hours.series)
+    ours = dmna_writing.weather_columns(treated.on_axis(theirs.times))
     left_out = (treated.known("obukhov_length") & ~np.isin(treated.times, theirs.times)).sum()
     if left_out:
         yield doubted(message("audit_hours_left_out", hours=left_out, **names))
@@ -104,7 +104,7 @@ def _hours_to_compare(evidence: Evidence, original: Original) -> _Hours | None:
         return None
     hours = evidence.run.hours.series
     plain = _treated_wind(evidence.run, pipeline.Model(spread=False), hours.times)
-    return _Hours(path.name, hours.times, dmna.weather_columns(hours) | plain)
+    return _Hours(path.name, hours.times, dmna_writing.weather_columns(hours) | plain)
 
 
 def height_of_source(evidence: Evidence) -> Iterator[Finding]:

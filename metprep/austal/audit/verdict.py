@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from metprep.austal.audit import fields, ground, run, series, site, source, start
+from metprep.austal.audit import fields, run, series, site, source, start
 from metprep.austal.audit.evidence import Evidence
 from metprep.austal.audit.findings import (
     FORMAT_VERSION,
@@ -37,7 +37,7 @@ CHECKS: dict[str, list[Check]] = {
         source.height_of_source,
     ],
     "run": [run.last_run, run.run_of_library, run.sums_of_report],
-    "ground": [ground.ground_files],
+    "ground": [start.ground_files],
     "library": [fields.wind_library],
     "site": [site.weather, site.rain, site.station, site.slopes, site.roughness],
     "buildings": [site.buildings],

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import NamedTuple
 
-from metprep.formats.austal.dmna import column_names, weather_columns
+from metprep.formats.austal.dmna_writing import column_names, weather_columns
 from metprep.formats.austal.entries import words_of
 from metprep.formats.austal.settings import Settings
 from metprep.formats.files.numbers import number_in

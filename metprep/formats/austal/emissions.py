@@ -12,7 +12,7 @@ import numpy as np
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import unspoken_notices, warn
-from metprep.formats.austal import dmna
+from metprep.formats.austal import dmna, dmna_writing
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS
 from metprep.formats.files.atomic import backup_name
 from metprep.formats.files.source import Source, open_file
@@ -26,7 +26,7 @@ _COLUMN_NAME = re.compile(r'([^\s"%=;]{1,80})%')
 
 def with_emissions_from(series: Series, source: Path) -> Series:
     """The series with the emission columns of a DMNA file of the same hours."""
-    theirs, series = _read(source), dmna.on_austal_year(series)
+    theirs, series = _read(source), dmna_writing.on_austal_year(series)
     if "emissions" not in theirs:
         raise error_of("emissions_file_has_none", file=source)
     if not np.array_equal(theirs.times, series.times):

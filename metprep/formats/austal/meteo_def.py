@@ -6,7 +6,7 @@ import numpy as np
 
 from metprep.core.arrays import Array, Mask, round_half_up, wrap_direction
 from metprep.core.notices import warn
-from metprep.formats.austal import dmna
+from metprep.formats.austal import dmna_writing
 from metprep.formats.files.numbers import decimals_for_rain, format_rows
 from metprep.formats.files.text import write_lines
 from metprep.formats.options import WriteOptions
@@ -32,7 +32,7 @@ _RULE = "-" * 57
 
 def write(hours: Series, path: Path, options: WriteOptions) -> None:
     """Write the same hours as a DMNA file has. An invalid one has `Lm` 0."""
-    dmna.require_treated(hours, "a meteo.def")
+    dmna_writing.require_treated(hours, "a meteo.def")
     axis = austal_axis(hours.times)
     if added := axis.size - hours.times.size:
         warn("dmna_padded", hours=added)
@@ -41,8 +41,8 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
     if hours.attrs.get("rules", _ITS_RULES) != _ITS_RULES:
         warn("lasat_model_version", version=_MODEL_VERSION)
 
-    wanted = dmna.column_names(hours, options.with_mixing_height)
-    columns = dmna.weather_columns(hours.on_axis(axis))
+    wanted = dmna_writing.column_names(hours, options.with_mixing_height)
+    columns = dmna_writing.weather_columns(hours.on_axis(axis))
     columns = {key: columns[key] for key in _COLUMNS if key in wanted}
     columns["ra"] = wrap_direction(round_half_up(columns["ra"]))
     if "ri" in columns:

@@ -13,7 +13,7 @@ from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
 from metprep.formats.rasters.systems import lacks_datum_shift
 from metprep.site.legends import NO_DATA
-from metprep.site.window import Window, cells_within
+from metprep.site.roughness import Window, cells_within
 
 DEGREES = "EPSG:4326"
 MOST_CELLS = 16_000_000

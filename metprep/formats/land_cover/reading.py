@@ -24,7 +24,7 @@ from metprep.site.legends import (
     abridged_codes,
     corine_legend,
 )
-from metprep.site.window import Window
+from metprep.site.roughness import Window
 
 Classes = str | os.PathLike[str] | Mapping[int, float]
 MapPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # a map, or its tiles

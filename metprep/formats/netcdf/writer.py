@@ -1,8 +1,17 @@
-"""Writing NetCDF of any size in bounded memory."""
+"""Writing NetCDF of any size in bounded memory.
+
+Compressing is most of the work. ISA-L makes the same zlib streams as the library's own filter, in a
+fifth of the time. Only h5py can put a finished chunk into a file, so the NetCDF library defines the
+file and h5py fills it.
+"""
 
 import itertools
+import os
 import shutil
-from collections.abc import Iterator
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +20,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from metprep.core.messages import message
+from metprep.core.messages import error_of, message
 from metprep.formats.files.text import readable_size
-from metprep.formats.netcdf.chunks import can_compress, fill_compressed
 from metprep.formats.netcdf.layout import LIBRARY_LOCK, FileContent
-from metprep.formats.netcdf.paths import new_netcdf_file
 from metprep.formats.options import WriteOptions
 
 _SLAB = 2**28  # bytes
@@ -109,3 +116,103 @@ def _require_space(dataset: xr.Dataset, folder: Path) -> None:
         if "x" in dataset.dims:
             fault = message("fields_exceed_disk", problem=fault)
         raise fault.as_error()
+
+
+_LEVEL = 2  # of ISA-L's 0 to 3; the size is near that of zlib's level 1
+
+
+def can_compress() -> bool:
+    """Whether both packages load. Some builds of h5py have clashed with netCDF4's own HDF5."""
+    try:
+        import h5py  # noqa: F401
+        import isal.isal_zlib  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def fill_compressed(path: Path, variables: Mapping[str, NDArray[Any]]) -> None:
+    """Store the values of variables that a closed file defines with zlib compression."""
+    import h5py
+    from isal import isal_zlib
+
+    # Through Python's own file, any name works on Windows, and a full disk is a plain OSError.
+    with path.open("r+b") as stream, h5py.File(stream, "r+") as file:
+        for name, values in variables.items():
+            target = h5py.Dataset(h5py.h5d.open(file.id, name.encode()))
+            shape, kind, shuffle = target.chunks, target.dtype, target.shuffle
+            for corner in itertools.product(*map(range, [0] * values.ndim, values.shape, shape)):
+                chunk = _chunk_at(corner, shape, kind, values)
+                data = chunk.view(np.uint8).reshape(-1, kind.itemsize)
+                # HDF5's shuffle puts the first bytes of all values first, then the second ones.
+                ordered = np.ascontiguousarray(data.T) if shuffle else data
+                target.id.write_direct_chunk(corner, isal_zlib.compress(ordered.data, _LEVEL))
+
+
+def _chunk_at(
+    corner: tuple[int, ...], shape: tuple[int, ...], kind: np.dtype[Any], values: NDArray[Any]
+) -> NDArray[Any]:
+    """The values from `corner` on. A chunk at the edge has its full shape too, padded with 0."""
+    part = values[tuple(slice(at, at + size) for at, size in zip(corner, shape, strict=True))]
+    if part.shape == shape:
+        return np.ascontiguousarray(part, kind)
+    chunk = np.zeros(shape, kind)
+    chunk[tuple(map(slice, part.shape))] = part
+    return chunk
+
+
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else None
+_BYTE_FOR_BYTE = "latin-1"
+
+
+@contextmanager
+def new_netcdf_file(path: Path) -> Iterator[netCDF4.Dataset]:
+    """A file to fill. If the library cannot spell its folder, it is made elsewhere and copied."""
+    if (file := _create_by_name(path)) is not None:
+        with file:
+            yield file
+        return
+    # The temporary folder holds the user's name on Windows, but the public one does not.
+    for parent in filter(None, (tempfile.gettempdir(), os.environ.get("PUBLIC"))):
+        with tempfile.TemporaryDirectory(prefix="metprep-", dir=parent) as folder:
+            detour = Path(folder, "draft.nc")
+            if (file := _create_by_name(detour)) is not None:
+                with file:
+                    yield file
+                shutil.copyfile(detour, path)
+                return
+    raise error_of("netcdf_not_created", folder=path.parent)
+
+
+def _create_by_name(path: Path) -> netCDF4.Dataset | None:
+    """A new file; None if the library can create it by none of its names."""
+    for name in _names_of(path):
+        # The library's error message fails in turn if the name is no UTF-8.
+        with suppress(OSError, UnicodeDecodeError):
+            return netCDF4.Dataset(name.decode(_BYTE_FOR_BYTE), "w", encoding=_BYTE_FOR_BYTE)
+    return None
+
+
+def _names_of(path: Path) -> list[bytes]:
+    """The ways to spell a path for the library, the surest first."""
+    if _CODE_PAGE is None:
+        return [os.fsencode(path)]
+    names = [str(path), _short_name(path)]
+    with suppress(ValueError):  # it is on another drive
+        names.append(os.path.relpath(path))
+    spelled = []
+    for name in sorted(dict.fromkeys(names), key=lambda name: not name.isascii()):
+        with suppress(UnicodeEncodeError):
+            spelled.append(name.encode(_CODE_PAGE))
+    return spelled
+
+
+def _short_name(path: Path) -> str:
+    """The path with the 8.3 name of its folder, where Windows keeps one."""
+    if sys.platform == "win32":
+        import ctypes
+
+        short = ctypes.create_unicode_buffer(32768)
+        if ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short)):
+            return str(Path(short.value, path.name))
+    return str(path)

@@ -11,8 +11,7 @@ import numpy as np
 from metprep.core.arrays import Array, Mask, as_floats
 from metprep.core.messages import error_of
 from metprep.core.notices import Notice, note, record_notices, warn
-from metprep.flow.catchment import catchment_of, flat_around, rim_of
-from metprep.flow.cold_air import Surface
+from metprep.flow.cold_air import Surface, catchment_of, flat_around, rim_of
 from metprep.flow.mesh import Extent, Point
 from metprep.flow.slopes import Emitter
 from metprep.formats.land_cover.cutting import Points
@@ -21,8 +20,8 @@ from metprep.formats.rasters import TerrainFile
 from metprep.grid.domain import MOST_CELLS
 from metprep.grid.geometry import Grid
 from metprep.grid.ground import MapFrame, read_ground_of_cells
-from metprep.site.cooling import CODES, OPEN_LAND, covers_of
 from metprep.site.geography import Position
+from metprep.site.legends import CODES, OPEN_LAND, covers_of
 
 CELL_LIMITS = (10.0, 500.0)  # m
 FEWEST_CELLS = 3  # along an axis

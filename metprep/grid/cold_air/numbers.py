@@ -11,7 +11,7 @@ import numpy as np
 from metprep.core.arrays import Array, Integers, angle_between, as_floats, wrap_direction
 from metprep.core.flags import Flag
 from metprep.core.notices import StoredNotice, record_notices, warn
-from metprep.flow.catchment import flat_around
+from metprep.flow.cold_air import flat_around
 from metprep.flow.slopes import Emitter
 from metprep.formats.land_cover.reading import MapFacts
 from metprep.grid.cold_air.domain import cell_at

@@ -1,18 +1,31 @@
-"""One hour by both solutions of Janicke and Janicke: its profile and its hodograph."""
+"""Figures by height: one hour's profiles, the time-height section, and the errors of the models."""
 
-from typing import Literal
+import re
+from itertools import cycle
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from metprep.core.arrays import Array, as_floats
-from metprep.core.language import Language
+from metprep.core.errors import MetprepError, look_up_choice
+from metprep.core.language import Language, language_texts
 from metprep.layer.single_hour import layer_of
 from metprep.layer.state import Layer
-from metprep.plot.style import BLUE, GREEN, GREY, RED, axes_or_new, label_axes, localise_ticks
-from metprep.series.axis import format_stamp
+from metprep.plot.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    LINES,
+    RED,
+    axes_or_new,
+    label_axes,
+    localise_ticks,
+)
+from metprep.series.axis import HOUR, format_stamp
 from metprep.wind import WindProfile
 
 _DASHES: dict[str, Literal["-", "--"]] = {"numerical": "-", "two-layer": "--"}
@@ -175,3 +188,149 @@ def _caption(hour: xr.Dataset, locale: Language) -> str:
     if "time" in hour.coords:
         text = f"{locale.time(format_stamp(hour['time'].to_numpy().ravel()[0]))} UTC, {text}"
     return text
+
+
+def section(
+    fields: xr.Dataset,
+    variable: str = "wind_speed",
+    *,
+    language: str = "en",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one variable over time and height. Invalid hours stay white.
+
+    For up to a month, a line shows the mixing height.
+
+    Parameters
+    ----------
+    fields
+        What `metprep.profiles` returns, or a part of it.
+    variable
+        The name of a variable on `time` and `height`.
+    language
+        Of the labels: "en" or "de".
+    ax
+        The axes to draw on; by default those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import metprep
+    >>> day = metprep.read("example.akterm").sel(time="2021-07-01")
+    >>> section(metprep.profiles(day, metprep.Site(z0=0.2)), "sigma_w").get_ylabel()
+    'Height above ground (m)'
+    """
+    locale = Language(language)
+    names = [str(name) for name, array in fields.items() if set(array.dims) == {"time", "height"}]
+    if not names or 0 in (fields.sizes["time"], fields.sizes["height"]):
+        raise MetprepError(
+            "a section needs values over time and height",
+            "give what `metprep.profiles` returns, with at least one hour and one height",
+        )
+    look_up_choice(dict.fromkeys(names), variable, "variable")
+    field = fields[variable].sortby("height").transpose("height", "time")
+    values, times, heights = field.to_numpy(), field["time"].to_numpy(), as_floats(field["height"])
+    edges = np.concatenate([heights[:1], (heights[1:] + heights[:-1]) / 2, heights[-1:] + 0.5])
+    colours: dict[str, Any] = {"cmap": "viridis"}
+    if variable == "wind_from_direction":
+        colours = {"cmap": "twilight", "vmin": 0, "vmax": 360}
+
+    ax = axes_or_new(ax, size=(9, 4.5))
+    mesh = ax.pcolormesh(
+        np.append(times[0] - HOUR, times), edges, values, rasterized=True, **colours
+    )
+    label_axes(ax, locale, "time", "height")
+    ax.grid(False)
+    clock = "\n%H:%M" if times.size <= 24 * 5 else ""
+    ax.xaxis.set_major_locator(dates.AutoDateLocator("UTC", minticks=3, maxticks=7))
+    ax.xaxis.set_major_formatter(dates.DateFormatter(locale("format.day") + clock, "UTC"))
+    # Over longer periods the line would hide the field.
+    if times.size <= 24 * 31 and "mixing_height" in fields:
+        ax.step(
+            times,
+            fields["mixing_height"],
+            "w",
+            where="pre",
+            linewidth=1,
+            label=locale("legend.mixing_height"),
+        )
+        ax.legend(loc="upper right", facecolor="#777777", labelcolor="white", framealpha=0.9)
+    ax.set_ylim(edges[0], edges[-1])
+    localise_ticks(
+        ax.figure.colorbar(mesh, ax=ax, label=_field_name(variable, locale)).ax.yaxis, locale
+    )
+    return ax
+
+
+def _field_name(variable: str, locale: Language) -> str:
+    """The name and the unit of one of our variables; for a user's own, just its name."""
+    if turbulent := re.fullmatch("(sigma|tl|k)_([uvw])", variable):
+        return locale(f"field.{turbulent[1]}", axis=turbulent[2])
+    return (
+        locale(f"field.{variable}")
+        if variable in language_texts(locale.code)["field"]
+        else variable
+    )
+
+
+def comparison(
+    statistics: xr.Dataset,
+    measure: str = "speed_rmse",
+    *,
+    stability: str = "all",
+    language: str = "en",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one measure of the wind models' errors over height, with a line for each model.
+
+    Parameters
+    ----------
+    statistics
+        What `metprep.validation.compare` returns.
+    measure
+        "speed_bias" or "speed_rmse" [m/s], or "direction_bias" or "direction_mae" [degrees].
+    stability
+        "all", or the name of a Klug/Manier class, such as "III/1".
+    language
+        Of the labels: "en" or "de".
+    ax
+        The axes to draw on; by default those of a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import metprep
+    >>> series, site = metprep.read("example.akterm").isel(time=slice(48)), metprep.Site(z0=0.2)
+    >>> mast = metprep.profiles(series, site, heights=[40, 100])  # in place of measurements
+    >>> comparison(metprep.validation.compare(series, mast, site)).get_xlabel()
+    'RMSE of the speed (m/s)'
+    """
+    locale = Language(language)
+    values = look_up_choice(
+        {str(k): v for k, v in statistics.items() if k != "hours"}, measure, "measure"
+    )
+    look_up_choice(dict.fromkeys(values["stability"].to_numpy().tolist()), stability, "stability")
+    ax = axes_or_new(ax)
+    for line, style in zip(values.sel(stability=stability), cycle(LINES), strict=False):
+        ax.plot(line, line["height"], label=line["model"].item(), markersize=4, **style)
+    label_axes(ax, locale, measure, "height")
+    if measure.endswith("bias"):
+        ax.axvline(0, color="black", linewidth=0.6)
+    else:
+        ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    ax.set_title(
+        locale("legend.all_hours") if stability == "all" else f"{locale('word.class')} {stability}"
+    )
+    ax.legend(
+        frameon=False, fontsize="small", loc="best" if measure.endswith("bias") else "upper left"
+    )
+    return ax
