@@ -62,7 +62,7 @@ _HOMES = {
     "read": "formats.reading",
     "screen": "tasks.screening",
     "site_roughness": "tasks.roughness",
-    "station_roughness": "tasks.station_roughness",
+    "station_roughness": "tasks.roughness",
     "stations": "tasks.opendata",
     "write": "formats.writing",
 }
