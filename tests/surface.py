@@ -59,6 +59,7 @@ def surface():
             )
     for name in ("wind", "eddy_viscosity", "deflection"):
         found[f"ExactSolution.{name}"] = arguments(getattr(metprep.wind.lyons.ExactSolution, name))
+    found["grid.Flow.at"] = arguments(metprep.grid.Flow.at)
     tables = {"formats": READERS, "suffixes": SUFFIXES, "quantities": QUANTITIES, "checks": CHECKS}
     tables |= {"rules": RULES, "wind models": WIND_MODELS, "turbulence schemes": SCHEMES}
     return found | {name: {key: [] for key in table} for name, table in tables.items()}

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import record_release
 import xarray as xr
+from project_support import column, entries, set_lines
 from support import DATA, SAMPLES, SITE, cli, has, quiet, saved, series_of, warns
 from surface import surface
 
@@ -19,9 +20,15 @@ LATER_RELEASES = sorted(path for path in RELEASED.iterdir() if path.is_dir())
 each_later_release = pytest.mark.parametrize("release", LATER_RELEASES, ids=lambda path: path.name)
 
 
-def stored_files(pattern):
-    paths = sorted(RELEASED.rglob(pattern))
+def stored_files(pattern, but=()):
+    paths = sorted(path for path in RELEASED.rglob(pattern) if path.name not in but)
     return [pytest.param(path, id=path.relative_to(RELEASED).as_posix()) for path in paths]
+
+
+each_stored_result = pytest.mark.parametrize(
+    "path", stored_files("*.nc", but=("flow.nc", "night.nc"))
+)
+each_stored_project = pytest.mark.parametrize("record", stored_files("plant/metprep-record.json"))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +49,7 @@ def test_this_versions_surface_is_recorded_whole():
     assert json.loads(record.read_text()) == surface()
 
 
-@pytest.mark.parametrize("path", stored_files("*.nc"))
+@each_stored_result
 def test_a_stored_netcdf_file_opens_whole(path):
     opened = metprep.read(path)
     with xr.open_dataset(path) as stored:
@@ -52,7 +59,7 @@ def test_a_stored_netcdf_file_opens_whole(path):
         assert stored.attrs.keys() <= opened.attrs.keys()
 
 
-@pytest.mark.parametrize("path", stored_files("*.nc"))
+@each_stored_result
 def test_a_stored_netcdf_file_serves_as_input(path):
     output = "out.csv" if path.stem == "calibrated" else "out.dmna"  # that wind is for no permit
     assert cli(f"convert {{}} --z0 0.2 -o {output}", path).exit_code == 0
@@ -120,6 +127,48 @@ def test_a_stored_wind_library_is_still_known_as_ours_and_replaced(release):
     record_release.output_of(f"terrain {record_release.ON_THE_HILL} --flow jackson-hunt")
     assert json.loads(Path("hill/lib/metprep.log").read_text())["run"]["flow"] == "jackson-hunt"
     assert list(Path("hill").glob("*.bak")) == []
+
+
+@pytest.mark.parametrize("path", stored_files("flow.nc"))
+def test_a_stored_compact_file_still_gives_the_stored_air(path):
+    air = record_release.air_in(path)
+    for name, stored in json.loads(path.with_name("air.json").read_text()).items():
+        assert air[name] == pytest.approx(stored, rel=1e-5, abs=1e-7), name
+
+
+@pytest.mark.parametrize("path", stored_files("dialect.toml"))
+@quiet
+def test_a_stored_dialect_still_reads_its_table(path):
+    series = metprep.read(path.with_name("logger.csv"), dialect=path)
+    assert series["time"][0] == np.datetime64("2021-06-01T00:00")  # it began at midnight in CET
+    assert series["anemometer_speed"].values.tolist() == pytest.approx([5, 2.5])
+    assert series["anemometer_from_direction"].values.tolist() == [270, 225]
+    assert series["stability_class"].values.tolist() == [3, 2]
+
+
+@each_stored_project
+def test_a_stored_project_still_passes_its_audit(record):
+    findings = metprep.audit(record.parent)["findings"]
+    assert [f["code"] for f in findings if f["status"] == "fail"] == []
+    assert {"audit_as_in_report", "audit_hours_agree"} <= {f["code"] for f in findings}
+
+
+@each_stored_project
+def test_a_stored_record_still_tells_what_is_ours_and_what_is_the_users(record):
+    shutil.copytree(record.parent, "plant", ignore=shutil.ignore_patterns("*.bak"))
+    set_lines("plant/austal.txt", z0=0.5)
+    record_release.output_of(record_release.UPDATE_THE_PLANT)
+    assert entries("plant/austal.txt")["d0"] == "3"
+    assert column("01.so2", "plant/zeitreihe.dmna") == record_release.EMISSIONS
+    assert [path.name for path in Path("plant").glob("*.bak")] == ["austal.txt.bak"]
+
+
+@pytest.mark.parametrize("path", stored_files("night.nc"))
+def test_a_new_night_of_cold_air_has_the_variables_of_a_stored_one(path):
+    shutil.copytree(path.parent, "plant", ignore=shutil.ignore_patterns(path.name))
+    record_release.output_of(record_release.UPDATE_THE_PLANT)
+    with xr.open_dataset(path) as stored, xr.open_dataset("plant/night.nc") as fresh:
+        xr.testing.assert_allclose(fresh[list(stored)], stored, rtol=1e-3, atol=1e-3)
 
 
 def test_a_result_of_format_1_runs_like_its_source_at_another_site():
