@@ -221,6 +221,8 @@ ALTERED_SERIES = {
     "another z0": (lines(z0=0.5), "audit_lengths_of_other_table"),
     "another edition": (lambda: Path(INPUT).rename("austal.txt"), "audit_lengths_of_other_table"),
     "another header": (lambda: replace_in(SERIES, "z0  0.10", "z0  0.50"), "audit_header_differs"),
+    "another d0": (lines(d0=2), "audit_header_differs"),
+    "another anemometer": (lines(ha=11), "audit_header_differs"),
     "one odd length": (
         lambda: replace_in(SERIES, "01.02:00:00    48   3.0    60.0", "01.02:00:00 48 3.0 61.0"),
         "audit_lengths_odd",
@@ -243,6 +245,20 @@ def test_an_alteration_of_the_series_fails_even_without_log_and_source(change, c
     copy_of("series", "austal2000.log")
     change()
     assert code in found("fail")
+
+
+def test_a_height_that_is_only_rounded_to_whole_metres_needs_a_decision():
+    copy_of("series", "austal2000.log")
+    replace_in(SERIES, "  10.0" * 9, "  10.4" * 9)
+    values = found("warn")["audit_header_differs"]["values"]
+    assert (values["stated"], values["used"], found("fail")) == (10.4, 10, {})
+
+
+def test_a_header_whose_z0_and_d0_austal_rounds_to_the_projects_fits():
+    copy_of("series", "austal2000.log")
+    replace_in(SERIES, "z0  0.10", "z0  0.12")
+    replace_in(SERIES, "d0  0.60", "d0  0.72")
+    assert found("pass")["audit_header_fits"]["values"]["keys"] == ["z0", "d0", "ha"]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -9,23 +9,28 @@ from metprep.austal.audit.agreement import RAIN_FILES
 from metprep.austal.audit.evidence import Evidence
 from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
 from metprep.austal.hourly import source_columns
+from metprep.austal.project import Project
 from metprep.austal.site import z0_in_austal
 from metprep.core.messages import message
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, ROUGHNESS_CLASSES, edition_name
+from metprep.formats.austal.dmna_header import Header
 from metprep.formats.files.source import files_named
 from metprep.series.axis import HOUR, exceeds_a_year, format_stamp
 from metprep.stability.obukhov import LengthTable, length_table_of
 
-_SAME_LENGTH, _SAME_HEIGHT = 0.006, 0.051  # m; a header has two decimals, and one for heights
+_SAME_LENGTH = 0.006  # m; a header gives z0 and d0 with two decimals
+_SAME_HEIGHT = 0.051  # m; and the anemometer's heights with one
 _MOSTLY = 0.9  # from this share of table values on, the other Obukhov lengths stand out
 _MOST_NAMED = 6
 
 
 def time_axis(evidence: Evidence) -> Iterator[Finding]:
     """One row for each hour, of at most a year."""
-    if (table := evidence.table) is None or not table.times.size:
+    table = evidence.table
+    if table is None or not table.times.size:
         return
-    if (after_a_jump := table.times[1:][np.diff(table.times) != HOUR]).size:
+    after_a_jump = table.times[1:][np.diff(table.times) != HOUR]
+    if after_a_jump.size:
         first = format_stamp(after_a_jump[0])
         yield failed(message("audit_hours_skipped", file=table.header.name, first=first))
     elif exceeds_a_year(table.times):
@@ -33,44 +38,59 @@ def time_axis(evidence: Evidence) -> Iterator[Finding]:
 
 
 def site_of_header(evidence: Evidence) -> Iterator[Finding]:
-    """z0, d0 and the anemometer's height. AUSTAL compares none of them."""
-    project, table, z0 = evidence.project, evidence.table, evidence.z0
+    """z0, d0 and the anemometer's height against the series' header. AUSTAL compares none."""
+    project, z0 = evidence.project, evidence.z0
     if z0 is None:
         yield unchecked(message("audit_no_z0", file=project.name))
-        if (z0 := evidence.likely_z0) is None:
-            return
-    d0, height = project.entries.number("d0"), project.entries.number("ha")
-    usual_d0 = DISPLACEMENT_PER_ROUGHNESS * z0
-    if d0 is not None and abs(d0 - usual_d0) > _SAME_LENGTH:
+        z0 = evidence.likely_z0
+    if z0 is None:
+        return
+    d0 = project.entries.number("d0")
+    if d0 is not None and abs(d0 - DISPLACEMENT_PER_ROUGHNESS * z0) > _SAME_LENGTH:
         for other in ROUGHNESS_CLASSES:
             if isclose(d0, DISPLACEMENT_PER_ROUGHNESS * other):
-                yield doubted(
-                    message("d0_of_another_z0", d0=d0, other=other, z0=z0, file=project.name)
-                )
-    if table is None:
-        return
-    made_for = table.header.number("z0")
-    compared = {
-        "z0": (z0, made_for and z0_in_austal(project, made_for), _SAME_LENGTH),
-        "d0": (usual_d0 if d0 is None else d0, table.header.number("d0"), _SAME_LENGTH),
-        "ha": (height, table.header.anemometer_height(z0), _SAME_HEIGHT),
+                what = message("d0_of_another_z0", d0=d0, other=other, z0=z0, file=project.name)
+                yield doubted(what)
+    if evidence.table is not None:
+        yield from _against_header(project, evidence.table.header, z0)
+
+
+def _against_header(project: Project, header: Header, z0: float) -> Iterator[Finding]:
+    """A series that names another site than the project's fails, whoever wrote it."""
+    in_project = {
+        "z0": z0,
+        "d0": project.entries.number("d0"),
+        "ha": project.entries.number("ha"),
     }
+    in_header = {
+        "z0": header.number("z0"),
+        "d0": header.number("d0"),
+        "ha": header.anemometer_height(z0),
+    }
+    made_for, d0 = in_header["z0"], in_header["d0"]
+    if made_for:
+        in_header["z0"] = rounded = z0_in_austal(project, made_for)
+        is_usual = d0 is not None and abs(d0 - DISPLACEMENT_PER_ROUGHNESS * made_for) < _SAME_LENGTH
+        if is_usual and in_project["d0"] is None:  # both mean 6 z0, which is rounded with z0
+            in_header["d0"] = DISPLACEMENT_PER_ROUGHNESS * rounded
+    if in_project["d0"] is None:
+        in_project["d0"] = DISPLACEMENT_PER_ROUGHNESS * z0
+
     agreeing = []
-    for key, (used, stated, tolerance) in compared.items():
+    for key, used in in_project.items():
+        stated = in_header[key]
         if used is None or stated is None:
             continue
-        if abs(used - stated) <= tolerance:
+        if abs(used - stated) <= (_SAME_HEIGHT if key == "ha" else _SAME_LENGTH):
             agreeing.append(key)
             continue
-        what = message(
-            "audit_header_differs", file=table.header.name, key=key, stated=stated, used=used
-        )
-        # Only metprep is known to put the site that it used into the header.
-        yield failed(what) if key == "z0" or evidence.has_our_weather else doubted(what)
+        what = message("audit_header_differs", file=header.name, key=key, stated=stated, used=used)
+        is_in_whole_metres = key == "ha" and used % 1 == 0 and abs(used - stated) <= 0.5
+        yield doubted(what) if is_in_whole_metres else failed(what)
     if agreeing:
-        yield passed(message("audit_header_fits", file=table.header.name, keys=agreeing))
-    if height is None and compared["ha"][1] is None:
-        yield doubted(message("audit_no_height", file=table.header.name))
+        yield passed(message("audit_header_fits", file=header.name, keys=agreeing))
+    if in_project["ha"] is None and in_header["ha"] is None:
+        yield doubted(message("audit_no_height", file=header.name))
 
 
 def obukhov_lengths(evidence: Evidence) -> Iterator[Finding]:
@@ -111,7 +131,8 @@ def hourly_columns(evidence: Evidence) -> Iterator[Finding]:
     else:
         columns = list(table.columns)
     needed = [*wanted, "hm"] if project.entries.words("hm") == ["?"] and table else wanted
-    if lacking := [name for name in needed if name not in columns]:
+    lacking = [name for name in needed if name not in columns]
+    if lacking:
         yield failed(message("audit_columns_missing", columns=lacking[:_MOST_NAMED]))
     lacks_rain = project.entries.words("ri") == ["?"] and "ri" not in columns
     if lacks_rain and not files_named(project.folder, RAIN_FILES):
@@ -119,7 +140,8 @@ def hourly_columns(evidence: Evidence) -> Iterator[Finding]:
     if table is None or lacking or not wanted:
         return
     filled = [name for name in wanted if table.columns[name].values.any()]
-    if empty := [name for name in wanted if name not in filled]:
+    empty = [name for name in wanted if name not in filled]
+    if empty:
         what = message("audit_columns_empty", columns=empty[:_MOST_NAMED], file=table.header.name)
         # Some programs write `?` for all substances of a source, also for those that it lacks.
         sources = {name.partition(".")[0] for name in filled}
