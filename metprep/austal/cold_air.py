@@ -76,10 +76,11 @@ def domain_of_project(project: Project) -> DrainageDomain:
 
 
 def plan_cold_air(
-    plan: Plan, project: Project, classified: Series, wanted: bool, progress: Progress | None = None
+    plan: Plan, project: Project, classified: Series, *, wanted: bool, progress: Progress | None
 ) -> ColdAir:
     """Screen if that is wanted and the land is not flat; else remove an earlier night of ours."""
-    path, found = plan.folder / NIGHT_FILE, ColdAir.unscreened(project)
+    path = plan.folder / NIGHT_FILE
+    found = ColdAir.unscreened(project)
     if wanted and project.has_terrain:
         with unspoken_notices():  # they only hold if there is a screening
             domain = domain_of_project(project)

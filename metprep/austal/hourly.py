@@ -27,6 +27,7 @@ from metprep.formats.files.atomic import backups_of
 from metprep.formats.files.source import Source, sha256_of
 from metprep.series.axis import span_of
 from metprep.series.model import Series
+from metprep.series.provenance import inputs_attribute, inputs_of
 
 _WEATHER = REQUIRED_COLUMNS[1:]
 _OF_THE_SITE = ("hm", "ri")  # a `?` after any other key stands for a source's value
@@ -73,8 +74,24 @@ def original_input(project: Project, path: Path) -> Path:
     return path
 
 
+def with_backups_named_as_series(project: Project, records: Series) -> Series:
+    """The records, with an input that is a backup of the project's series under that name.
+
+    A series that is its own input is read from its backup from the second run on. It is still the
+    same input, so the report and the record must go on calling it the same.
+    """
+    first_names = {
+        backup.name: series.name
+        for series in dmna.series_files_in(project.folder)
+        for backup in backups_of(series)
+    }
+    inputs = inputs_of(records.attrs)
+    renamed = [item._replace(name=first_names.get(item.name, item.name)) for item in inputs]
+    return records if renamed == inputs else records.with_attrs(inputs=inputs_attribute(renamed))
+
+
 def plan_series(
-    plan: Plan, project: Project, hours: Series, paths: Sequence[Path], only_first: bool
+    plan: Plan, project: Project, hours: Series, paths: Sequence[Path], *, only_first: bool
 ) -> PlannedSeries:
     """Put the series into the plan. With `only_first`, a file under the other name may go."""
     hours = dmna_writing.on_austal_year(hours)

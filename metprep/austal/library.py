@@ -1,4 +1,4 @@
-"""A project's wind library as a part of a plan."""
+"""A project's wind library: solving it, and planning to write, keep or remove `lib`."""
 
 import os
 from collections.abc import Sequence
@@ -41,8 +41,6 @@ from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.version import __version__
-
-SOLVING_SHARE = 0.85  # of the work on a library; the rest is writing
 
 
 class LibraryNumbers(TerrainNumbers):
@@ -100,7 +98,8 @@ class LibraryOnDisk(NamedTuple):
         """Whether it is whole, and the one of this `flow_recipe`."""
         if self.record is None or self.foreign or self.record.made_from != recipe:
             return False
-        return all((self.path / name).exists() for name in self.record.fields)
+        is_complete = all((self.path / name).exists() for name in self.record.fields)
+        return is_complete and library.record_is_intact(self.path)
 
 
 def write_wind_library(
@@ -170,12 +169,19 @@ def write_wind_library(
     12
     """
     options = ProjectOptions(
-        Path(austal), rules, crs, as_paths(terrain), flow, terrain_crs=terrain_crs
+        Path(austal),
+        rules=rules,
+        crs=crs,
+        terrain=as_paths(terrain),
+        flow=flow,
+        terrain_crs=terrain_crs,
     )
     project = Project(options)
     model = pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability)
-    records, folder = records_of(admit_dataset(series)), Path(output) if output else None
-    return write_library_of_records(project, records, site or Site(), model, folder)[1]
+    records = records_of(admit_dataset(series))
+    folder = Path(output) if output else None
+    _, numbers = write_library_of_records(project, records, site or Site(), model, folder)
+    return numbers
 
 
 def write_library_of_records(
@@ -186,7 +192,7 @@ def write_library_of_records(
     folder: Path | None = None,
     progress: Progress | None = None,
 ) -> tuple[Study, LibraryNumbers]:
-    """`write_wind_library` for records that have come through the door."""
+    """`write_wind_library` for records that are read and checked already; with the solved flow."""
     refuse_for_permit("the wind library", model.chosen_wind, records)
     folder = folder or project.folder
     is_own_folder = folder.resolve() == project.folder.resolve()
@@ -199,7 +205,7 @@ def write_library_of_records(
         missing = lines.warn_of_other_values(project, run)
         study = solve_library(plan, project, run.hours, project.flow, solving)
         missing += _warn_of_missing_ground_lines(project, study)
-        plan_ground_files(plan, project, replaces_foreign=True)
+        plan_ground_files(plan, project, with_library=True)
     study = study.with_notices(notices)
     numbers = plan_library(plan, project, study, lines.as_text(missing))
     plan.apply(writing)
@@ -208,7 +214,7 @@ def write_library_of_records(
 
 def solving_share(project: Project) -> float:
     """The share of the work on a library that is not writing."""
-    return 0.5 if project.buildings else SOLVING_SHARE
+    return 0.5 if project.buildings else 0.85
 
 
 def solve_library(
@@ -217,6 +223,7 @@ def solve_library(
     hours: Hours,
     flow: str,
     progress: Progress | None,
+    *,
     dry_run: bool = False,
 ) -> Study:
     """The fields of a library that the plan's disk has room for, and on which AUSTAL will run.
@@ -254,14 +261,14 @@ def plan_library(
     files = sorted(plan.record.files)
     ground = {name: digest for name, digest in files if name.startswith(("zg", "volout"))}
     recipe = flow_recipe(project, hours, study.flow)
-    record = library.LibraryRecord({}, ground, dict(numbers), recipe)
+    record = library.LibraryRecord(fields={}, terrain=ground, run=dict(numbers), made_from=recipe)
     fill = partial(library.write_library, study.base, project.settings.reference(), record)
     plan.put_folder(plan.folder / library.FOLDER, NewFolder(numbers["bytes"], fill))
     return numbers
 
 
 def plan_earlier_library(
-    plan: Plan, project: Project, lib: LibraryOnDisk, hours: Hours, has_ground: bool
+    plan: Plan, project: Project, lib: LibraryOnDisk, hours: Hours, *, has_ground: bool
 ) -> None:
     """For a run that writes no library: ours goes if it is stale, and another's is left alone."""
     if not lib.path.exists():

@@ -20,10 +20,13 @@ _OF_AN_OPTION = "option"  # such a line is the user's word, though metprep write
 
 def site_lines(project: Project, run: ProjectRun) -> list[Line]:
     """z0, d0 and ha. A line that gives AUSTAL the value already stays as it is written."""
-    used, given, earlier = run.hours.site, run.given, project.our_lines.get("z0")
-    z0_source = earlier.made_from if earlier else _OF_AN_OPTION
+    used, given = run.hours.site, run.given
+    z0_source: str = run.roughness.source
+    if z0_source == "project":  # the line stays ours, or stays the user's
+        earlier = project.our_lines.get("z0")
+        z0_source = earlier.made_from if earlier else _OF_AN_OPTION
     wanted = {
-        "z0": (used.z0, z0_source if run.roughness.source == "project" else run.roughness.source),
+        "z0": (used.z0, z0_source),
         "d0": (used.d0, "z0" if given.d0 is None else _OF_AN_OPTION),
         "ha": (used.anemometer_height, _OF_AN_OPTION if given.anemometer_height else "input"),
     }
@@ -81,7 +84,7 @@ def amendments_for(project: Project, needed: Iterable[Line]) -> Amendments:
     return changes._replace(retired=changes.retired + stale)
 
 
-def plan_lines(plan: Plan, project: Project, needed: list[Line], edit: bool) -> Amendments:
+def plan_lines(plan: Plan, project: Project, needed: list[Line], *, edit: bool) -> Amendments:
     """Record which lines are ours and, with `edit`, put them in. Return what the file lacked."""
     changes = amendments_for(project, needed)
     plan.record.lines = {
@@ -104,7 +107,8 @@ def warn_of_other_values(project: Project, run: ProjectRun) -> list[Line]:
 
     Returns the lines that would mend that.
     """
-    used, wrong = run.hours.site, []
+    used = run.hours.site
+    wrong = []
     # What AUSTAL takes without a line. Its z0 then comes from a register that we do not have.
     defaults = {"d0": DISPLACEMENT_PER_ROUGHNESS * used.z0, "ha": _height_in_the_header(run.hours)}
     is_overruled = any(notice.code == "height_overruled" for notice in run.hours.series.notices)
@@ -112,7 +116,8 @@ def warn_of_other_values(project: Project, run: ProjectRun) -> list[Line]:
         if says(project.entries, line.key, line.value):
             continue
         key, ours = line.key, float(f"{float(line.value):.4g}")
-        if (theirs := project.entries.number(key)) is None:
+        theirs = project.entries.number(key)
+        if theirs is None:
             default = defaults.get(key)
             if default is not None and isclose(ours, default, rel_tol=SAME_VALUE):
                 continue
@@ -135,7 +140,8 @@ def as_text(lines: Iterable[Line]) -> list[str]:
 
 def _height_in_the_header(hours: Hours) -> float | None:
     """The anemometer height [m] that AUSTAL finds in the series' file, which has one header."""
-    if not (listed := hours.series.known("effective_heights")).any():
+    listed = hours.series.known("effective_heights")
+    if not listed.any():
         return None
     heights = hours.series["effective_heights"][listed][0]
     return float(interpolate_in_roughness(hours.site.z0, heights))

@@ -1,6 +1,7 @@
 """The record in a project's folder: which files, columns and lines are metprep's.
 
-All are known by their content, so whatever a user changes becomes the user's.
+All are known by their content, so whatever a user changes becomes the user's. Later releases must
+read this file: a key may be added, but any other change needs a new `FORMAT_VERSION`.
 """
 
 import hashlib
@@ -35,7 +36,7 @@ class Line(NamedTuple):
 
     key: str
     value: str
-    made_from: str
+    made_from: str  # "input", "land_cover", "z0", "sources", "buildings", "terrain" or "option"
 
 
 @dataclass
@@ -47,7 +48,8 @@ class Record:
     lines: set[Line] = field(default_factory=set)  # also those that the user was asked to put in
     inputs: list[str] = field(default_factory=list)  # the SHA-256 of the series' input files
     reports: dict[str, str] = field(default_factory=dict)  # by name, the state that each describes
-    last_run: dict[str, str] = field(default_factory=dict)  # what an unchanged run says again
+    series: dict[str, Any] = field(default_factory=dict)  # how it was made, as `EarlierRun` has it
+    last_run: dict[str, str] = field(default_factory=dict)  # a cache of one release: its `Outcome`
     is_unfinished: bool = False  # while files are being replaced, both old and new ones are listed
 
     def copy(self) -> "Record":
@@ -75,6 +77,7 @@ class Record:
             "lines": [line._asdict() for line in sorted(self.lines)],
             "inputs": self.inputs,
             "reports": self.reports,
+            "series": self.series,
             "last_run": self.last_run,
         }
         return json.dumps(content, indent=1).encode()
@@ -89,14 +92,20 @@ def read_record(folder: Path, input_file: Path | None = None) -> Record:
     if record is None:
         record = Record(lines=set(_lines_without_a_record(input_file)) if input_file else set())
     with suppress(library.LaterRecordError):  # whoever needs that library is told
-        if of_library := library.read_library_record(folder / library.FOLDER):
+        of_library = library.read_library_record(folder / library.FOLDER)
+        if of_library:
             record.files |= {(name, str(digest)) for name, digest in of_library.terrain.items()}
-    record.files = {(name, digest) for name, digest in record.files if _has(folder, name, digest)}
+    record.files = {
+        (name, digest) for name, digest in record.files if _has_file(folder, name, digest)
+    }
     return record
 
 
 def digest_of(*parts: object) -> str:
-    """A SHA-256 of numbers, texts, arrays, and lists and dictionaries of these."""
+    """A SHA-256 of numbers, texts, arrays, and lists and dictionaries of these.
+
+    Stored records know their columns by it, so its method must not change.
+    """
 
     def plain(value: Any) -> object:
         if isinstance(value, np.ndarray):
@@ -106,8 +115,8 @@ def digest_of(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()
 
 
-def _has(folder: Path, name: str, digest: str) -> bool:
-    """The record may come from a stranger, so only a name within the folder is followed."""
+def _has_file(folder: Path, name: str, digest: str) -> bool:
+    """Whether the file has this SHA-256. A stranger's name is followed only within the folder."""
     is_inside = not any(mark in name for mark in ("..", "\\", ":")) and not name.startswith("/")
     with suppress(OSError, ValueError):
         path = folder / PurePosixPath(name)
@@ -122,25 +131,29 @@ def _stored_record(path: Path) -> Record | None:
         with path.open("rb") as stream:
             content = json.loads(stream.read(_LARGEST_RECORD))
         library.require_known_format(path, content, FORMAT_VERSION)
-        return Record(
-            {(str(file["name"]), str(file["sha256"])) for file in content["files"]},
-            set(map(str, content["columns"])),
-            {Line(*(str(line[name]) for name in Line._fields)) for line in content["lines"]},
-            list(map(str, content["inputs"])),
-            {name: str(state) for name, state in content["reports"].items()},
-            {name: str(text) for name, text in content["last_run"].items()},
-            bool(content["unfinished"]),
+        record = Record(
+            files={(str(file["name"]), str(file["sha256"])) for file in content["files"]},
+            columns=set(map(str, content["columns"])),
+            lines={Line(*(str(line[name]) for name in Line._fields)) for line in content["lines"]},
+            inputs=list(map(str, content["inputs"])),
+            reports={name: str(state) for name, state in content["reports"].items()},
+            series=dict(content.get("series", {})),
+            last_run={name: str(text) for name, text in content["last_run"].items()},
+            is_unfinished=bool(content["unfinished"]),
         )
+        json.dumps(record.series, indent=1)  # one that is nested too deeply could not be written
     except library.LaterRecordError:
         raise
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
         warn("record_damaged", file=path.name)
         return None
+    return record
 
 
 def _lines_without_a_record(input_file: Path) -> Iterator[Line]:
     """The lines that repeat a series' header or our library, and that the oldest backup lacks."""
-    folder, original = input_file.parent, None
+    folder = input_file.parent
+    original = None
     with suppress(MetprepError):
         original = next(map(Settings.read, backups_of(input_file)), None)
     candidates = [] if original is None else [Line("ri", "?", "input")]
@@ -149,7 +162,8 @@ def _lines_without_a_record(input_file: Path) -> Iterator[Line]:
             z0, d0 = header.number("z0"), header.number("d0")
             if z0 and d0 and isclose(d0, DISPLACEMENT_PER_ROUGHNESS * z0, rel_tol=1e-3):
                 candidates.append(Line("d0", f"{d0:.6g}", "z0"))
-            if z0 and original and (height := header.anemometer_height(z0)):
+            height = header.anemometer_height(z0) if z0 and original else None
+            if height:
                 candidates.append(Line("ha", f"{height:.6g}", "input"))
     with suppress(MetprepError, KeyError, TypeError, ValueError):
         of_library = library.read_library_record(folder / library.FOLDER)

@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from project_support import column, flat_project, hilly_project, run, set_column, set_lines
+from project_support import column, flat_project, hilly_project, run, set_column, set_lines, weather
 from support import DATA, EXAMPLE, SITE, cli, quiet, saved, series_of
 from terrain_support import NESTED, arcinfo, hill, in_a_new_folder, project
 
@@ -47,6 +47,29 @@ def test_what_project_leaves_passes_hour_by_hour_with_the_reports_check_sums(mak
     found = metprep.audit(".")
     assert (codes("fail", found), "audit_hours_agree" in codes("pass", found)) == ([], True)
     assert found["files"] == report()["audit"]["files"]
+
+
+def test_one_of_two_inputs_of_the_same_name_is_not_taken_for_the_whole_source():
+    flat_project()
+    Path("later").mkdir()
+    weather("07 1[01]")
+    Path("met.akterm").rename("later/met.akterm")
+    weather("07 0[89]")
+    assert cli("project . met.akterm later/met.akterm --edit --report report.json").exit_code == 0
+    assert (codes("fail"), "audit_no_source" in codes("not-checked")) == ([], True)
+
+
+def test_the_record_tells_how_the_series_was_made_with_only_the_options_given():
+    flat_project()
+    run("--seed 3 --skip-invalid")
+    made = json.loads(Path("metprep-record.json").read_text())["series"]
+    assert (list(made["inputs"]), made["reading"]) == (["met.akterm"], {"skip_invalid": True})
+    assert made["model"] == {
+        "rules": "ta-luft-2021",
+        "seed": 3,
+        "spread": True,
+        "stability": "klug-manier",
+    }
 
 
 @pytest.fixture(scope="module")

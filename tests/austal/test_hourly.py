@@ -174,3 +174,14 @@ def test_the_projects_own_series_can_be_the_input():
     cli(command)
     assert table_of("series.dmna").header.words("ha") == ["12.0"] * 9
     assert column("01.so2", "series.dmna") == list(range(24))
+
+
+@pytest.mark.parametrize("given", ["series.dmna", "series.dmna.bak"])
+def test_a_series_that_was_its_own_input_keeps_its_name_in_later_reports(given):
+    shutil.copytree(DATA / "projects" / "own_series", ".", dirs_exist_ok=True)
+    cli("project . series.dmna --report r.json")
+    assert "is up to date" in cli(f"project . {given} --report r.json").stdout
+    set_lines(ha=12)
+    cli(f"project . {given} --report r.json")
+    assert ".bak" not in Path("r.json").read_text("utf-8")
+    assert '"audit_hours_agree"' in cli("audit . --json").stdout

@@ -1,12 +1,10 @@
 """The audit with which `project` ends: of the folder as its plan will leave it."""
 
-import json
-import re
 from pathlib import Path
 
 from metprep.austal.audit import run
 from metprep.austal.audit.evidence import Evidence, Planned
-from metprep.austal.audit.findings import Audit, doubted, failed
+from metprep.austal.audit.findings import Audit, Finding, StoredFinding, doubted, failed
 from metprep.austal.audit.verdict import CHECKS, audit_of, outcomes
 from metprep.austal.plan import Plan
 from metprep.austal.project import Project
@@ -17,12 +15,12 @@ from metprep.formats.austal.log import run_log_in
 
 # The run itself hands these on to the user, so they are no fault of the project that it leaves.
 _NEXT_STEPS = ("audit_lines_pending", "audit_columns_empty")
+# Without these AUSTAL stops, or ignores the terrain. For any other line it has a default.
 _COMPULSORY_KEYS = ("xa", "ya", "gh")
-_BACKUP_SUFFIX = re.compile(r"(?<=\.dmna)(\.\d+)?\.bak")
 
 
 def evidence_of_plan(
-    plan: Plan, project: Project, amendments: Amendments, edit: bool, library_recipe: str | None
+    plan: Plan, project: Project, amendments: Amendments, *, edit: bool, library_recipe: str | None
 ) -> Evidence:
     """The planned files, and the input file with its lines, whoever is to put them in."""
     files: dict[Path, bytes | None] = {
@@ -38,19 +36,25 @@ def evidence_of_plan(
 
 
 def audit_of_plan(evidence: Evidence, pending: Amendments | None, language: str) -> Audit:
-    """AUSTAL is run afterwards, so an earlier run's log gets a warning and no finding."""
-    project, further = evidence.mapped, []
+    """The audit of the planned folder, with a finding for the lines that are still `pending`.
+
+    AUSTAL is run afterwards, so an earlier run's log gets a warning and no finding.
+    """
+    further = []
     if pending is not None and any(pending):
-        lines = [*pending.lines, *(message("line_retired", key=key) for key in pending.retired)]
-        what = message("audit_lines_pending", file=project.name, lines=lines)
-        is_decisive = any(
-            key in project.entries or key in _COMPULSORY_KEYS for key in pending.entries
-        )
-        further.append((failed if is_decisive else doubted)(what).stored("start", language))
+        further.append(_pending_lines(evidence.mapped, pending).stored("start", language))
     else:
         _warn_of_an_old_log(evidence)
     left_out = [check for check in CHECKS["run"] if check is not run.run_of_library]
     return audit_of(evidence, language, left_out=left_out, further=further)
+
+
+def _pending_lines(project: Project, pending: Amendments) -> Finding:
+    """It fails if the file has a wrong value, or lacks a line that AUSTAL cannot do without."""
+    lines = [*pending.lines, *(message("line_retired", key=key) for key in pending.retired)]
+    what = message("audit_lines_pending", file=project.name, lines=lines)
+    is_decisive = any(key in project.entries or key in _COMPULSORY_KEYS for key in pending.entries)
+    return failed(what) if is_decisive else doubted(what)
 
 
 def _warn_of_an_old_log(evidence: Evidence) -> None:
@@ -62,12 +66,10 @@ def _warn_of_an_old_log(evidence: Evidence) -> None:
 def says_the_same(audit: Audit, earlier: Audit) -> bool:
     """Whether two audits agree, but for the anemometer, whose rating needs the solved flow."""
 
-    def without_flow(found: Audit) -> str:
-        findings = [f for f in found["findings"] if f["topic"] != "anemometer"]
-        # A series that was its own input is read from its backup from then on.
-        return _BACKUP_SUFFIX.sub("", json.dumps([found["files"], findings]))
+    def findings(found: Audit) -> list[StoredFinding]:
+        return [finding for finding in found["findings"] if finding["topic"] != "anemometer"]
 
-    return without_flow(audit) == without_flow(earlier)
+    return audit["files"] == earlier["files"] and findings(audit) == findings(earlier)
 
 
 def obstacles_in(audit: Audit) -> list[Notice]:
