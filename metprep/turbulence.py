@@ -14,7 +14,7 @@ from metprep.stability.obukhov import invert_length
 
 __all__ = ["Turbulence", "solve"]
 
-_KOLMOGOROV = 5.7
+_KOLMOGOROV = 5.7  # the constant C0 of the Lagrangian structure function
 _LONGEST_TIME_SCALE = 1200.0  # s
 _MEANDER = 0.45  # m/s, fitted to 20 days at Cabauw
 _MEANDER_TIME_SCALE = 300.0  # s
@@ -74,7 +74,7 @@ class Conditions(NamedTuple):
 
     @property
     def convection(self) -> Array:
-        """(w*/u*)^3, which is 0 unless the air is unstable."""
+        """W = (w*/u*)^3 = -h_m / (kappa L) in unstable air, and otherwise 0."""
         return -self.mixing_height / KAPPA * np.minimum(self.inverse_length, 0)
 
 
@@ -91,6 +91,8 @@ def _vdi_2002(given: Conditions, lateral: float, decay_rate: float) -> Turbulenc
     sigma_u = 2.4 u* (1 + 0.01486 W)^(1/3) exp(-decay_rate a)
     sigma_v = lateral u* (1 + 0.03522 W)^(1/3) exp(-decay_rate a)
     T_L = 2 sigma^2 / (5.7 dissipation)
+
+    The sigmas are in m/s, and T_L in s. AUSTAL2000's option PRFMOD changes the two parameters.
     """
     z, convection, friction_velocity = given.z, given.convection, given.friction_velocity
     decay = np.exp(-decay_rate * (z / given.mixing_height))
@@ -107,14 +109,18 @@ def _vdi_2002(given: Conditions, lateral: float, decay_rate: float) -> Turbulenc
 def _vdi_2017(given: Conditions) -> Turbulence:
     """VDI 3783 Part 8 (2017), reconstructed from memory; no text of its formulas was at hand.
 
-    sigma_u, sigma_v = ((2.4 u*)^3 or (2 u*)^3, + (0.59 w*)^3)^(1/3) exp(-0.3 a)
-    K_u, K_v = 0.009 h_m (U/u*) sigma_u, sigma_v
+    With a = z/h_m and the wind speed U; the sigmas are in m/s, K in m2/s and T_L in s:
+
+    sigma_u = ((2.4 u*)^3 + (0.59 w*)^3)^(1/3) exp(-0.3 a)
+    sigma_v = ((2.0 u*)^3 + (0.59 w*)^3)^(1/3) exp(-0.3 a)
+    K_u = 0.009 h_m (U/u*) sigma_u, and K_v likewise
     K_w = kappa u* z exp(-1.8 a) / (1 + 5 z/L)                            1/L >= 0
     K_w = kappa u* z (exp(-3.6 a) - 9 (z/L) max(1 - 0.8 a, 0)^4)^(1/2)    1/L < 0
     T_L = K / sigma^2
     """
     z, friction_velocity = given.z, given.friction_velocity
-    a, stability = z / given.mixing_height, z * given.inverse_length
+    a = z / given.mixing_height
+    stability = z * given.inverse_length
     decay = np.exp(-0.3 * a)
     sigma_u, sigma_v = (
         friction_velocity * np.cbrt(neutral**3 + 0.59**3 * given.convection) * decay
@@ -144,7 +150,7 @@ def _with_meander(given: Conditions) -> Turbulence:
 
 
 def _sigma_w(given: Conditions, z: Array, decay: Array) -> Array:
-    """1.3 u* (decay^3 + a W max(1 - 0.8 a, 0)^3)^(1/3)."""
+    """sigma_w [m/s] = 1.3 u* (decay^3 + a W max(1 - 0.8 a, 0)^3)^(1/3), in every scheme."""
     a = z / given.mixing_height
     plume = np.maximum(1 - 0.8 * a, 0)
     cubed = decay * decay * decay + a * given.convection * plume * plume * plume
@@ -152,7 +158,11 @@ def _sigma_w(given: Conditions, z: Array, decay: Array) -> Array:
 
 
 def _dissipation(given: Conditions, z: Array) -> Array:
-    """The dissipation rate [m2/s3] of VDI 3783 Part 8 (2002)."""
+    """The dissipation rate [m2/s3] of VDI 3783 Part 8 (2002), as in AUSTAL2000; a = z/h_m.
+
+    L > 0:  u*^3 / (kappa z) (1 + 4 z/L)
+    L < 0:  u*^3 / (kappa z) max(1, a + max(1 - a, 0)^2 - (z/L) max(1.5 - 1.3 a^(1/3), 0))
+    """
     a, inverse_length = z / given.mixing_height, given.inverse_length
     buoyant = -z * inverse_length * np.maximum(1.5 - 1.3 * np.cbrt(a), 0)
     unstable = a + np.maximum(1 - a, 0) ** 2 + buoyant
@@ -253,12 +263,13 @@ def solve(
         return Turbulence(*cases.expand(*tables))
 
     speeds = {"wind_speed": wind_speed, "geostrophic_speed": geostrophic_speed}
-    if missing := [name for name in scheme.needs if speeds[name] is None]:
+    missing = [name for name in scheme.needs if speeds[name] is None]
+    if missing:
         raise MetprepError(
             f"the scheme {turbulence} needs {' and '.join(missing)}",
             "take it from metprep.wind.solve(), or use metprep.profile()",
         )
-    by_height = (..., *[np.newaxis] * levels.ndim)
+    by_height = (..., *[np.newaxis] * levels.ndim)  # an index that appends the heights' axes
     given = Conditions(levels, *(values[by_height] for values in by_hour))
     given = given._replace(wind_speed=require_positive(as_floats(wind_speed), "wind_speed"))
     if "geostrophic_speed" in scheme.needs:

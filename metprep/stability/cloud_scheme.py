@@ -49,6 +49,7 @@ _TWILIGHT[II, III2] = III1, III1, III1, III1, II
 _TWILIGHT[III1, IV] = III1, III2, III2, III1, III1
 _TWILIGHT[III1, III2] = III1, III1, III2, III2, III1
 _TWILIGHT[III1, III1] = III1
+_LAST_HOUR_OF_DAY = 3  # its column
 
 _CIRRUS_TYPES = (0, 1, 2)  # Ci, Cc and Cs in WMO code 0500
 _ELEVATION_LIMITS = (600, 1200, 2100)  # m, inclusive
@@ -61,7 +62,7 @@ class _Clock(NamedTuple):
     month: Integers  # shifted by half a year in the south
     hour: Array  # zone time
     is_day: Mask
-    windows: list[Mask]  # the five columns of rule c
+    windows: list[Mask]  # for each column of `_TWILIGHT`, the hours that lie in it
 
 
 def klug_manier(
@@ -125,6 +126,7 @@ def klug_manier(
         raise MetprepError("cloud cover must be 0 to 8 eighths, or NaN where it is unknown")
     cover = np.where(is_cirrus(cloud_type, cloud_base, elevation), np.maximum(cover - 3, 0), cover)
     speed = require_positive(speed, "the wind speed", or_zero=True)
+    # The 1e-9 rounds an exact half up even where the product falls just short of it.
     tenths = round_half_up(10 * speed * standard_speed_factor(sensor_height, station_z0) + 1e-9)
     time, latitude, longitude = _as_times(time), as_floats(latitude), as_floats(longitude)
     if (np.abs(latitude) > 90).any() or np.isinf(longitude).any():
@@ -140,9 +142,14 @@ def klug_manier(
 
 
 def standard_speed_factor(sensor_height: ArrayLike, station_z0: ArrayLike) -> Array:
-    """Factor from the measured speed to that at 10 m over z0 = 0.1 m, by way of 100 m.
+    """Factor from the measured speed to that at 10 m over z0 = 0.1 m; VDI 3782 Part 6.
 
-    Both profiles are neutral, so the speed at z is proportional to ln((z - 6 z0) / z0).
+    Two neutral profiles meet at H = max(100 m, h). For a sensor at h [m] over z0 [m], and with
+    n(z, z0) = (z - 6 z0) / z0:
+
+        factor = (ln n(H, z0) / ln n(h, z0)) (ln n(10 m, 0.1 m) / ln n(H, 0.1 m))
+
+    The formula is as austaltools restates it.
     """
     reference = np.maximum(MEETING_HEIGHT, as_floats(sensor_height))
 
@@ -156,7 +163,8 @@ def standard_speed_factor(sensor_height: ArrayLike, station_z0: ArrayLike) -> Ar
 def is_cirrus(cloud_type: ArrayLike, cloud_base: ArrayLike, elevation: ArrayLike) -> Mask:
     """Whether the lowest cloud is cirrus: by its type if that is known, else by its base."""
     level = np.searchsorted(_ELEVATION_LIMITS, np.nan_to_num(as_floats(elevation)))
-    high, genus = as_floats(cloud_base) >= _CIRRUS_BASES[level], as_floats(cloud_type)
+    high = as_floats(cloud_base) >= _CIRRUS_BASES[level]
+    genus = as_floats(cloud_type)
     return np.where(np.isnan(genus), high, np.isin(genus, _CIRRUS_TYPES))
 
 
@@ -174,7 +182,9 @@ def _as_times(time: ArrayLike) -> Times:
 def _clock(time: Times, latitude: Array, longitude: Array) -> _Clock:
     """The place of UTC stamps in the year and in the day of a station."""
     local = zone_time(time, latitude, longitude)
-    month = (local.astype("M8[M]").astype(np.int64) + 6 * (as_floats(latitude) < 0)) % 12 + 1
+    months_since_1970 = local.astype("M8[M]").astype(np.int64)
+    month = (months_since_1970 + np.where(latitude < 0, 6, 0)) % 12 + 1
+    hour = (local - local.astype("M8[D]")) / np.timedelta64(1, "h")
     since_sunrise, day_length = hours_since_sunrise(local, latitude, longitude)
     since_sunset = since_sunrise - day_length
     sun_sets = (day_length > 0) & (day_length < 24)
@@ -186,7 +196,7 @@ def _clock(time: Times, latitude: Array, longitude: Array) -> _Clock:
     windows = [hour_after(since_sunrise, start) & is_day for start in (1, 2)]
     windows += [hour_after(since_sunset, start) & is_day for start in (-2, -1)]
     windows += [hour_after(since_sunset, 0)]
-    return _Clock(month, (local - local.astype("M8[D]")) / np.timedelta64(1, "h"), is_day, windows)
+    return _Clock(month, hour, is_day, windows)
 
 
 def _with_cloud(clock: _Clock, row: Integers, tenths: Array, cover: Array) -> Integers:
@@ -203,11 +213,11 @@ def _with_cloud(clock: _Clock, row: Integers, tenths: Array, cover: Array) -> In
     rule_b = np.isin(clock.month, (5, 9)) & between(11, 15) & (cover <= 6)
     classes = np.where(clock.is_day, np.minimum(day + rule_a1 + rule_a2 + rule_b, V), night)
 
-    # On days shorter than five hours the windows overlap; the evening's then count.
+    # Rule c and its two notes. On days shorter than five hours the windows overlap; the later wins.
     for column, window in enumerate(clock.windows):
         twilight = _TWILIGHT[night, day, column]
         twilight = np.where((twilight == I) & ~winter & (tenths >= 13), II, twilight)
-        if column == 3:
+        if column == _LAST_HOUR_OF_DAY:
             twilight = np.where(winter & (tenths <= 12) & (cover <= 6), I, twilight)
         classes = np.where(window, twilight, classes)
     return np.where(winter & (classes == IV), III2, classes)  # rule d
@@ -215,7 +225,7 @@ def _with_cloud(clock: _Clock, row: Integers, tenths: Array, cover: Array) -> In
 
 def _without_cloud(clock: _Clock, row: Integers) -> Integers:
     """The classes by the table for missing cloud, in the `row` of each hour's speed."""
-    morning, evening = clock.windows[0] | clock.windows[1], clock.windows[2] | clock.windows[3]
-    return np.asarray(
-        _WITHOUT_CLOUD[row, np.select([evening, morning, clock.is_day], [3, 1, 2], 0)]
-    )
+    second, third, last_but_one, last, _ = clock.windows
+    morning, evening = second | third, last_but_one | last
+    column = np.select([evening, morning, clock.is_day], [3, 1, 2], default=0)
+    return np.asarray(_WITHOUT_CLOUD[row, column])

@@ -30,7 +30,7 @@ _ROUNDS = 8
 
 
 class Sky(NamedTuple):
-    """What heats and cools the ground."""
+    """The sun and the cloud of some hours, which heat and cool the ground."""
 
     sun: Array  # sine of its elevation in the middle of the hour
     cloud: Array  # 0 to 1
@@ -44,7 +44,7 @@ class Surface(NamedTuple):
 
 
 def neutral_shape(height: ArrayLike, z0: ArrayLike) -> Array:
-    """ln(height / z0), kept from vanishing among the roughness elements; lengths in m."""
+    """kappa U / u* = ln(height / z0) of the neutral log law, but at least 1; lengths in m."""
     return as_floats(np.maximum(np.log(as_floats(height) / np.minimum(z0, _LARGEST_Z0)), 1))
 
 
@@ -54,14 +54,14 @@ def usable_displacement(anemometer_height: ArrayLike, d0: ArrayLike) -> Array:
 
 
 def reference_speed(speed: ArrayLike, height: ArrayLike, z0: ArrayLike) -> Array:
-    """The speed [m/s] at the reference height, from that at `height` [m] by the log law."""
+    """The speed [m/s] at 10 m from that at the `height` z [m]: U ln(10 m / z0) / ln(z / z0)."""
     return as_floats(
         as_floats(speed) * neutral_shape(REFERENCE_HEIGHT, z0) / neutral_shape(height, z0)
     )
 
 
 def night_factor(cloud: Array) -> Array:
-    """How much of a clear night's cooling is left under `cloud` (0 to 1)."""
+    """1 - N^2 / 2: the share of a clear night's cooling that is left under the `cloud` N (0-1)."""
     return as_floats(1 - 0.5 * cloud**2)
 
 
@@ -69,27 +69,31 @@ def surface_fluxes(
     speed: ArrayLike, sky: Sky, z0: ArrayLike, temperature: ArrayLike = USUAL_TEMPERATURE
 ) -> Surface:
     """The surface layer under `speed` [m/s] at the reference height; z0 in m, temperature in K."""
-    speed, temperature = np.maximum(as_floats(speed), _LOWEST_SPEED), as_floats(temperature)
-    supply, *hours, cloud = np.broadcast_arrays(
-        _heat_supply(sky, temperature),
-        speed,
+    supply, speed, shape, temperature, cloud = np.broadcast_arrays(
+        _heat_supply(sky, as_floats(temperature)),
+        np.maximum(as_floats(speed), _LOWEST_SPEED),
         neutral_shape(REFERENCE_HEIGHT, z0),
-        temperature,
+        as_floats(temperature),
         sky.cloud,
     )
-    fields, day = np.empty((2, *supply.shape)), supply > 0
-    heated = _heated_surface(supply[day], *(values[day] for values in hours))
-    loss = np.maximum(supply[~day], _LOWEST_HEAT_FLUX)
-    cooled = _cooled_surface(loss, *(values[~day] for values in (*hours, cloud)))
-    for number in range(2):
-        fields[number, ...][day], fields[number, ...][~day] = heated[number], cooled[number]
-    return Surface(*fields)
+    day = supply > 0
+    night = ~day
+    heat_flux, inverse_length = np.empty(supply.shape), np.empty(supply.shape)
+    heat_flux[day], inverse_length[day] = _heated_surface(
+        supply[day], speed[day], shape[day], temperature[day]
+    )
+    loss = np.maximum(supply[night], _LOWEST_HEAT_FLUX)
+    heat_flux[night], inverse_length[night] = _cooled_surface(
+        loss, speed[night], shape[night], temperature[night], cloud[night]
+    )
+    return Surface(heat_flux, inverse_length)
 
 
 def _heat_supply(sky: Sky, temperature: Array) -> Array:
     """The share H [W/m2] of the net radiation Q that neither the soil nor evaporation takes.
 
-    With the sun's elevation phi, the cloud fraction N and the temperature T [K]:
+    After Holtslag and van Ulden (1983), with the sunshine K [W/m2], the sun's elevation phi, the
+    cloud fraction N and the temperature T [K]:
 
         K = max(990 sin phi - 30, 0) (1 - 0.75 N^3.4)
         Q = (0.77 K + 5.31e-13 T^6 - sigma T^4 + 60 N) / 1.12
@@ -125,7 +129,8 @@ def _cooled_surface(
     """The surface layer at night, when the log-linear profile is a quadratic equation for u*.
 
     Its temperature scale [K] is the smallest that the sky, the wind and the `supply` H [W/m2]
-    allow. With c = kappa / ln(z / z0):
+    allow (van Ulden and Holtslag 1985; the root is that of Venkatram 1980). With the speed U [m/s]
+    at the reference height z, and c = kappa / ln(z / z0):
 
         theta* = min(0.09 (1 - N^2 / 2),  T c U^2 / (20 z g),  -H / (rho cp u*))
         u* = (c U / 2) (1 + sqrt(1 - 20 z g theta* / (T c U^2)))

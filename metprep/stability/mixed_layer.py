@@ -22,7 +22,7 @@ class MixingRule(NamedTuple):
     inverse_length: Array  # 1/m
     coriolis: Array  # its size, 1/s
     lowest: Array  # m; equal to `highest` where u* has no say
-    highest: Array
+    highest: Array  # m
 
     @classmethod
     def of(
@@ -44,19 +44,22 @@ class MixingRule(NamedTuple):
         classes = stability_class(obukhov_length, z0, rules)
         convective = np.where(np.isnan(classes), np.nan, classes >= _FIRST_CONVECTIVE_CLASS)
         highest = np.where(inverse < 0, cap + _CONVECTIVE_EXCESS * convective, cap)
-        return cls(inverse, f, np.where(inverse < 0, highest, tables.lowest_mixing_height), highest)
+        lowest = np.where(inverse < 0, highest, tables.lowest_mixing_height)
+        return cls(inverse, f, lowest, highest)
 
     def unless_given(self, given: Array) -> "MixingRule":
         """The same rule, but with the `given` height [m] wherever that is above zero."""
-        lowest, highest = (np.where(given > 0, given, limit) for limit in self[2:])
-        return self._replace(lowest=lowest, highest=highest)
+        return self._replace(
+            lowest=np.where(given > 0, given, self.lowest),
+            highest=np.where(given > 0, given, self.highest),
+        )
 
     def take(self, rows: Integers) -> "MixingRule":
         """The same for some of the hours."""
         return MixingRule(*(field[rows] for field in self))
 
     def height(self, friction_velocity: Array) -> Array:
-        """The mixing height [m] at that u* [m/s]."""
+        """h_m [m] = 0.3 (u*/f) min(1, sqrt(f L / u*)) for that u* [m/s], within the limits."""
         rotation_scale = friction_velocity / self.coriolis
         stable = 0.3 * rotation_scale / np.sqrt(np.maximum(rotation_scale * self.inverse_length, 1))
         return np.where(
@@ -93,6 +96,11 @@ def mixing_height(
     Returns
     -------
     Mixing height [m].
+
+    References
+    ----------
+    TA Luft 2002, Annex 3, as AUSTAL2000 2.6.11 applies it. The rule of 2021 follows a published
+    port of AUSTAL 3.3, and was not checked against the text.
 
     Examples
     --------

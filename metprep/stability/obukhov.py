@@ -21,6 +21,7 @@ from metprep.stability.roughness import interpolate_in_roughness
 
 SHORTEST_OBUKHOV_LENGTH = 1.0  # m
 _NEUTRAL_IN_TEXT = 99999.0  # m
+_TEXT_ROUNDING = 0.051  # m; text files hold L to one decimal
 _CODES = np.arange(1, len(CLASS_NAMES) + 1)
 
 STANDARD_TEMPERATURE = 288.15  # K
@@ -70,6 +71,7 @@ def obukhov_length(stability_class: ArrayLike, z0: ArrayLike, rules: str = DEFAU
         raise MetprepError(f"stability class {codes[unknown][0]:g} is not one of 1 (I) to 6 (V)")
     # Rounding gives back the table's whole metres exactly.
     by_class = np.round(1 / _inverse_lengths(z0, rules), 8)
+    # The classes and z0 broadcast together: each pair picks its row and its column.
     row = np.where(missing, 0, codes - 1).astype(np.intp)
     column = np.arange(by_class[0].size).reshape(by_class[0].shape)
     return np.where(missing, np.nan, by_class.take(row * column.size + column))
@@ -115,6 +117,8 @@ def obukhov_length_from_fluxes(
     """Compute the Obukhov length from the friction velocity and the heat fluxes.
 
     L = -u*^3 rho cp T / (kappa g Hv), where Hv = H + 0.61 cp T LE / lambda is the buoyancy flux.
+    Here kappa = 0.4, g = 9.81 m/s2, cp = 1005 J/(kg K) and lambda = 2.5e6 J/kg, and the density is
+    that of dry air, rho = p / (287.05 J/(kg K) T).
 
     Parameters
     ----------
@@ -155,9 +159,9 @@ class LengthTable(NamedTuple):
     z0: float  # m
 
     def classes(self, lengths: Array) -> Array:
-        """The class whose length [m] each is, as text files round it; NaN for any other length."""
+        """The class that has each of the `lengths` [m] in this column; NaN if none has it."""
         listed = obukhov_length(_CODES, self.z0, self.rules)
-        equal = np.abs(lengths[..., np.newaxis] - listed) <= 0.051
+        equal = np.abs(lengths[..., np.newaxis] - listed) <= _TEXT_ROUNDING
         return np.where(equal.any(axis=-1), _CODES[equal.argmax(axis=-1)], np.nan)
 
 
@@ -172,7 +176,8 @@ def length_table_of(
     if not 0 < distinct.size <= len(CLASS_NAMES):
         return None
     roughnesses = [z0] if z0 else []
-    roughnesses += ROUGHNESS_CLASSES if distinct.size >= 3 else ()
+    if distinct.size >= 3:
+        roughnesses += ROUGHNESS_CLASSES
     tables = (LengthTable(name, length) for length in roughnesses for name in (rules, *RULES))
     return next((table for table in tables if not np.isnan(table.classes(distinct)).any()), None)
 
@@ -202,7 +207,8 @@ def _of_air(name: str, values: ArrayLike) -> Array:
     """Temperatures [K] or pressures [Pa], refused if they can only be in another unit."""
     long_name, units, _, (low, high) = VARIABLES[name]
     array = as_floats(values)
-    if (outside := array[(array < low) | (array > high)]).size:
+    outside = array[(array < low) | (array > high)]
+    if outside.size:
         raise MetprepError(
             f"{long_name} {outside[0]:g} is outside {low:g}-{high:g} {units}", f"give it in {units}"
         )

@@ -33,7 +33,11 @@ def sunrise_and_day_length(
 ) -> tuple[Array, Array]:
     """Sunrise [h, zone time] and day length [h; 0 in polar night, 24 in polar day].
 
-    For the centre of the sun on the geometric horizon, without refraction.
+    For the centre of the sun on the geometric horizon, without refraction. With angles in degrees,
+    the declination delta and the equation of time E [h]:
+
+        half the day = arccos(-tan(delta) tan(latitude)) / 15
+        noon = 12 + zone offset - longitude / 15 - E
     """
     declination, equation_of_time = _orbit(day_of_year)
     cosine = np.clip(-np.tan(declination) * np.tan(np.radians(as_floats(latitude))), -1, 1)
@@ -51,21 +55,24 @@ def hours_since_sunrise(
     days = local.astype("M8[D]")
     day_of_year = (days - local.astype("M8[Y]")).astype(np.int64) + 1
     sunrise, day_length = sunrise_and_day_length(day_of_year, latitude, longitude)
-    return 24 - (sunrise - (local - days) / np.timedelta64(1, "h")) % 24, day_length
+    hour = (local - days) / np.timedelta64(1, "h")
+    return 24 - (sunrise - hour) % 24, day_length
 
 
 def sine_of_elevation(time: Times, latitude: ArrayLike, longitude: ArrayLike) -> Array:
     """The sine of the sun's elevation at UTC instants; negative at night.
 
-    It is sin(latitude) sin(declination) + cos(latitude) cos(declination) cos(hour angle).
+    It is sin(latitude) sin(declination) + cos(latitude) cos(declination) cos(hour angle). The
+    hour angle is 15 degrees times (UTC + longitude / 15 + equation of time - 12), all in hours.
     """
     days = time.astype("M8[D]")
-    day_of_year = (days - days.astype("M8[Y]")).astype(np.int64)
-    declination, equation_of_time = (table[day_of_year] for table in _orbit(np.arange(1, 367)))
+    days_gone = (days - days.astype("M8[Y]")).astype(np.int64)
+    declination, equation_of_time = (table[days_gone] for table in _orbit(np.arange(1, 367)))
     solar_time = (
         (time - days) / np.timedelta64(1, "h") + as_floats(longitude) / 15 + equation_of_time
     )
-    north, hour_angle = np.radians(as_floats(latitude)), np.radians(15 * (solar_time - 12))
+    north = np.radians(as_floats(latitude))
+    hour_angle = np.radians(15 * (solar_time - 12))
     return as_floats(
         np.sin(north) * np.sin(declination)
         + np.cos(north) * np.cos(declination) * np.cos(hour_angle)

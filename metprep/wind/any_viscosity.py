@@ -112,19 +112,21 @@ def solve_ekman(
         return _positive_viscosity(eddy_viscosity, np.clip(height, 0, top))
 
     def solution(steps: int) -> tuple[Complex, Complex]:
+        """w/g at the wanted heights, of which the last is the anemometer's; and the stress / g."""
         relative, stress = sweep_downward(
             lambda height: viscosity(height - origin),
-            wanted[:, np.newaxis] + origin,
-            origin,
-            top + origin,
-            as_floats([coriolis]),
-            int(steps),
+            height=wanted[:, np.newaxis] + origin,
+            ground=origin,
+            top=top + origin,
+            coriolis=as_floats([coriolis]),
+            steps=int(steps),
         )
         return np.where(wanted > 0, relative[:, 0], 0), stress[0]
 
     relative, stress = _refine_until_converged(solution) if steps is None else solution(steps)
     heading = np.where(wanted > 0, relative, stress)  # at the ground, that of the stress
     reference = np.asarray(1 + 0j) if driver == "geostrophic_speed" else heading[-1]
+    # The equations are linear in g, so each driver gives the geostrophic speed by a division.
     if driver == "speed":
         value = value / np.abs(relative[-1])
     elif driver == "friction_velocity":
@@ -171,7 +173,8 @@ def _refine_until_converged(
         changes.append(
             max(np.abs(relative - coarse).max(), np.abs(coarse_stress / stress - 1).max())
         )
-    if (error := max(changes[-2:])) > _WORTH_A_WARNING:
+    error = max(changes[-2:])
+    if error > _WORTH_A_WARNING:
         warn("rough_viscosity", steps=steps, error=error)
     return relative, stress
 
@@ -222,10 +225,8 @@ def eddy_viscosity_from_wind(
     from scipy.interpolate import CubicSpline
 
     z = require_positive(heights, "a height")
-    speed, direction = (
-        require_positive(wind_speed, "wind_speed", or_zero=True),
-        as_floats(wind_from_direction),
-    )
+    speed = require_positive(wind_speed, "wind_speed", or_zero=True)
+    direction = as_floats(wind_from_direction)
     aloft = single_positive(geostrophic_speed, "geostrophic_speed")
     single_coriolis_size(coriolis)
     rising = z.ndim == 1 and z.size >= _FEWEST_LEVELS and not (np.diff(z) <= 0).any()

@@ -55,6 +55,11 @@ class Drag(NamedTuple):
 def drag_law(reynolds: ArrayLike, *, shortcut: bool = False) -> Drag:
     """Compute the surface drag and angle by Spalart's drag law with Ansorge's constants.
 
+    With kappa = 0.416, C = 5.4605, Ar = 4.79823, Ai = 5.79645 and C5 = -57.7728:
+
+        sqrt(Z^2 - Ai^2) = ln(Re_D^2 / (2 Z^2)) / kappa + C - Ar
+        angle [rad] = arcsin(Ai / Z) - C5 Z^2 / Re_D^2
+
     Parameters
     ----------
     reynolds
@@ -103,6 +108,9 @@ def laminar_spiral(
     match_wind: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[Array, Array]:
     """Compute the laminar Ekman spiral above an inner layer, in the northern hemisphere.
+
+    As u + iv, the wind is w = G + (w_m - G) exp(-(1 + i) (z - z_m) / depth), where G is the
+    geostrophic speed and w_m the wind at the matching height z_m.
 
     Parameters
     ----------
@@ -170,16 +178,29 @@ def smooth_wall(
     >>> along.round(2).tolist(), across.round(2).tolist()
     ([4.78, 16.53], [0.12, 2.04])
     """
-    z_plus, drag = require_positive(z_plus, "z_plus", or_zero=True), drag_law(reynolds)
+    z_plus = require_positive(z_plus, "z_plus", or_zero=True)
+    drag = drag_law(reynolds)
     profile = _draft_profile if draft else _smooth_profile
     along, across = profile(np.maximum(z_plus, 1e-30), as_floats(reynolds), drag)
     return np.where(z_plus == 0, 0, along), np.where(z_plus == 0, 0, across)
 
 
 def _smooth_profile(z_plus: Array, reynolds: Array, drag: Drag) -> tuple[Array, Array]:
-    """U+ and V+ in the authors' later form."""
+    """U+ and V+ of the manuscript of 2025; where the authors' program differs, with its numbers.
+
+    The inner profile, which `_joined_to_spiral` blends into the outer one, is
+
+        z+ < 40:   U+ = z+ / (1 + 0.00185 z+^2) + 0.4 exp(-0.035 (z+ - 22)^2)
+                        + (0.195 z+ - 3.569861) (1 + tanh(0.2 (z+ - 22))) / 2
+        else:      U+ = ln(z+) / kappa + C
+        z+ < 9:    V+ = 18.8525 (Z / Re_tau) (0.2353 z+ - 1 + exp(-0.2353 z+))
+        else:      V+ = V+(9) + b ln(z+ / 9) + c (z+ - 9)
+
+    b and c keep the slope of V+ at z+ = 9, and make it meet the spiral at the blending height.
+    """
     aloft = from_polar(drag.geostrophic_speed, np.radians(drag.surface_angle))
-    z_minus, blending = z_plus / drag.friction_reynolds, _blending_height(reynolds)
+    z_minus = z_plus / drag.friction_reynolds
+    blending = _blending_height(reynolds)
     buffer = (
         z_plus / (1 + 0.00185 * z_plus**2)
         + (0.195 * z_plus - 3.569861) * (1 + np.tanh(0.2 * (z_plus - 22))) / 2
@@ -188,10 +209,12 @@ def _smooth_profile(z_plus: Array, reynolds: Array, drag: Drag) -> tuple[Array, 
     along = np.where(z_plus < 40, buffer, np.log(z_plus) / _KARMAN + _LOG_LAW_OFFSET)
 
     # Across: a viscous form up to z1, then a log-linear one that meets the spiral at z2.
-    size, rate = 18.8525 * drag.geostrophic_speed / drag.friction_reynolds, 0.2353
+    size = 18.8525 * drag.geostrophic_speed / drag.friction_reynolds
+    rate = 0.2353
     z1, z2 = 9.0, blending * drag.friction_reynolds
     near = np.minimum(z_plus, z1)
-    v1, slope = size * (rate * z1 + np.expm1(-rate * z1)), -size * rate * np.expm1(-rate * z1)
+    v1 = size * (rate * z1 + np.expm1(-rate * z1))
+    slope = -size * rate * np.expm1(-rate * z1)
     b = (_outer_spiral(blending, aloft).imag - v1 - slope * (z2 - z1)) / (
         np.log(z2 / z1) - z2 / z1 + 1
     )
@@ -206,7 +229,15 @@ def _smooth_profile(z_plus: Array, reynolds: Array, drag: Drag) -> tuple[Array, 
 
 
 def rough_surface_wind(layer: BoundaryLayer, height: Array) -> Wind:
-    """Our own form for land: the smooth wall without its viscous parts. NaN if u*/(f z0) < 7.4."""
+    """Our own form for land: the smooth wall without its viscous parts.
+
+    With Ro = u* / (|f| z0), the constants of `drag_law` and the blending height zb:
+
+        aloft:  U+ = ln(Ro) / kappa - Ar      V+ = Ai
+        inner:  U+ = ln(z / z0) / kappa       V+ = (z- / zb) times the spiral's V+ at zb
+
+    It is NaN for Ro < 7.4, where U+ aloft would not be positive.
+    """
     scale = layer.friction_velocity / np.abs(layer.coriolis)
     along_aloft = np.log(scale / layer.z0) / _KARMAN - _A_REAL
     aloft = np.where(along_aloft > 0, along_aloft, np.nan) + 1j * _A_IMAGINARY
@@ -233,20 +264,24 @@ def _joined_to_spiral(inner: Complex, z_minus: Array, blending: Array, aloft: Co
 
 
 def _blending_weight(x: Array, centre: Array | float, sharpness: float = 2.0) -> Array:
-    """The blending weight, rising from 0 to 1 around `centre`."""
+    """(1 + erf(sharpness ln(x / centre))) / 2, which rises from 0 to 1; Eq. 7c of the draft."""
     from scipy.special import erf
 
     return as_floats((1 + erf(sharpness * np.log(x / centre))) / 2)
 
 
 def _outer_spiral(z_minus: Array, aloft: Complex) -> Complex:
-    """U+ + i V+ of the outer layer, under the geostrophic wind `aloft`."""
+    """U+ + i V+ of the outer layer, as in the manuscript of 2025.
+
+    It is G - 8.4 exp(-t) exp(i (t + a)), with t = 2 pi 0.66 (z- + 0.12). G is the geostrophic wind
+    `aloft`, and a its angle.
+    """
     phase = 2 * np.pi * 0.66 * (z_minus + 0.12)
     return aloft - from_polar(8.4 * np.exp(-phase), phase + np.angle(aloft))
 
 
 def _blending_height(reynolds: Array) -> Array:
-    """The z- around which the inner layer gives way to the spiral."""
+    """zb = 0.28 - 2.25 / sqrt(Re_D), the z- around which the inner layer yields to the spiral."""
     return as_floats(0.28 - 2.25 / np.sqrt(reynolds))
 
 
@@ -256,21 +291,38 @@ def _draft_profile(z_plus: Array, reynolds: Array, drag: Drag) -> tuple[Array, A
 
 
 def _draft_along(z_plus: Array, reynolds: Array, drag: Drag) -> Array:
-    """U+: the viscous form, the log law and the spiral, blended in turn."""
+    """U+ of the draft: a viscous form, the log law and a spiral, blended in turn.
+
+        viscous:  (z+ + g4 z+^4 + g6 z+^6) / (1 + g6 z+^6 / 12.7796), Eq. 4b, up to about z+ = 19
+        log law:  ln(z+) / kappa + C, Eq. 4c, up to about z- = 0.24 - 70 / Re_D
+        spiral:   Z (cos a - 0.53 exp(-t) cos(t + a)), with t = 1.4 pi (z- + 0.13)
+
+    The constants that the draft lacks are those of the authors' program.
+    """
     g4, g6, plateau = -3.825e-4, 6.32e-6, 12.7796
     viscous = (z_plus + g4 * z_plus**4 + g6 * z_plus**6) / (1 + g6 / plateau * z_plus**6)
     log_law = np.log(z_plus) / _KARMAN + _LOG_LAW_OFFSET
     inner = viscous + _blending_weight(z_plus, 19, sharpness=2.03) * (log_law - viscous)
-    z_minus, angle = z_plus / drag.friction_reynolds, np.radians(drag.surface_angle)
+    z_minus = z_plus / drag.friction_reynolds
+    angle = np.radians(drag.surface_angle)
     phase = 1.4 * np.pi * (z_minus + 0.13)
     outer = drag.geostrophic_speed * (np.cos(angle) - 0.53 * np.exp(-phase) * np.cos(phase + angle))
     return as_floats(inner + _blending_weight(z_minus, 0.24 - 70 / reynolds) * (outer - inner))
 
 
 def _draft_across(z_plus: Array, reynolds: Array, drag: Drag) -> Array:
-    """V+: a square-root law near the wall, and a log law aloft."""
-    depth, sine = drag.friction_reynolds, np.sin(np.radians(drag.surface_angle))
-    aloft, kappa = drag.geostrophic_speed * sine, 0.836 * (1 + 150 / reynolds) * _KARMAN
+    """V+ of the draft, Eq. 7a-8f. With the surface angle a, it tends to VG = Z sin a.
+
+        z- < 0.06:  b1 + b2 sqrt(z+), through 750 sin a / (Z sqrt(Re_tau)) at z+ = 10
+        z- > 0.13:  ln(z- / 0.4) / kV + 0.906 VG, blended into VG around z- = 0.4 exp(0.074 kV VG)
+
+    Here kV = 0.836 (1 + 150 / Re_D) kappa. The root law is linear below z+ = 5, and b2 aims it at
+    the log law's value at z- = 0.1.
+    """
+    depth = drag.friction_reynolds
+    sine = np.sin(np.radians(drag.surface_angle))
+    aloft = drag.geostrophic_speed * sine
+    kappa = 0.836 * (1 + 150 / reynolds) * _KARMAN
 
     def outer(z_minus: Array | float) -> Array:
         log_law = np.log(z_minus / 0.4) / kappa + 0.906 * aloft
@@ -286,7 +338,8 @@ def _draft_across(z_plus: Array, reynolds: Array, drag: Drag) -> Array:
 
     # A parabola bridges the two, leaving the inner one with its slope.
     low, high = 0.06 * depth, 0.13 * depth
-    x, rise = (z_plus - low) / (high - low), outer(0.13) - inner(low)
+    x = (z_plus - low) / (high - low)
+    rise = outer(0.13) - inner(low)
     linear = b2 * (high - low) / (2 * np.sqrt(low) * rise)
     bridge = inner(low) + rise * (linear * x + (1 - linear) * x**2)
     return np.select([x < 0, x > 1], [inner(z_plus), outer(z_plus / depth)], bridge)

@@ -17,7 +17,7 @@ from metprep.core.arrays import (
 )
 from metprep.core.errors import MetprepError
 from metprep.core.rules import KAPPA, STANDARD_CORIOLIS
-from metprep.wind.layer import BoundaryLayer, Wind, WindModel
+from metprep.wind.layer import TYPICAL_GEOSTROPHIC_DRAG, BoundaryLayer, Wind, WindModel
 from metprep.wind.profile import (
     WindProfile,
     profile_from_geostrophic,
@@ -83,31 +83,39 @@ def profile(
     if prandtl_height is not None and single_positive(prandtl_height, "prandtl_height") <= z0:
         raise MetprepError(f"the Prandtl layer of {prandtl_height:g} m must reach above z0")
 
-    def solution(friction_velocity: Array, height: Array) -> tuple[Complex, Complex, Array]:
-        top = as_floats(prandtl_height or _prandtl_height(friction_velocity, z0, coriolis))
-        angle = None if surface_angle is None else np.radians(as_floats(surface_angle))
-        vectors, aloft = _log_law_under_spiral(height, friction_velocity, z0, coriolis, top, angle)
-        return vectors, aloft, KAPPA * friction_velocity * np.minimum(height, top)
+    angle = None if surface_angle is None else np.radians(as_floats(surface_angle))
+
+    def top_for(friction_velocity: Array) -> Array:
+        return as_floats(prandtl_height or _prandtl_height(friction_velocity, z0, coriolis))
+
+    def winds(friction_velocity: Array, height: Array) -> tuple[Complex, Complex]:
+        top = top_for(friction_velocity)
+        return _log_law_under_spiral(height, friction_velocity, z0, coriolis, top, angle)
 
     def misfit(log_friction_velocity: Array, rows: Integers) -> Array:
-        return as_floats(
-            np.log(np.abs(solution(np.exp(log_friction_velocity), as_floats(z0))[1]) / target)
-        )
+        _, aloft = winds(np.exp(log_friction_velocity), as_floats(z0))
+        return as_floats(np.log(np.abs(aloft) / target))
 
-    friction_velocity = np.exp(find_roots(misfit, np.log([0.04 * target]), 1e-12))[0]
-    vectors, aloft, viscosity = solution(friction_velocity, levels)
-    at_surface = from_polar(1, -np.angle(aloft))
+    guess = TYPICAL_GEOSTROPHIC_DRAG * target
+    friction_velocity = np.exp(find_roots(misfit, np.log([guess]), tolerance=1e-12))[0]
+    vectors, aloft = winds(friction_velocity, levels)
     return profile_from_geostrophic(
-        vectors / aloft, at_surface, target, direction, viscosity, friction_velocity
+        vectors / aloft,
+        at_surface=from_polar(1, -np.angle(aloft)),
+        speed=target,
+        direction=direction,
+        eddy_viscosity=KAPPA * friction_velocity * np.minimum(levels, top_for(friction_velocity)),
+        friction_velocity=friction_velocity,
     )
 
 
 def etling_wind(layer: BoundaryLayer, height: Array) -> Wind:
     """The profile with z_P = 0.1 u*/f and a continuous shear."""
     top = _prandtl_height(layer.friction_velocity, layer.z0, layer.coriolis)
-    return Wind(
-        *_log_law_under_spiral(height, layer.friction_velocity, layer.z0, layer.coriolis, top, None)
+    vectors, aloft = _log_law_under_spiral(
+        height, layer.friction_velocity, layer.z0, layer.coriolis, top, angle=None
     )
+    return Wind(vectors, aloft)
 
 
 def etling_viscosity(layer: BoundaryLayer, height: Array) -> Array:
@@ -117,7 +125,7 @@ def etling_viscosity(layer: BoundaryLayer, height: Array) -> Array:
 
 
 def _prandtl_height(friction_velocity: Array, z0: Array | float, coriolis: Array | float) -> Array:
-    """z_P [m], the top of the logarithmic layer."""
+    """z_P [m] = 0.1 u* / |f|, the top of the logarithmic layer."""
     # The floor keeps the logarithm positive in near calms over the roughest ground.
     return as_floats(np.maximum(_PRANDTL_SHARE * friction_velocity / np.abs(coriolis), 2 * z0))
 
@@ -130,7 +138,17 @@ def _log_law_under_spiral(
     top: Array,
     angle: Array | None,
 ) -> tuple[Complex, Complex]:
-    """Wind and geostrophic wind in the frame of the surface wind; Eq. 1-4 and 7c."""
+    """The wind w and the geostrophic wind g [m/s], as u + iv with u along the surface wind.
+
+    With z_P = `top`, the surface `angle` a [rad] and s = sign f (Eq. 1-4 and 7c):
+
+        z < z_P:  w = (u* / kappa) ln(z / z0)
+        else:     w = g + (w(z_P) - g) exp(-(1 + i s) (z - z_P) / D)
+        D = sqrt(2 kappa u* z_P / |f|)      g = w(z_P) exp(-i s a) / (sqrt(2) sin(pi/4 - a))
+
+    Without an `angle`, our own closure makes the shear continuous at z_P:
+    tan a = 1 / (1 + 2 (z_P / D) ln(z_P / z0)).
+    """
     depth = np.sqrt(2 * KAPPA * friction_velocity * top / np.abs(coriolis))
     if angle is None:
         # The note's iteration cannot find the angle, as its Eq. 6a and 6b are one equation.

@@ -22,7 +22,13 @@ def two_layer_wind(layer: BoundaryLayer, height: Array) -> Wind:
     """A steadily turning surface layer, joined smoothly at h1 to an Ekman spiral.
 
     This is the analytical approximation of Eq. 79-106. It takes Eq. 81-82 in complex form, which
-    covers both hemispheres (Eq. 85-86 and 96-97).
+    covers both hemispheres (Eq. 85-86 and 96-97). With w = u + iv [m/s], the surface layer's speed
+    u1, the height z1 = h1 + z0 of the joint, s = sign f and A = sqrt(|f| / (2 K(z1))) [1/m]:
+
+        z <= z1:  w = u1(z) exp(i a (z - z1)),  where a = -0.2 s A
+        z > z1:   w = g - (w'(z1) / k) exp(-k (z - z1)),  where k = (1 + i s) A
+
+    The geostrophic wind is g = w(z1) + w'(z1) / k.
     """
     joint = surface_layer_top(layer) + layer.z0
     hemisphere = np.sign(layer.coriolis)
@@ -42,7 +48,7 @@ def two_layer_wind(layer: BoundaryLayer, height: Array) -> Wind:
 
 
 def numerical_wind(layer: BoundaryLayer, height: Array) -> Wind:
-    """The solution of Eq. 13-14 whose stress at the ground is u*^2 (Eq. 63)."""
+    """The solution of (K w')' = i f (w - g), Eq. 13-14, with |K w'| = u*^2 at z0 (Eq. 63)."""
     top = exchange_top(layer)
     relative = np.empty(height.shape, dtype=complex)
     stress = np.empty(top.shape, dtype=complex)
@@ -51,10 +57,10 @@ def numerical_wind(layer: BoundaryLayer, height: Array) -> Wind:
         hours = layer.take(rows)
         relative[:, rows], stress[rows] = sweep_downward(
             partial(exchange_coefficient, hours),
-            height[:, rows],
-            hours.z0,
-            top[rows],
-            hours.coriolis,
+            height=height[:, rows],
+            ground=hours.z0,
+            top=top[rows],
+            coriolis=hours.coriolis,
         )
     geostrophic = np.asarray(layer.friction_velocity**2 / stress, dtype=complex)
     return Wind(relative * geostrophic, geostrophic)
@@ -76,14 +82,14 @@ def surface_layer_speed(layer: BoundaryLayer, height: Array) -> Array:
 
 
 def surface_layer_shear(layer: BoundaryLayer, height: Array) -> Array:
-    """Derivative [1/s] of `surface_layer_speed`; Eq. 102."""
+    """du/dz [1/s] = u* phi / (kappa z), with phi = 1 + 5 z / L if L > 0, else 1 / X; Eq. 102."""
     stable = np.maximum(layer.inverse_obukhov_length, 0)
     phi = (1 + 5 * height * stable) / _convective_factor(layer, height)
     return as_floats(layer.friction_velocity / (KAPPA * height) * phi)
 
 
 def _convective_factor(layer: BoundaryLayer, height: Array) -> Array:
-    """X of Eq. 101; 1 unless the hour is unstable."""
+    """X = (1 - 15 z / L)^(1/4) of Eq. 101; 1 unless the hour is unstable."""
     return np.sqrt(np.sqrt(1 - 15 * height * np.minimum(layer.inverse_obukhov_length, 0)))
 
 
@@ -115,7 +121,11 @@ def exchange_coefficient(layer: BoundaryLayer, height: Array) -> Array:
 
 
 def surface_layer_top(layer: BoundaryLayer) -> Array:
-    """h1 [m] above d0 + z0, where the surface layer hands over to the Ekman spiral; Eq. 103."""
+    """h1 [m] above d0 + z0, where the surface layer hands over to the Ekman spiral; Eq. 103.
+
+    L > 0:  h1 = (L / 20) (sqrt(1 + 10 h_m / (3 alpha L)) - 1)
+    L < 0:  h1 = h_m / (12 alpha)
+    """
     stability = np.maximum(layer.inverse_obukhov_length, 0) * layer.mixing_height
     # Rationalised, so that the neutral limit needs no branch.
     return as_floats(
@@ -139,12 +149,18 @@ def exchange_top(layer: BoundaryLayer) -> Array:
 
 
 def _peak_height(layer: BoundaryLayer) -> Array:
-    """Where K is largest: exactly 2 h1 unless unstable, and then a little lower."""
+    """The height [m] at which K is largest: exactly 2 h1 unless unstable, and then a little lower.
+
+    In unstable air, let S be the convective term's share of the bracket in Eq. 64, r = z / h_m and
+    B = 1 + 0.8 z0 / h_m. Then dK/dz = 0 reads
+
+        4 + S = 24 alpha (1 - S) r + 6.4 S r / (B - 0.8 r)
+
+    which is a quadratic equation for r, if S is taken at the last estimate.
+    """
     peak = 2 * surface_layer_top(layer)
     instability = -15 * np.minimum(layer.inverse_obukhov_length, 0)
-    for _ in range(5):
-        # dK/dz = 0 solved for the height, with the two terms of Eq. 64 weighted as at the last
-        # estimate. The maximum is flat, so five rounds settle its value to twelve digits.
+    for _ in range(5):  # the maximum is flat, so five rounds settle its value to twelve digits
         depth = (np.maximum(peak, layer.z0) - layer.z0) / layer.mixing_height
         mechanical = np.exp(-24 * ALPHA * depth)
         convective = instability * peak * _eighth_power(_plume(depth))
@@ -158,6 +174,7 @@ def _peak_height(layer: BoundaryLayer) -> Array:
 
 
 def _plume(depth: Array) -> Array:
+    """max(1 - 0.8 d, 0), the base of the convective term in Eq. 64."""
     return np.maximum(1 - 0.8 * depth, 0)
 
 

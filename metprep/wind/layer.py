@@ -11,6 +11,7 @@ from typing import NamedTuple
 from metprep.core.arrays import Array, Complex, Integers
 
 RAMP_PER_ROUGHNESS = 6.0  # below d0 + 6 z0 the speed falls linearly to zero
+TYPICAL_GEOSTROPHIC_DRAG = 0.04  # u* over the geostrophic speed, as a fit's first guess
 
 
 class BoundaryLayer(NamedTuple):

@@ -80,20 +80,25 @@ class ExactSolution:
         self._decay, self._coriolis = decay, coriolis
         self._f = single_coriolis_size(coriolis)
         ground = decay(as_floats(0))
+        # The stress at the ground over the geostrophic wind [m/s]: -rho'/rho + i sqrt(rho''/rho).
         self._stress = complex(ground.rate + 1j * np.sign(coriolis) * np.sqrt(ground.curvature))
         self.surface_angle = abs(float(np.degrees(np.angle(self._stress))))
         smallest_viscosity = _NEGLIGIBLE * self._viscosity(as_floats(0))
 
         def slopes(z: float, state: Array) -> Array:
             """The derivatives of s, of the spiral's angle and of -ln(rho) with height."""
-            here = decay(np.clip(state[0], 0, last_s))
+            s, _, _ = state
+            here = decay(np.clip(s, 0, last_s))
             per_s = as_floats([1, np.sqrt(here.curvature), here.rate])
             return as_floats(per_s * self._f / here.viscosity_times_f())
 
         def aligned(z: float, state: Array) -> float:
-            return float(state[1] - np.pi)
+            """0 where the wind has the direction of the geostrophic wind."""
+            _, angle, _ = state
+            return float(angle - np.pi)
 
         def ended(z: float, state: Array) -> float:
+            """0 where rho or K has become negligible, or the samples end."""
             s, _, fading = state
             thin = self._viscosity(np.clip(s, 0, last_s)) / smallest_viscosity - 1
             return float(min(-np.log(_NEGLIGIBLE) - fading, thin, last_s - s))
@@ -110,7 +115,8 @@ class ExactSolution:
         # At steep angles K vanishes before the wind has turned all the way, and the layer ends
         # there. If samples of rho stop that early, the depth is not known.
         unturned = self.top if np.isinf(last_s) else np.nan
-        self.depth = float(path.t_events[0][0]) if path.t_events[0].size else unturned
+        aligned_heights, _ = path.t_events
+        self.depth = float(aligned_heights[0]) if aligned_heights.size else unturned
 
     def eddy_viscosity(self, heights: ArrayLike) -> Array:
         """Compute the eddy viscosity by height.
@@ -129,7 +135,8 @@ class ExactSolution:
         >>> round(float(power_law(50, surface_viscosity=5).eddy_viscosity(0)), 3)
         5.0
         """
-        return self._viscosity(self._state(heights)[0])
+        s, _, _ = self._state(heights)
+        return self._viscosity(s)
 
     def deflection(self, heights: ArrayLike) -> Array:
         """Compute the angle of the wind from the geostrophic wind by height.
@@ -178,11 +185,11 @@ class ExactSolution:
         speed = require_positive(geostrophic_speed, "geostrophic_speed")
         return profile_from_geostrophic(
             self._relative(heights),
-            np.asarray(self._stress),
-            speed,
-            direction,
-            self.eddy_viscosity(heights),
-            np.sqrt(speed * abs(self._stress)),
+            at_surface=np.asarray(self._stress),
+            speed=speed,
+            direction=direction,
+            eddy_viscosity=self.eddy_viscosity(heights),
+            friction_velocity=np.sqrt(speed * abs(self._stress)),
         )
 
     def _viscosity(self, s: Array) -> Array:
@@ -376,6 +383,7 @@ def slow_exponential(
     >>> round(slow_exponential(35, velocity_scale=0.02).depth)
     944
     """
+    # K vanishes at the ground for w^2 = (sqrt(33) - 5) / 2, and rho stops falling at w^2 = 2.
     lowest, highest = np.degrees(np.arctan(np.sqrt([(np.sqrt(33) - 5) / 2, 2])))
     w = _tangent(surface_angle, lowest, _NEGATIVE_K, highest, "rho would rise with height")
     a = single_positive(velocity_scale, "velocity_scale")
@@ -463,6 +471,7 @@ def airy(
     from scipy.special import airye
 
     def steepness(x: Array | float) -> Array:
+        """-Ai'(x) / Ai(x)."""
         ai, ai_slope, _, _ = airye(x)
         return as_floats(-ai_slope / ai)
 

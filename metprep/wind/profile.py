@@ -79,7 +79,11 @@ def profile_from_geostrophic(
     eddy_viscosity: Array,
     friction_velocity: ArrayLike,
 ) -> WindProfile:
-    """One profile from w/g. Where there is no wind, the direction is that of `at_surface`."""
+    """The profile whose wind over the geostrophic wind is `relative`, as u + iv by height.
+
+    `speed` [m/s] and `direction` [degrees] are the geostrophic wind's. Where there is no wind, the
+    direction is that of `at_surface`.
+    """
     heading = np.where(relative == 0, at_surface, relative)
     return WindProfile(
         wind_speed=as_floats(speed) * np.abs(relative),

@@ -27,13 +27,19 @@ from metprep.core.rules import (
 )
 from metprep.stability.mixed_layer import MixingRule
 from metprep.wind.janicke import surface_layer_speed
-from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer, Wind, WindModel
+from metprep.wind.layer import (
+    RAMP_PER_ROUGHNESS,
+    TYPICAL_GEOSTROPHIC_DRAG,
+    BoundaryLayer,
+    Wind,
+    WindModel,
+)
 from metprep.wind.models import WIND_MODELS
 from metprep.wind.profile import WindProfile, the_one_driver, veer_between
 
 _TOLERANCE = 1e-8  # relative, in the speed
-_TYPICAL_GEOSTROPHIC_DRAG = 0.04  # u*/g, as a first guess
 
+# From a trial u* [m/s] and the numbers of its cases to their layer.
 LayerAt = Callable[[Array, Integers], BoundaryLayer]
 
 
@@ -66,7 +72,7 @@ def fit_to_anemometer(model: WindModel, layer_at: LayerAt, speed: Array, height:
 
 def fit_to_geostrophic(model: WindModel, layer_at: LayerAt, speed: Array, height: Array) -> Fit:
     """The u* for which `model` has the geostrophic `speed` [m/s]."""
-    guess = _TYPICAL_GEOSTROPHIC_DRAG * speed
+    guess = TYPICAL_GEOSTROPHIC_DRAG * speed
     above_d0, _ = model_height(layer_at(guess, np.arange(speed.size)), height)
     return _fit(model, layer_at, above_d0, geostrophic_of, speed, guess)
 
@@ -86,6 +92,7 @@ def _fit(
     target: Array,
     guess: Array,
 ) -> Fit:
+    """The u* for which the vector that `fitted` picks from the wind has the speed `target`."""
     at_height, aloft = np.full((2, target.size), np.nan, dtype=complex)
 
     # In logarithms the problem is nearly a straight line of slope 1.
@@ -176,27 +183,24 @@ def solve(
     model = look_up_choice(WIND_MODELS, wind or rules_named(rules).wind, "wind model")
     driver, value = the_one_driver(speed, anemometer_height, friction_velocity, geostrophic_speed)
     levels = require_positive(heights, "a height", or_zero=True)
-    z0, length, direction = (
-        require_positive(z0, "z0"),
-        as_floats(obukhov_length),
-        as_floats(direction),
-    )
+    z0 = require_positive(z0, "z0")
+    length = as_floats(obukhov_length)
+    if model.neutral:
+        length = np.where(np.isnan(length), np.nan, np.inf)
+    direction = as_floats(direction)
     # The direction only turns a profile, so hours that differ in nothing else are one case.
+    # A NaN would drop its hour, so 0 stands for a height that is not given.
     cases = Cases(
         np.broadcast_to(value, common_shape(value, direction)),
-        0.0
-        if anemometer_height is None
-        else require_positive(anemometer_height, "anemometer_height"),
-        np.where(np.isnan(length), np.nan, np.inf) if model.neutral else length,
-        0.0
-        if mixing_height is None
-        else np.fmax(require_positive(mixing_height, "mixing_height"), 0),
+        _height_or_zero(anemometer_height, "anemometer_height"),
+        length,
+        np.nan_to_num(_height_or_zero(mixing_height, "mixing_height")),
         z0,
         DISPLACEMENT_PER_ROUGHNESS * z0 if d0 is None else require_positive(d0, "d0", or_zero=True),
         coriolis,
     )
-    velocity, reference_height, *ground_and_stability = cases.parameters
-    layer_at = _layer_by_friction_velocity(rules, *ground_and_stability)
+    velocity, reference_height, length, given_mixing_height, z0, d0, coriolis = cases.parameters
+    layer_at = _layer_by_friction_velocity(rules, length, given_mixing_height, z0, d0, coriolis)
     fit = Fit(velocity)
     if driver != "friction_velocity":
         fit_to = fit_to_anemometer if driver == "speed" else fit_to_geostrophic
@@ -208,23 +212,35 @@ def solve(
     # The last row is the height at which the direction is given.
     every_level = np.broadcast_to(levels.reshape(-1, 1), (levels.size, layer.z0.size))
     above_d0, ramp = model_height(layer, np.vstack([every_level, reference_height[solved]]))
+    # Without heights only that row is left, and the fit has computed it already.
     result = fit.wind if fit.wind and not levels.size else model.wind(layer, above_d0)
     reference = geostrophic_of(result) if driver == "geostrophic_speed" else result.at_heights[-1]
-    vectors, aloft = result.at_heights[:-1], result.geostrophic
+    vectors = result.at_heights[:-1]
     tables = [np.abs(vectors) * ramp[:-1], veer_between(vectors, reference)]
     if model.eddy_viscosity:
         tables.append(model.eddy_viscosity(layer, above_d0[:-1]) if levels.size else every_level)
+
+    # From the cases back to the hours, each turned to its own direction.
     wind_speed, turn, *viscosity = cases.expand(
         *(table.reshape(*levels.shape, layer.z0.size) for table in tables)
     )
     turn += direction.reshape(direction.shape + (1,) * levels.ndim)
+    friction_by_hour, mixing_by_hour = cases.expand(layer.friction_velocity, layer.mixing_height)
+    speed_aloft, from_aloft = _geostrophic_by_hour(cases, result.geostrophic, reference, direction)
     return WindProfile(
-        wind_speed,
-        _wrap_in_place(turn),
-        viscosity[0] if viscosity else None,
-        *cases.expand(layer.friction_velocity, layer.mixing_height),
-        *_geostrophic_by_hour(cases, aloft, reference, direction),
+        wind_speed=wind_speed,
+        wind_from_direction=_wrap_in_place(turn),
+        eddy_viscosity=viscosity[0] if viscosity else None,
+        friction_velocity=friction_by_hour,
+        mixing_height=mixing_by_hour,
+        geostrophic_speed=speed_aloft,
+        geostrophic_from_direction=from_aloft,
     )
+
+
+def _height_or_zero(height: ArrayLike | None, name: str) -> ArrayLike:
+    """An optional height [m], checked; 0 if it is not given."""
+    return 0.0 if height is None else require_positive(height, name)
 
 
 def _layer_by_friction_velocity(

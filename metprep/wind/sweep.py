@@ -78,7 +78,8 @@ def sweep_downward(
     level = np.log(np.minimum(height, top) / ground)
     above = np.clip(np.searchsorted(fraction, level / span), 1, steps)
     node = above, np.arange(span.size)
-    remaining = deficit[node] / step_between(level, fraction[above] * span).down(ratio[node])[1]
+    _, shrinking = step_between(level, fraction[above] * span).down(ratio[node])
+    remaining = deficit[node] / shrinking
     remaining *= np.exp(-decay_aloft * np.maximum(height - top, 0))
     return 1 - remaining, -ratio[0]
 
@@ -117,6 +118,7 @@ def _hyperbolic(square: Complex) -> tuple[Complex, Complex]:
 
 
 def _horner(coefficients: list[float], x: Complex) -> Complex:
+    """The polynomial with these coefficients, the highest power first."""
     value = coefficients[0] * x
     for coefficient in coefficients[1:-1]:
         value += coefficient

@@ -9,7 +9,10 @@ from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer, Wind, WindMode
 
 
 def ta_luft_2002_wind(layer: BoundaryLayer, height: Array) -> Wind:
-    """A similarity profile with a prescribed turning. It has no geostrophic wind."""
+    """A similarity profile with a prescribed turning. It has no geostrophic wind.
+
+    Up to z/L = 0.5 its speed is that of `surface_layer_speed`, in unstable air too.
+    """
     speed = surface_layer_speed(layer, height) + _very_stable_correction(layer, height)
     return Wind(from_polar(speed, -np.radians(_prescribed_veer(layer, height))), None)
 

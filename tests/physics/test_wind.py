@@ -1,5 +1,7 @@
 """Properties of the wind models over the whole range of inputs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -77,9 +79,7 @@ def test_the_profile_is_smooth_at_h1(model):
 def test_the_default_steps_are_enough_over_the_whole_range(monkeypatch):
     hours = random_hours(400) | {"mixing_height": None}
     usual = wind.solve(HEIGHTS, wind="numerical", **hours)
-    monkeypatch.setattr(
-        janicke, "sweep_downward", lambda *arguments: sweep.sweep_downward(*arguments, steps=1024)
-    )
+    monkeypatch.setattr(janicke, "sweep_downward", partial(sweep.sweep_downward, steps=1024))
     fine = wind.solve(HEIGHTS, wind="numerical", **hours)
     error = np.hypot(usual.u - fine.u, usual.v - fine.v) / fine.geostrophic_speed[:, np.newaxis]
     assert 0 < error.max() < 1e-4

@@ -17,11 +17,11 @@ class Correction(NamedTuple):
     veer: tuple[float, ...]  # for those of `local_veer_terms`, likewise
     speed_width: float = 1.0  # factors on the half-widths
     direction_width: float = 1.0
-    light_wind: float = 0.0  # in place of that of open land
+    light_wind: float = 0.0  # in place of `Coefficients.light_wind`
 
 
 class Coefficients(NamedTuple):
-    """All that the profile has learnt from masts."""
+    """The coefficients a to d of the equations in regression.py, and a site's corrections."""
 
     speed: tuple[float, ...]  # for the columns of `Terms.of_speed`
     veer: tuple[float, ...]  # degrees, for those of `Terms.of_veer`

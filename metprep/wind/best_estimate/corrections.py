@@ -72,12 +72,10 @@ def cross_validated_correction(
     The intervals are scaled to the errors of these trials, and not to the smaller ones of the fit.
     """
     fits = fits_without_each_block(estimate, mast)
-    for_speed, for_veer = (
-        evidence.weight(share_of_year, seasonal)
-        for evidence, seasonal in zip(
-            evidence_of(estimate, mast, fits), SEASONAL_SIZES, strict=True
-        )
-    )
+    speed_evidence, veer_evidence = evidence_of(estimate, mast, fits)
+    seasonal_speed, seasonal_veer = SEASONAL_SIZES
+    for_speed = speed_evidence.weight(share_of_year, seasonal_speed)
+    for_veer = veer_evidence.weight(share_of_year, seasonal_veer)
     wind = _wind_of_trials(estimate, [_weighted(fit, for_speed, for_veer) for fit in fits])
     speed_miss = np.abs(wind.speed - mast.speed) / wind.speed_width
     direction_miss = np.abs(angle_between(mast.direction, wind.direction)) / wind.direction_width
@@ -132,6 +130,7 @@ def _blocks(estimate: BestEstimate) -> Integers:
 
 
 def _weighted(correction: Correction, for_speed: float, for_veer: float) -> Correction:
+    """The correction with its coefficients of speed and veer scaled by these weights."""
     return correction._replace(
         speed=tuple(for_speed * value for value in correction.speed),
         veer=tuple(for_veer * value for value in correction.veer),
@@ -153,16 +152,18 @@ def _corrected_wind(estimate: BestEstimate, correction: Correction) -> ExpectedW
 
 def _fit_correction(estimate: BestEstimate, mast: MastWind, rows: Mask) -> Correction:
     """The correction that the hours `rows` ask for, still without factors on the intervals."""
-    terms, anchor, _, frame, model = estimate.take(rows)
-    level = frame.level(as_floats([mast.height]))
-    before = expected_wind(terms, anchor, level, model)
+    part = estimate.take(rows)
+    terms, anchor = part.terms, part.anchor
+    level = part.frame.level(as_floats([mast.height]))
+    before = expected_wind(terms, anchor, level, part.model)
     rise = (level - anchor.level)[:, np.newaxis]
     of_speed = np.ascontiguousarray((rise * local_speed_terms(terms)).T)
     speed = _ridge_regression(of_speed, mast.speed[rows] - before.speed[0])
 
     turn = angle_between(before.direction[0], mast.direction[rows])
     known = ~np.isnan(turn)
-    of_veer, turn = np.ascontiguousarray((rise * local_veer_terms(terms))[known].T), turn[known]
+    turn = turn[known]
+    of_veer = np.ascontiguousarray((rise * local_veer_terms(terms))[known].T)
     veer = np.zeros(len(of_veer))
     # Least squares with these weights tend to the least absolute error.
     for _ in range(_ROUNDS if turn.size else 0):
@@ -173,7 +174,11 @@ def _fit_correction(estimate: BestEstimate, mast: MastWind, rows: Mask) -> Corre
 
 
 def _ridge_regression(terms: Array, target: Array, weights: Array | float = 1.0) -> Array:
-    """The coefficients with which `terms`, of shape (terms, hours), come nearest to `target`."""
+    """The coefficients c with which `terms` X, of shape (terms, hours), come nearest to `target`.
+
+    They solve (X W X' + P) c = X W y, with the `weights` W and the `target` y. The diagonal penalty
+    P is 30 hours times each term's mean square.
+    """
     size = np.einsum("kh,kh->k", terms, terms) / target.size
     # The sectors share one penalty, or a sector with few hours would have next to none.
     by_sector = size[-2 * SECTORS.size :].reshape(2, -1)

@@ -54,7 +54,7 @@ class LevelScale(NamedTuple):
 
     def asked_of_physical(self, heights: Array) -> Array:
         """`heights` [m], followed by the stand-ins of those beyond the regression's range."""
-        stand_ins = self.levels_and_stand_ins(heights)[1]
+        _, stand_ins = self.levels_and_stand_ins(heights)
         return np.append(heights, stand_ins[stand_ins != heights])
 
 
@@ -100,7 +100,8 @@ class BestEstimate(NamedTuple):
         centre, direction, speed_width, direction_width = wind
         # Nothing was measured above the top, so the intervals go on widening.
         doubt = 1 + np.maximum(self.frame.level(heights) - levels, 0) / 2
-        for stand_in, row in enumerate(np.flatnonzero(stand_ins != heights), heights.size):
+        # In `speeds` and `directions`, the rows of the stand-ins follow those of the heights.
+        for stand_in, row in enumerate(np.flatnonzero(stand_ins != heights), start=heights.size):
             ratio = speeds[row] / speeds[stand_in]
             speed[row] *= ratio
             centre[row] *= ratio
@@ -109,9 +110,9 @@ class BestEstimate(NamedTuple):
             direction_width[row] *= doubt[row]
         direction_width[:, ~self.has_direction] = _ANY_DIRECTION
         return EstimatedWind(
-            speed,
-            wrap_direction(direction),
-            np.maximum(centre - speed_width, 0),
-            centre + speed_width,
-            np.minimum(direction_width, _ANY_DIRECTION),
+            wind_speed=speed,
+            wind_from_direction=wrap_direction(direction),
+            wind_speed_lower=np.maximum(centre - speed_width, 0),
+            wind_speed_upper=centre + speed_width,
+            wind_from_direction_half_width=np.minimum(direction_width, _ANY_DIRECTION),
         )

@@ -108,7 +108,8 @@ def terms_of(speed: Array, direction: Array, sky: Sky, z0: float, hemisphere: fl
 
 def past_mean(values: NDArray[Any], hours: int) -> NDArray[Any]:
     """The mean of each hour and those before it, with weights that fall by 1/e in `hours`."""
-    weights, known = np.exp(-np.arange(_REACH * hours + 1) / hours), ~np.isnan(values)
+    weights = np.exp(-np.arange(_REACH * hours + 1) / hours)
+    known = ~np.isnan(values)
     total = np.convolve(np.where(known, values, 0), weights)[: values.size]
     weight = np.convolve(as_floats(known), weights)[: values.size]
     return np.where(known, total / np.maximum(weight, 1), np.nan)
@@ -195,13 +196,13 @@ def local_veer_terms(terms: Terms) -> Array:
 
 
 def level_off(value: Array, low: ArrayLike, high: ArrayLike, reach: float) -> Array:
-    """`value` between its bounds; beyond them it levels off smoothly within `reach`."""
+    """`value` within its bounds. An excess x beyond them becomes reach tanh(x / reach)."""
     inside = np.clip(value, as_floats(low), as_floats(high))
     return as_floats(inside + reach * np.tanh((value - inside) / reach))
 
 
 def _by_sector(terms: Terms) -> Array:
-    """Each overlapping sector's weight, alone and then in stable air."""
+    """The weight exp(-(offset / 35 degrees)^2) of each sector; then the same times <s>3."""
     offset = angle_between(SECTORS, terms.direction[:, np.newaxis])
     weights = np.exp(-((offset / _SECTOR_WIDTH) ** 2))
     return np.hstack([weights, weights * terms.stable[:, np.newaxis]])
