@@ -40,7 +40,7 @@ class Model(NamedTuple):
     representative: bool = False  # whether to go on with the representative year only
     stability: str = KLUG_MANIER
     calibration: Calibration | None = None
-    to_calibrate: bool = False  # if so, nobody needs telling that it is not calibrated yet
+    to_calibrate: bool = False  # the run of `calibrate` itself, which must not warn "uncalibrated"
 
     @property
     def chosen_wind(self) -> str | None:
@@ -74,7 +74,7 @@ class Run(NamedTuple):
 def classify_records(
     records: Series, site: Site, model: Model, fallback_z0: float | None = None
 ) -> Classified:
-    """The first steps: the site's say about the station, the stability, the choice of a year."""
+    """The first steps: apply the site's position, choose the year if asked, find the stability."""
     series = seen_from(records, site)
     z0 = site_z0(site, series) or fallback_z0
     ranking = None
@@ -83,9 +83,8 @@ def classify_records(
         with redirect_warnings(lambda notice: None):
             ranking = rank_years(classify_stability(series, z0, model.rules, model.stability))
         series = _of_year(series, ranking.chosen)
-    return Classified(
-        _with_oddities(classify_stability(series, z0, model.rules, model.stability)), ranking
-    )
+    series = classify_stability(series, z0, model.rules, model.stability)
+    return Classified(_with_oddities(series), ranking)
 
 
 def treat_classified(series: Series, model: Model) -> Series:
@@ -103,17 +102,18 @@ def run_pipeline(
     reported = classify_records(records, site, model)
     require_z0(site, reported.series)
     series = treat_classified(reported.series, model)
-    balance = model.stability == ENERGY_BALANCE
     hours = fit_hours(
         series,
         site,
         model.rules,
         wind,
         grid_latitude,
-        energy_balance=balance,
+        energy_balance=model.stability == ENERGY_BALANCE,
         calibration=model.calibration,
     )
-    return Run(reported, hours if model.to_calibrate else with_caveats(hours, model.calibration))
+    if not model.to_calibrate:
+        hours = with_caveats(hours, model.calibration)
+    return Run(reported, hours)
 
 
 @pipeline_step("site")

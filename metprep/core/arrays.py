@@ -1,4 +1,4 @@
-"""Array types, and the array tools that the physics shares."""
+"""Array types and shared array tools: angles, rounding, distinct cases, and a root finder."""
 
 from collections.abc import Callable, Sequence
 from itertools import compress
@@ -16,9 +16,15 @@ Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.int64]
 Times: TypeAlias = NDArray[np.datetime64]
 
+_LARGEST_IN_KEY = 1e6  # an infinite Obukhov length would drown the other parameters
+_MAX_ITERATIONS = 100  # of `find_roots`
+_SECANT_ITERATIONS = 8  # after these, every other step bisects, which guarantees progress
+_LONGEST_STEP = 2.0
+
 
 def as_floats(values: ArrayLike | Sequence[object] | None) -> Array:
     """`values` as an array of doubles; None and masked values become NaN."""
+    # Asking for the attribute first spares the import of numpy.ma.
     if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
         return np.asarray(np.ma.filled(values.astype(np.float64), np.nan))
     return np.asarray(values, dtype=np.float64)
@@ -61,9 +67,6 @@ def angle_between(start: ArrayLike, end: ArrayLike) -> Array:
     """Turn [degrees] from `start` to `end` along the shorter arc, clockwise positive."""
     turn = as_floats(end) - as_floats(start)
     return as_floats(turn - 360 * np.round(turn / 360))
-
-
-_LARGEST_IN_KEY = 1e6  # an infinite Obukhov length would drown the other parameters
 
 
 class Cases:
@@ -131,11 +134,6 @@ def _distinct_hours(table: Array) -> tuple[Array, Integers]:
     return in_order.compress(is_new, axis=1), case_of_hour
 
 
-_MAX_ITERATIONS = 100
-_SECANT_ITERATIONS = 8  # after these, every other step bisects, which guarantees progress
-_LONGEST_STEP = 2.0
-
-
 def find_roots(
     residual: Callable[[Array, Integers], Array], guess: Array, tolerance: float
 ) -> Array:
@@ -147,7 +145,8 @@ def find_roots(
     """
     roots = np.full(guess.size, np.nan)
     rows = np.arange(guess.size)
-    x, last_x, last_value = guess, roots.copy(), roots.copy()
+    x = guess
+    last_x, last_value = np.full_like(roots, np.nan), np.full_like(roots, np.nan)
     low, high = np.full_like(roots, -np.inf), np.full_like(roots, np.inf)
     for iteration in range(_MAX_ITERATIONS if rows.size else 0):
         value = residual(x, rows)

@@ -1,4 +1,4 @@
-"""The one error and the one warning that metprep raises, and what their messages are made of."""
+"""MetprepError and MetprepWarning, and helpers that put a user's input into their messages."""
 
 import re
 from collections.abc import Hashable, Mapping

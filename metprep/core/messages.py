@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.language import Language, message_texts
 
-_OPTION = re.compile(r"`(Site\()?([a-z][a-z0-9_]*|\{\w+\})=([^`]+?)(?(1)\))`")
-_ONE_VALUE = re.compile(r"'?\{(\w+)(?::g)?\}'?")
+_OPTION = re.compile(r"`(Site\()?(?P<keyword>[a-z][a-z0-9_]*|\{\w+\})=(?P<value>[^`]+?)(?(1)\))`")
+_ONE_VALUE = re.compile(r"'?\{(?P<name>\w+)(?::g)?\}'?")
 _BETWEEN_ITEMS = {
     "": {"en": ", ", "de": ", "},
     "and": {"en": " and ", "de": " und "},
@@ -59,11 +59,11 @@ class Message:
     renamed: dict[str, str] = field(default_factory=dict)
 
     def at(self, place: Place | str) -> "Message":
-        """The same about a file, or a line of it."""
+        """The same message, led by the name of a file or by a line of it."""
         return replace(self, place=place)
 
     def pieces(self, language: str) -> list[Piece]:
-        """What happened."""
+        """The text of what happened, as words and the options that stand between them."""
         form = "{place}: " if isinstance(self.place, str) else "{place:place}: "
         lead = [Language(language).fill(form, {"place": self.place})] if self.place else []
         text = _filled(message_texts()[self.code][language], self.values, language)
@@ -74,7 +74,8 @@ class Message:
 
         An empty `advice` in the catalogue prevents that.
         """
-        if advice := message_texts()[self.code].get("advice"):
+        advice = message_texts()[self.code].get("advice")
+        if advice:
             pieces = list(filter(None, _filled(advice[language], self.values, language)))
         else:
             quoted = (value for value in self.values.values() if isinstance(value, Message))
@@ -93,7 +94,7 @@ class Message:
         return _joined(self.advice_pieces(language), spelling)
 
     def in_full(self, language: str = "en", spelling: Spelling = as_in_python) -> str:
-        """Both, as one sentence."""
+        """The text and the advice, as one sentence."""
         parts = self.text(language, spelling), self.advice(language, spelling)
         return "; ".join(filter(None, parts))
 
@@ -104,7 +105,7 @@ class Message:
         return error
 
     def stored(self) -> dict[str, Any]:
-        """As JSON holds it among the values of a notice."""
+        """The message as JSON holds it among the values of a notice."""
         further = {"place": self.place, "renamed": self.renamed}
         return {"message": self.code, "values": self.values} | {
             key: value for key, value in further.items() if value
@@ -149,7 +150,8 @@ def restore_value(value: Any) -> Any:
         return [restore_value(item) for item in value]
     if isinstance(value, dict) and "message" in value:
         values = {name: restore_value(item) for name, item in value["values"].items()}
-        return Message(value["message"], values, value.get("place"), None, value.get("renamed", {}))
+        renamed = value.get("renamed", {})
+        return Message(value["message"], values, place=value.get("place"), renamed=renamed)
     return value
 
 
@@ -158,6 +160,7 @@ def _joined(pieces: list[Piece], spelling: Spelling) -> str:
 
 
 def _filled(template: str, values: Mapping[str, Any], language: str) -> Iterator[Piece]:
+    """A catalogue's template as pieces: its text with the values filled in, and its options."""
     start = 0
     for option in _OPTION.finditer(template):
         yield from _filled_text(template[start : option.start()], values, language)
@@ -174,6 +177,7 @@ def _filled_text(template: str, values: Mapping[str, Any], language: str) -> Ite
 
 
 def _worded(value: Any, form: str, language: str) -> Iterator[Piece]:
+    """One value as pieces, in the `form` that its placeholder names."""
     if isinstance(value, Message):
         yield from value.advice_pieces(language) if form == "advice" else value.pieces(language)
     elif isinstance(value, list | tuple) and form in _BETWEEN_ITEMS:
@@ -186,10 +190,14 @@ def _worded(value: Any, form: str, language: str) -> Iterator[Piece]:
 
 
 def _mention(option: re.Match[str], values: Mapping[str, Any]) -> OptionMention:
-    whole, keyword, source = (Language("en").fill(option[k], values) for k in (0, 2, 3))
-    if one := _ONE_VALUE.fullmatch(option[3]):
-        return OptionMention(keyword, values[one[1]], whole)
+    """The option that `_OPTION` has matched in a template, with the value that it proposes."""
+    fill = Language("en").fill
+    in_python, keyword = fill(option.group(), values), fill(option["keyword"], values)
+    placeholder = _ONE_VALUE.fullmatch(option["value"])
+    if placeholder:
+        return OptionMention(keyword, values[placeholder["name"]], in_python)
+    literal = fill(option["value"], values)
     try:
-        return OptionMention(keyword, ast.literal_eval(source), whole)
+        return OptionMention(keyword, ast.literal_eval(literal), in_python)
     except (ValueError, SyntaxError, TypeError):
-        return OptionMention(keyword, ..., whole)
+        return OptionMention(keyword, ..., in_python)

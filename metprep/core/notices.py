@@ -37,7 +37,7 @@ class StoredNotice(TypedDict):
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that a result rests on. A warning may change what the user does; a note is told."""
+    """An assumption or a doubt behind a result. A warning is raised; a note is only listed."""
 
     code: str
     values: dict[str, Any] = field(default_factory=dict)
@@ -86,7 +86,7 @@ def warn(code: str, /, **values: object) -> None:
     """Record a notice, and tell the listener or raise a MetprepWarning."""
     notice = _notice(code, values, "warning")
     if _record(notice):
-        (_LISTENER.get() or _raise_warning)(notice)
+        _announce(notice)
 
 
 def note(code: str, /, **values: object) -> None:
@@ -126,7 +126,7 @@ def tell_again(notices: Iterable[Notice], *, aloud: bool = True) -> None:
     """Record notices that were raised elsewhere; and unless `aloud` is off, repeat the warnings."""
     for notice in notices:
         if _record(notice) and aloud and notice.level == "warning":
-            (_LISTENER.get() or _raise_warning)(notice)
+            _announce(notice)
 
 
 def distinct_notices(notices: Iterable[Notice]) -> tuple[Notice, ...]:
@@ -152,10 +152,11 @@ def notices_from_attribute(attribute: object) -> tuple[Notice, ...]:
 
 
 def restore_notice(stored: StoredNotice) -> Notice:
-    """The notice that `Notice.stored` made this of."""
+    """The notice that was stored: the reverse of `Notice.stored`."""
     for quoted in (stored.get("quoted", {}), {}):  # another version may quote unknown messages
         notice = Notice(stored["code"], stored["values"] | quoted, stored["level"], stored["step"])
         with suppress(ValueError, TypeError, LookupError, AttributeError):
+            # Wording it in both languages shows whether this version's catalogue knows it.
             if notice.message and notice.coded.in_full("de"):
                 return notice
     # Another version of metprep wrote it, so only its stored words are left.
@@ -199,7 +200,14 @@ def _record(notice: Notice) -> bool:
 
 
 def _but_for_hours(notice: Notice) -> tuple[str, dict[str, Any]]:
+    """A notice's code and values, apart from its count of hours."""
     return notice.code, {name: value for name, value in notice.values.items() if name != "hours"}
+
+
+def _announce(notice: Notice) -> None:
+    """Hand a warning to this thread's listener, or to Python's warning system."""
+    listener = _LISTENER.get() or _raise_warning
+    listener(notice)
 
 
 def _raise_warning(notice: Notice) -> None:

@@ -33,7 +33,8 @@ def file_word(path: PurePath) -> str:
 
 def command_line(words: Iterable[str], shell: str | None = None) -> str:
     """The words, quoted where they need it for one of `SHELLS`; by default for this system's."""
-    quote = SHELLS[shell or ("cmd" if sys.platform == "win32" else "posix")]
+    usual_shell = "cmd" if sys.platform == "win32" else "posix"
+    quote = SHELLS[shell or usual_shell]
 
     def quoted(word: str) -> str:
         if _PLAIN.fullmatch(word):

@@ -17,6 +17,8 @@ from metprep.core.errors import quote_input
 from metprep.core.messages import error_of
 from metprep.core.variables import VARIABLES
 
+_SECONDS, _KILOGRAMS = 1, 2  # places in `Unit.powers`
+
 
 class Unit(NamedTuple):
     """A value in this unit is `scale` * value + `offset` in m, s, kg, K and degrees of angle."""
@@ -32,12 +34,13 @@ class Unit(NamedTuple):
 
     def equals(self, other: "Unit") -> bool:
         """Whether both are one unit, but for rounding."""
-        return self[1:] == other[1:] and math.isclose(self.scale, other.scale)
+        same_kind = self.powers == other.powers and self.offset == other.offset
+        return same_kind and math.isclose(self.scale, other.scale)
 
     @property
     def is_rate(self) -> bool:
         """Whether time divides in it."""
-        return self.powers[1] < 0
+        return self.powers[_SECONDS] < 0
 
 
 def _unit(scale: float, m: int = 0, s: int = 0, kg: int = 0, k: int = 0, angle: int = 0) -> Unit:
@@ -84,8 +87,8 @@ _WORDS = {word: unit for words, unit in _NAMED.items() for word in words.split()
 _DEGREE = r"(?:deg(?:rees?)?|grad)[ _]?"
 # These are read as a whole, since their parts mean something else.
 _WHOLE = {
-    rf"(?:{_DEGREE})?c(?:elsius)?": Unit(1, (0, 0, 0, 1, 0), 273.15),
-    rf"(?:{_DEGREE})?f(?:ahrenheit)?": Unit(5 / 9, (0, 0, 0, 1, 0), 459.67 * 5 / 9),
+    rf"(?:{_DEGREE})?c(?:elsius)?": _unit(1, k=1)._replace(offset=273.15),
+    rf"(?:{_DEGREE})?f(?:ahrenheit)?": _unit(5 / 9, k=1)._replace(offset=459.67 * 5 / 9),
     rf"{_DEGREE}k(?:elvin)?": _WORDS["k"],
     rf"{_DEGREE}(?:from[ _])?(?:n|north|e|east|t|true)": _WORDS["deg"],
     r"0 ?- ?1": Unit(),
@@ -98,7 +101,7 @@ _FACTOR = re.compile(
 # In "10s deg" and "100's of ft", the s is no second.
 _MULTIPLE = re.compile(r"^(10+)(?:'s|s(?= of | ?deg))(?: of)?")
 _LEADING_FACTORS = {"tens of": "10", "hundreds of": "100", "tenths of": "0.1", "1/10": "0.1"}
-_LONGEST = 40
+_LONGEST = 40  # characters; a longer text is no unit
 _WATER_DENSITY = _unit(1000, m=-3, kg=1)
 
 
@@ -117,15 +120,7 @@ def parse_unit(text: str) -> Unit | None:
     for pattern, whole in _WHOLE.items():
         if re.fullmatch(pattern, text):
             return whole
-    unit, position, power = Unit(), 0, 1
-    while position < len(text):
-        match = _FACTOR.match(text, position)
-        if match is None or (factor := _factor(match)) is None:
-            return None
-        power = -1 if match["over"] else power
-        unit, position = unit.times(factor, power), match.end()
-        power = power if match["number"] else 1  # in mm/10min, the minutes divide too
-    return unit
+    return _product_of_factors(text)
 
 
 def in_our_unit(name: str, values: Array, unit_text: str) -> Array:
@@ -148,7 +143,8 @@ def unit_suits(unit: Unit, name: str) -> bool:
 
 def convert_values(name: str, values: Array, unit: Unit) -> Array:
     """`values` of the variable `name`, from a unit that fits it to the one that we use."""
-    ours, theirs = _ours(name), _as_rain_rate(unit) if name == "precipitation" else unit
+    ours = _ours(name)
+    theirs = _as_rain_rate(unit) if name == "precipitation" else unit
     if theirs.equals(ours):
         return values
     if name == "cloud_cover":
@@ -167,17 +163,36 @@ def _ours(name: str) -> Unit:
     return parse_unit(VARIABLES[name].units or "") or Unit()
 
 
+def _product_of_factors(text: str) -> Unit | None:
+    """The unit of a text in lower case such as 'mm/10min'; None if a factor is unknown."""
+    unit, position, power = Unit(), 0, 1
+    while position < len(text):
+        match = _FACTOR.match(text, position)
+        factor = _factor(match) if match else None
+        if match is None or factor is None:
+            return None
+        if match["over"]:
+            power = -1
+        unit = unit.times(factor, power)
+        position = match.end()
+        if not match["number"]:  # in mm/10min, the minutes divide too
+            power = 1
+    return unit
+
+
 def _factor(match: re.Match[str]) -> Unit | None:
     if match["number"]:
         scale = float(match["number"].replace(",", "."))
         return Unit(scale) if scale else None
     word, power = match["word"], int(match["power"] or 1)
-    if whole := _word(word):
+    whole = _word(word)
+    if whole:
         return Unit().times(whole, power)
     # Two symbols without a gap, as in ms-1, kmh or Wm2, are always a quotient in this field.
     for cut in range(len(word) - 1, 0, -1):
-        if word[:cut] in _WORDS and (below := _WORDS.get(word[cut:])):
-            return _WORDS[word[:cut]].times(below, -abs(power))
+        above, below = _WORDS.get(word[:cut]), _WORDS.get(word[cut:])
+        if above and below:
+            return above.times(below, -abs(power))
     return None
 
 
@@ -188,6 +203,6 @@ def _word(word: str) -> Unit | None:
 
 def _as_rain_rate(unit: Unit) -> Unit:
     """A mass per area is a depth of water, and an hour's amount is its rate."""
-    if unit.powers[2] == 1:
+    if unit.powers[_KILOGRAMS] == 1:
         unit = unit.times(_WATER_DENSITY, -1)
-    return unit.times(_WORDS["h"], -1) if unit.powers[1] == 0 else unit
+    return unit.times(_WORDS["h"], -1) if unit.powers[_SECONDS] == 0 else unit

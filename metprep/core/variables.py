@@ -11,7 +11,7 @@ INF = float("inf")
 
 
 class Variable(NamedTuple):
-    """`limits` bound what can occur on Earth; an input beyond them is an error."""
+    """A variable's CF names and unit. An input beyond its `limits` cannot occur on Earth."""
 
     long_name: str
     units: str | None
@@ -235,5 +235,6 @@ def within_limits(
 def store_as_floats(settings: object, *names: str) -> None:
     """Make plain floats of a frozen dataclass's numbers, which may be arrays or decimals."""
     for name in names:
-        if not isinstance(value := getattr(settings, name), int | float | str | None):
+        value = getattr(settings, name)
+        if not isinstance(value, int | float | str | None):
             object.__setattr__(settings, name, float(value))

@@ -17,7 +17,7 @@ _VERSION_KEY = "metprep_calibration_version"
 _LARGEST_NUMBER = 1e4
 
 
-class Conditions(NamedTuple):
+class CampaignConditions(NamedTuple):
     """The station and the site with which a calibration was made. Lengths are in m."""
 
     station: str
@@ -75,7 +75,7 @@ class Calibration:
     first: str
     last: str
     scores: tuple[Score, ...] = field(repr=False)
-    setting: Conditions = field(repr=False)
+    setting: CampaignConditions = field(repr=False)
     model: Coefficients = field(repr=False)
     notices: tuple[Notice, ...] = field(default=(), repr=False)
     path: str | None = field(default=None, repr=False, compare=False)  # if it was read
@@ -110,13 +110,13 @@ def calibration_from_json(text: str, path: str) -> Calibration:
         )
     try:
         return Calibration(
-            one_line(content["first"]),
-            one_line(content["last"]),
-            tuple(Score(**score) for score in content["scores"]),
-            _parse_conditions(content["setting"]),
-            _parse_model(content["model"]),
-            notices_from_attribute(json.dumps(content["notices"])),
-            path,
+            first=one_line(content["first"]),
+            last=one_line(content["last"]),
+            scores=tuple(Score(**score) for score in content["scores"]),
+            setting=_parse_conditions(content["setting"]),
+            model=_parse_model(content["model"]),
+            notices=notices_from_attribute(json.dumps(content["notices"])),
+            path=path,
         )
     except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise error_of("calibration_damaged", path=path, problem=_damage(error)) from None
@@ -130,33 +130,42 @@ def _damage(error: Exception) -> Message:
     return message("stored_value_unfit", reason=one_line(error))
 
 
-def _parse_conditions(stored: dict[str, Any]) -> Conditions:
-    numbers = (_parse_number(stored, name) for name in Conditions._fields[1:-1])
-    return Conditions._make([one_line(stored["station"]), *numbers, one_line(stored["sky"])])
+def _parse_conditions(stored: dict[str, Any]) -> CampaignConditions:
+    return CampaignConditions(
+        station=one_line(stored["station"]),
+        roughness_length=_parse_number(stored, "roughness_length"),
+        displacement_height=_parse_number(stored, "displacement_height"),
+        anemometer_height=_parse_number(stored, "anemometer_height"),
+        hemisphere=_parse_number(stored, "hemisphere"),
+        sky=one_line(stored["sky"]),
+    )
 
 
 def _parse_model(stored: dict[str, Any]) -> Coefficients:
     by_sector = 2 * SECTORS.size
     corrections = tuple(
         Correction(
-            _parse_number(row, "height", lowest=0),
-            _parse_number(row, "level"),
-            _parse_numbers(row, "speed", len(OPEN_LAND.speed) + by_sector),
-            _parse_numbers(row, "veer", len(OPEN_LAND.veer) + 1 + by_sector),
-            _parse_number(row, "speed_width", lowest=0),
-            _parse_number(row, "direction_width", lowest=0),
-            _parse_number(row, "light_wind", lowest=0),
+            height=_parse_number(row, "height", lowest=0),
+            level=_parse_number(row, "level"),
+            speed=_parse_numbers(row, "speed", len(OPEN_LAND.speed) + by_sector),
+            veer=_parse_numbers(row, "veer", len(OPEN_LAND.veer) + 1 + by_sector),
+            speed_width=_parse_number(row, "speed_width", lowest=0),
+            direction_width=_parse_number(row, "direction_width", lowest=0),
+            light_wind=_parse_number(row, "light_wind", lowest=0),
         )
         for row in stored["corrections"]
     )
     levels = [correction.level for correction in corrections]
     if not levels or levels != sorted(set(levels)):
         raise error_of("corrections_not_rising")
-    lists = [
-        _parse_numbers(stored, name, len(getattr(OPEN_LAND, name)))
-        for name in OPEN_LAND._fields[:4]
-    ]
-    return Coefficients._make([*lists, _parse_number(stored, "light_wind", lowest=0), corrections])
+    return Coefficients(
+        speed=_parse_numbers(stored, "speed", len(OPEN_LAND.speed)),
+        veer=_parse_numbers(stored, "veer", len(OPEN_LAND.veer)),
+        speed_width=_parse_numbers(stored, "speed_width", len(OPEN_LAND.speed_width)),
+        direction_width=_parse_numbers(stored, "direction_width", len(OPEN_LAND.direction_width)),
+        light_wind=_parse_number(stored, "light_wind", lowest=0),
+        corrections=corrections,
+    )
 
 
 def _parse_numbers(stored: dict[str, Any], name: str, count: int) -> tuple[float, ...]:

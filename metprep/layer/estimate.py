@@ -1,4 +1,4 @@
-"""The best estimate for a run's hours: what it gets, what it assumes, and where it is barred."""
+"""The best estimate of a run's hours: its inputs, its notices, and its refusal for permits."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from metprep.core.arrays import as_floats
 from metprep.core.flags import Flag
 from metprep.core.messages import Message, error_of
 from metprep.core.notices import note, warn
-from metprep.layer.calibration import Calibration, Conditions
+from metprep.layer.calibration import Calibration, CampaignConditions
 from metprep.layer.state import Layer
 from metprep.series.model import Series
 from metprep.series.stability_source import has_position, sky_of, tell_of_assumed_cloud
@@ -17,7 +17,7 @@ from metprep.wind.best_estimate.profile import BestEstimate, LevelScale
 from metprep.wind.best_estimate.regression import Anchor, terms_of
 
 # Where the sun is not known, each class stands for a sky: a fair night, a dull dusk, or noon.
-_SKY_OF_CLASS = Sky(as_floats([-1, -1, 0.15, 1, 1, 1]), as_floats([3, 3, 6, 6, 6, 6]) / 8)
+_SKY_OF_CLASS = Sky(sun=as_floats([-1, -1, 0.15, 1, 1, 1]), cloud=as_floats([3, 3, 6, 6, 6, 6]) / 8)
 _DRAWN = Flag.CALM | Flag.VARIABLE_DIRECTION
 _LENGTHS = ("roughness_length", "displacement_height", "anemometer_height")
 
@@ -31,7 +31,8 @@ def estimate_for(
     frame = LevelScale(float(usable_displacement(site.anemometer_height, site.d0)), top)
     above_d0 = np.maximum(layer.anemometer_height - frame.displacement, site.z0)
     speed = reference_speed(layer.speed, above_d0, site.z0)
-    terms = terms_of(speed, layer.direction, _sky_by_hour(series), site.z0, np.sign(site.coriolis))
+    sky = _sky_by_hour(series)
+    terms = terms_of(speed, layer.direction, sky, site.z0, hemisphere=np.sign(site.coriolis))
     has_direction = ~series.flagged(_DRAWN) | np.isnan(layer.speed)
     if any(notice.code == "already_treated" for notice in series.notices):
         note("memory_restarted")
@@ -39,19 +40,27 @@ def estimate_for(
 
 
 def with_estimate_flags(series: Series) -> Series:
-    """The series marked in every hour, so that any part of it tells what it is."""
+    """The series with every hour flagged as a best estimate, so that any part shows it."""
     flags = series.flags | Flag.BEST_ESTIMATE
     if has_position(series):
         flags[series.known("anemometer_speed") & ~series.known("cloud_cover")] |= Flag.CLOUD_ASSUMED
     return series.with_values(quality_flag=flags.astype(np.int32))
 
 
-def conditions_of(series: Series, site: ResolvedSite) -> Conditions:
+def conditions_of(series: Series, site: ResolvedSite) -> CampaignConditions:
     """What a calibration depends on."""
     has_cloud = series.known("cloud_cover")[series.known("anemometer_speed")].mean() > 0.5
-    sky = "class" if not has_position(series) else "cloud" if has_cloud else "sun"
-    station, hemisphere = str(series.attrs.get("station_id", "")), float(np.sign(site.coriolis))
-    return Conditions(station, site.z0, site.d0, site.anemometer_height, hemisphere, sky)
+    sky = "class"
+    if has_position(series):
+        sky = "cloud" if has_cloud else "sun"
+    return CampaignConditions(
+        station=str(series.attrs.get("station_id", "")),
+        roughness_length=site.z0,
+        displacement_height=site.d0,
+        anemometer_height=site.anemometer_height,
+        hemisphere=float(np.sign(site.coriolis)),
+        sky=sky,
+    )
 
 
 def refuse_for_permit(output: Message | str, wind: str | None, series: Series) -> None:
@@ -65,7 +74,7 @@ def refuse_for_permit(output: Message | str, wind: str | None, series: Series) -
         raise error_of("best_estimate_in_permit", output=output, model=BEST_ESTIMATE)
 
 
-def tell_what_it_holds_for(now: Conditions, calibration: Calibration | None) -> None:
+def tell_what_it_holds_for(now: CampaignConditions, calibration: Calibration | None) -> None:
     """Say what the estimate is, and where a calibration does not fit this run."""
     warn("best_estimate")
     if calibration is None:
@@ -78,7 +87,7 @@ def tell_what_it_holds_for(now: Conditions, calibration: Calibration | None) -> 
     for notice in calibration.notices:
         if notice.level == "warning" and notice.code.startswith("campaign_"):
             warn("calibration_doubtful", en=notice.text("en"), de=notice.text("de"))
-    if not all(np.isclose(getattr(now, name), getattr(then, name), 0.01) for name in _LENGTHS):
+    if not all(np.isclose(getattr(now, name), getattr(then, name), rtol=0.01) for name in _LENGTHS):
         warn(
             "calibration_of_other_site",
             z0=then.roughness_length,
@@ -93,7 +102,8 @@ def tell_what_it_holds_for(now: Conditions, calibration: Calibration | None) -> 
 
 def tell_of_heights(estimate: BestEstimate, highest: float) -> None:
     """Say if the wind is wanted up to a height [m] that no measurement has checked."""
-    if corrections := estimate.model.corrections:
+    corrections = estimate.model.corrections
+    if corrections:
         if highest > corrections[-1].height:
             warn("above_calibration", height=corrections[-1].height)
     elif highest > HIGHEST_FITTED:

@@ -1,4 +1,8 @@
-"""The fields by hour and height, evaluated from the hourly parameters."""
+"""Wind and turbulence by hour and height, evaluated from the hourly parameters.
+
+`with_fields` gives them at the user's heights. `wind_heights` and `turbulence_table` choose the
+heights themselves, such that a reader of the compact file may interpolate linearly.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -26,6 +30,14 @@ MOST_LEVELS = 5000
 _LARGEST_IN_MEMORY = 2**21  # values per field: 16 MiB, and 240 MiB for all fields
 _BLOCK = 2**19  # values per field in a block of a larger result
 
+TABULATED = ("sigma_u", "sigma_v", "sigma_w", "tl_u", "tl_v", "tl_w")
+# From one height to the next, the height above d0 grows by these factors.
+_WIND_GROWTH, _FIRST_TURBULENCE_GROWTH = 1.08, 1.2
+_SPEED_GROWTH = 1.03  # for the speed that a scheme takes, whose error doubles in K
+# The error allowed halfway between two rows. Beside a kink, it may be twice that elsewhere.
+_TOLERANCE = 0.003
+_MOST_HALVINGS = 12
+
 
 class Levels(NamedTuple):
     """Where the fields are wanted, and by which turbulence scheme."""
@@ -35,7 +47,7 @@ class Levels(NamedTuple):
 
     @classmethod
     def checked(cls, heights: ArrayLike, turbulence: str | None, rules: str) -> "Levels":
-        """The user's choice, refused before any work is done if it is none."""
+        """The user's heights and scheme, checked before any work is done."""
         scheme = turbulence or rules_named(rules).turbulence
         look_up_choice(SCHEMES, scheme, "turbulence scheme")
         return cls(_checked_heights(heights), scheme)
@@ -92,15 +104,6 @@ def _lazy_fields(layer: Layer, levels: Levels) -> dict[str, Any]:
     }
 
 
-TABULATED = ("sigma_u", "sigma_v", "sigma_w", "tl_u", "tl_v", "tl_w")
-# From one height to the next, the height above d0 grows by these factors.
-_WIND_GROWTH, _FIRST_TURBULENCE_GROWTH = 1.08, 1.2
-_SPEED_GROWTH = 1.03  # for the speed that a scheme takes, whose error doubles in K
-# The error allowed halfway between two rows. Beside a kink, it may be twice that elsewhere.
-_TOLERANCE = 0.003
-_MOST_HALVINGS = 12
-
-
 class TurbulenceTable(NamedTuple):
     """The rows of all hours in one list. Each hour's rows rise from the ground to the top."""
 
@@ -136,14 +139,16 @@ def turbulence_table(layer: Layer, scheme: str, top: float) -> TurbulenceTable:
         found = SCHEMES[scheme].turbulence(given)
         return TurbulenceTable(hour, height, np.array([getattr(found, n) for n in TABULATED]))
 
-    heights, hours = _growing_heights(layer, top, _FIRST_TURBULENCE_GROWTH), layer.speed.size
+    heights = _growing_heights(layer, top, _FIRST_TURBULENCE_GROWTH)
+    hours = layer.speed.size
     parts = [rows_at(np.arange(hours).repeat(heights.size), np.tile(heights, hours))]
     below = np.flatnonzero(parts[0].height < top)
     lower, upper = _taken(parts[0], below), _taken(parts[0], below + 1)
     for _ in range(_MOST_HALVINGS):
         middle = rows_at(lower.hour, (lower.height + upper.height) / 2)
         error = (lower.values + upper.values) / (2 * middle.values) - 1
-        error_of_k = 2 * error[:3] + error[3:]
+        of_sigma, of_time_scale = np.split(error, 2)
+        error_of_k = 2 * of_sigma + of_time_scale  # since K = sigma^2 T_L
         worst = np.maximum(np.abs(error).max(axis=0), np.abs(error_of_k).max(axis=0))
         bent = np.flatnonzero(worst > _TOLERANCE)
         parts.append(_taken(middle, bent))
@@ -154,6 +159,7 @@ def turbulence_table(layer: Layer, scheme: str, top: float) -> TurbulenceTable:
 
 
 def _growing_heights(layer: Layer, top: float, growth: float) -> Array:
+    """0, then d0 + 6 z0 growth^k for k = 0, 1, ..., and `top`; in m above ground."""
     lowest = RAMP_PER_ROUGHNESS * layer.z0
     steps = np.arange(np.log(top / lowest) / np.log(growth))
     heights = layer.d0 + lowest * growth**steps

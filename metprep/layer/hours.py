@@ -133,6 +133,7 @@ def _with_balance_lengths(series: Series, site: ResolvedSite, rules: str) -> Ser
 
 
 def _with_estimate(hours: Hours, calibration: Calibration | None) -> Hours:
+    """The hours with the best estimate of their wind, and marked as such."""
     estimate = estimate_for(hours.series, hours.site, hours.layer, calibration)
     # The estimate does not tend to the physical model's geostrophic wind.
     series = with_estimate_flags(hours.series).without(*_GEOSTROPHIC)
@@ -164,11 +165,13 @@ def _layer(series: Series, site: ResolvedSite, rules: str, wind: str) -> Layer:
 
 
 def _fitted(series: Series, site: ResolvedSite, rules: str, wind: str) -> Values:
+    """The hourly variables of a result: L, u*, h_m and the wind aloft, beside those kept."""
     by_class = stability.obukhov_length(series["stability_class"], site.z0, rules)
     length = np.where(series.known("obukhov_length"), series["obukhov_length"], by_class)
     has_own = series.known("mixing_height")
     layer = _layer(series, site, rules, wind)
-    solved = layer._replace(obukhov_length=length, has_own_mixing_height=has_own).fitted([], wind)
+    layer = layer._replace(obukhov_length=length, has_own_mixing_height=has_own)
+    solved = layer.fitted(heights=[], wind=wind)
     results: dict[str, Array | None] = {
         "obukhov_length": length,
         "mixing_height": solved.mixing_height,
@@ -179,17 +182,19 @@ def _fitted(series: Series, site: ResolvedSite, rules: str, wind: str) -> Values
     values = {name: series.values[name] for name in _KEPT if name in series}
     values |= {name: result for name, result in results.items() if result is not None}
     of_the_fit = Flag.MIXING_HEIGHT_GIVEN | Flag.BEST_ESTIMATE
-    flags = values["quality_flag"] = (series.flags & ~of_the_fit).astype(np.int32)
+    flags = (series.flags & ~of_the_fit).astype(np.int32)
     has_fit = ~np.isnan(solved.friction_velocity)
-    if (given := has_own & has_fit).any():
+    given = has_own & has_fit
+    if given.any():
         flags[given] |= Flag.MIXING_HEIGHT_GIVEN
         warn("mixing_heights_given", hours=given.sum())
-    if (failed := series.known("anemometer_speed") & ~has_fit).any():
+    failed = series.known("anemometer_speed") & ~has_fit
+    if failed.any():
         flags[failed] |= Flag.FIT_FAILED | Flag.INVALID
         for name in (*WIND_AND_CLASS, "obukhov_length"):
             values[name] = np.where(failed, np.nan, values[name])
         warn("fit_failed", hours=failed.sum())
-    return values
+    return values | {"quality_flag": flags}
 
 
 def _site_by_hour(site: ResolvedSite) -> Values:
@@ -218,6 +223,7 @@ def _warn_of_foreign_lengths(series: Series, z0: float, rules: str) -> None:
 
 
 def _settings(series: Series, site: ResolvedSite, rules: str, wind: str) -> dict[str, object]:
+    """The attributes that record how the run was made."""
     settings = {
         "rules": rules,
         "wind": wind,

@@ -91,6 +91,7 @@ def profile(
         if value is not None:
             require_number(value, name)
     levels = Levels.checked(heights, turbulence, rules)
+    # The site is completed as for a series, from one hour that says nothing.
     empty = seen_from(Series(np.zeros(1, "M8[h]"), {"quality_flag": np.zeros(1, np.int32)}), site)
     with record_notices("fit") as notices:
         place = resolve_site(site, empty)
@@ -124,7 +125,8 @@ def profile(
         "geostrophic_from_direction": fitted.geostrophic_from_direction,
     }
     attrs = {"rules": rules, "wind": wind, "turbulence": levels.turbulence}
-    if told := empty.with_notices(notices).notices:
+    told = empty.with_notices(notices).notices
+    if told:
         attrs["notices"] = notices_attribute(told)
     hour = xr.Dataset(
         {
@@ -159,10 +161,10 @@ def layer_of(hour: xr.Dataset) -> Layer:
     rules = hour.attrs.get("rules", DEFAULT_RULES)
     if "derived_mixing_height" in hour:
         own = not np.isclose(value("mixing_height"), value("derived_mixing_height"))
+    elif "quality_flag" in hour:
+        own = bool(int(value("quality_flag")) & Flag.MIXING_HEIGHT_GIVEN)
     else:
-        own = "quality_flag" not in hour or bool(
-            int(value("quality_flag")) & Flag.MIXING_HEIGHT_GIVEN
-        )
+        own = True
     by_hour = "hourly_anemometer_height" in hour
     return Layer(
         speed=as_floats(value("anemometer_speed")),

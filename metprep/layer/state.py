@@ -15,11 +15,14 @@ from metprep.wind.layer import RAMP_PER_ROUGHNESS, BoundaryLayer
 from metprep.wind.models import WIND_MODELS
 from metprep.wind.solver import model_height
 
-_FIRST_UNSTABLE_CLASS = 4
+_UNSTABLE_CLASSES = (4, 5, 6)  # III/2, IV and V
 
 
 class Layer(NamedTuple):
-    """Arrays with a value per hour, or all without an axis. Units are m, s and degrees."""
+    """The boundary layer of some hours, in m, s and degrees.
+
+    Each array has a value per hour; for a single hour, none has an axis.
+    """
 
     speed: Array  # at the anemometer
     direction: Array
@@ -34,9 +37,7 @@ class Layer(NamedTuple):
     coriolis: float
     rules: str
     wind: str  # the physical model
-    estimate: BestEstimate | None = (
-        None  # if so, `wind_at` and `fields` give the best estimate's wind
-    )
+    estimate: BestEstimate | None = None  # if so, `wind_at` and `fields` give its wind
 
     def take(self, rows: int | slice | Integers | Mask) -> "Layer":
         """The layer of one hour or of some."""
@@ -64,7 +65,8 @@ class Layer(NamedTuple):
 
     def wind_at(self, heights: ArrayLike) -> WindProfile:
         """The wind that belongs to the hours' friction velocities, or its best estimate."""
-        return self._wind_and_intervals(heights)[0]
+        profile, _ = self._wind_and_intervals(heights)
+        return profile
 
     def fields(self, heights: Array, scheme: str) -> dict[str, Array]:
         """Wind and turbulence, each with the shape of the hours and then that of the heights."""
@@ -95,6 +97,7 @@ class Layer(NamedTuple):
         return {"wind_speed": profile.wind_speed, "geostrophic_speed": aloft}
 
     def _speed_at_mixing_height(self) -> Array:
+        """The physical model's speed [m/s] at h_m above the displacement plane."""
         by_hour = np.broadcast_arrays(
             np.ravel(self.friction_velocity),
             1 / np.ravel(self.scales()["obukhov_length"]),
@@ -109,6 +112,7 @@ class Layer(NamedTuple):
         return as_floats(np.abs(wind.at_heights).reshape(np.shape(self.speed)))
 
     def _wind_and_intervals(self, heights: ArrayLike) -> tuple[WindProfile, dict[str, Array]]:
+        """The wind and, for a best estimate, the fields of its intervals by their names."""
         if self.estimate is None:
             return self._physical_wind(heights), {}
         levels = require_positive(heights, "a height", or_zero=True)
@@ -155,9 +159,14 @@ class Layer(NamedTuple):
         }
 
     def _unstable_mixing_height(self) -> Array:
-        """It goes by the class, which for the lengths of another table need not be the nearest."""
-        codes = np.arange(_FIRST_UNSTABLE_CLASS, 7)
+        """h_m [m] of the unstable hours by their class, and NaN in the others.
+
+        A length from another column of TA Luft's table keeps the class that it has there. So the
+        class that is nearest to L, which `wind.solve` would take, may be another.
+        """
+        codes = np.array(_UNSTABLE_CLASSES)
         lengths = stability.obukhov_length(codes, self.z0, self.rules)
+        # In unstable air the rule does not depend on u*, so any value will do.
         heights = stability.mixing_height(1, lengths, self.z0, self.coriolis, self.rules)
         unstable = [(self.stability_class == code) & (self.obukhov_length < 0) for code in codes]
         return np.select(unstable, heights, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metprep.core.arrays import Mask
-from metprep.core.flags import INCOMPLETE, OWN_OBUKHOV_LENGTH, Flag
+from metprep.core.flags import INCOMPLETE, Flag
 from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.series.model import Series
 
@@ -41,7 +41,10 @@ def availability_by(series: Series, unit: str) -> dict[str, Availability]:
         np.split(hours, starts[1:])
         for hours in (complete_hours(series), series.flagged(Flag.GAP_FILLED))
     )
-    return dict(zip(map(str, periods), map(_counted, complete, filled), strict=True))
+    return {
+        str(period): _counted(its_complete, its_filled)
+        for period, its_complete, its_filled in zip(periods, complete, filled, strict=True)
+    }
 
 
 def complete_hours(series: Series, needed: int = INCOMPLETE) -> Mask:
@@ -53,14 +56,14 @@ def with_missing_flags(series: Series) -> NDArray[np.int32]:
     """The quality flags, with what each hour lacks added. An invalid hour already has its own."""
     has_direction = series.known("anemometer_from_direction")
     has_direction |= series.flagged(Flag.VARIABLE_DIRECTION) & ~series.treated
-    has_stability = series.known("stability_class")
-    has_stability |= series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")
+    has_stability = series.known("stability_class") | series.has_own_length
     lacks = (
-        ~has_direction * np.int32(Flag.DIRECTION_MISSING)
-        | ~series.known("anemometer_speed") * np.int32(Flag.SPEED_MISSING)
-        | ~has_stability * np.int32(Flag.STABILITY_MISSING)
+        np.where(has_direction, 0, Flag.DIRECTION_MISSING)
+        | np.where(series.known("anemometer_speed"), 0, Flag.SPEED_MISSING)
+        | np.where(has_stability, 0, Flag.STABILITY_MISSING)
     )
-    return np.asarray(series.flags | lacks * ~series.flagged(Flag.INVALID), np.int32)
+    lacks[series.flagged(Flag.INVALID)] = 0
+    return np.asarray(series.flags | lacks, np.int32)
 
 
 def shown_availability(percent: float) -> float:

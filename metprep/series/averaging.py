@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from metprep.core.arrays import Array, Mask, Times, as_floats, wrap_direction
+from metprep.core.arrays import Array, Mask, Times, as_floats, round_half_up, wrap_direction
 from metprep.core.flags import Flag
 from metprep.core.notices import warn
 from metprep.series.axis import HOUR
@@ -84,14 +84,16 @@ def means_of(fine: FineRecords) -> tuple[Times, Values]:
         if "obukhov_length" in values:
             means["obukhov_length"] = 1 / mean(1 / values["obukhov_length"])
     if "stability_class" in means:
-        means["stability_class"] = np.floor(means["stability_class"] + 0.5)
+        means["stability_class"] = round_half_up(means["stability_class"])
     if "cloud_type" in means:
         means["cloud_type"] = highest("cloud_type")  # cirrus only if always so
 
     if "anemometer_speed" in values and "anemometer_from_direction" in values:
-        speed, angle = values["anemometer_speed"], np.radians(values["anemometer_from_direction"])
+        speed = values["anemometer_speed"]
+        angle = np.radians(values["anemometer_from_direction"])
         variable = values["quality_flag"] & Flag.VARIABLE_DIRECTION != 0
-        east, north = (mean(np.where(variable, 0, speed * f(angle))) for f in (np.sin, np.cos))
+        east = mean(np.where(variable, 0, speed * np.sin(angle)))
+        north = mean(np.where(variable, 0, speed * np.cos(angle)))
         direction = wrap_direction(np.round(np.degrees(np.arctan2(east, north)), 9))
         calm = means["anemometer_speed"] == 0
         aimless = (np.hypot(east, north) < 1e-9) & ~calm
@@ -102,11 +104,16 @@ def means_of(fine: FineRecords) -> tuple[Times, Values]:
 
 def pool_records(records: Sequence[FineRecords], hour: np.datetime64) -> FineRecords:
     """The records of one hour from several files. Of two with one stamp, the first counts."""
-    rows = [np.flatnonzero((f.times > hour - HOUR) & (f.times <= hour)) for f in records]
+    rows = [np.flatnonzero((fine.times > hour - HOUR) & (fine.times <= hour)) for fine in records]
 
     def joined(columns: Sequence[ArrayLike]) -> NDArray[Any]:
-        parts = zip(columns, records, rows, strict=True)
-        return np.concatenate([np.broadcast_to(c, f.times.shape)[own] for c, f, own in parts])
+        """From a column or a single value for each file, the rows of that hour."""
+        return np.concatenate(
+            [
+                np.broadcast_to(column, fine.times.shape)[own]
+                for column, fine, own in zip(columns, records, rows, strict=True)
+            ]
+        )
 
     times, first = np.unique(joined([fine.times for fine in records]), return_index=True)
     names = dict.fromkeys(name for fine in records for name in fine.values)

@@ -51,10 +51,11 @@ def times_from_fields(
     year, month, day, hour = (np.asarray(field, np.int64) for field in (year, month, day, hour))
     possible = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
     possible &= (day >= 1) & (day <= 31) & (hour >= 0) & (hour <= last_hour)
-    months = (((year - 1970) * 12 + month - 1) * possible).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1) * possible
+    # Impossible fields count as 0 until they become NaT, so that they cannot overflow.
+    months = np.where(possible, (year - 1970) * 12 + month - 1, 0).astype("M8[M]")
+    days = months.astype("M8[D]") + np.where(possible, day - 1, 0)
     possible &= days.astype("M8[M]") == months
-    times: Times = days.astype("M8[s]") + hour * possible * HOUR
+    times: Times = days.astype("M8[s]") + np.where(possible, hour, 0) * HOUR
     times[~possible] = np.datetime64("NaT", "s")
     return times
 
@@ -125,7 +126,8 @@ def austal_year_axis(times: Times) -> Times:
     if exceeds_a_year(times) or not exceeds_a_year(axis):
         return axis
     next_midnight = times[0].astype("M8[D]") + np.timedelta64(1, "D")
-    early, late = axis[axis < _anniversary(axis[0])], times[times >= next_midnight]
+    early = axis[axis < _anniversary(axis[0])]
+    late = times[times >= next_midnight]
     return early if np.sum(times <= early[-1]) >= late.size else late
 
 
@@ -148,7 +150,8 @@ def hours_in_year(year: int) -> int:
 
 def rows_of_year(times: Times, year: int) -> slice:
     """The hours whose UTC stamp lies in `year`, as in an AKTerm of that year."""
-    rows = np.flatnonzero(calendar_fields(times)[0] == year)
+    years, _, _, _ = calendar_fields(times)
+    rows = np.flatnonzero(years == year)
     if not rows.size:
         raise error_of("year_absent", year=year, span=span_of(times))
     if rows.size < hours_in_year(year) - 24:
@@ -182,6 +185,7 @@ class Period(NamedTuple):
 
 
 def _parse_time(text: str) -> np.datetime64:
+    """An ISO time, whose date may be German, in UTC. Without an offset it is UTC already."""
     try:
         iso = _GERMAN_DATE.sub(lambda date: f"{date[3]}-{date[2]:0>2}-{date[1]:0>2}", text)
         time = datetime.fromisoformat(iso)

@@ -1,7 +1,7 @@
 """The one door for datasets: built by hand, edited, merged, or stored by any released version.
 
-`admit_dataset` converts time, units and coordinates, checks the limits, and leaves flags that
-tell the truth about each hour. Behind the door, code trusts its input.
+`admit_dataset` converts time, units and coordinates, checks the limits, and brings each hour's
+flags into line with its values. Behind the door, code trusts its input.
 """
 
 from collections.abc import Hashable, Mapping
@@ -51,7 +51,7 @@ _WIDTHS = {"effective_heights": len(ROUGHNESS_CLASSES), "akterm_record": 12}
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 _OF_AN_EARLIER_RUN = ("comment", "turbulence", "title", "history", CONTENTS)
 # The loss of a variable whose name starts so needs no warning. Either a run does not depend on it,
-# or history.py can tell by the flags whether it does.
+# or history.py can tell by the flags whether it does. "@" starts the checksum of an attribute.
 _DISPENSABLE = (
     "time", "treated", "station_number", "sensor_since", "akterm_record", "leftover_", "derived_",
     "hourly_", "geostrophic_", "friction_velocity", "emissions", "stability_class",
@@ -68,7 +68,8 @@ def admit_dataset(dataset: xr.Dataset) -> Series:
     require_hourly(times, _ORIGIN)
     contents = Contents.of(dataset.attrs)
     with record_notices("read") as notices:
-        found, attributes = _hourly_values(dataset), _station_attributes(dataset.attrs)
+        found = _hourly_values(dataset)
+        attributes = _station_attributes(dataset.attrs)
         unchanged = contents is not None and contents.checksums == content_checksums(
             times, found, attributes
         )
@@ -78,7 +79,8 @@ def admit_dataset(dataset: xr.Dataset) -> Series:
             _tell_what_changed(dataset, values, contents)
             values |= _edited_hourly_heights(times, values, contents)
         attrs = _description(dataset)
-        if "station_number" not in values and (identifier := str(attrs.get("station_id", ""))):
+        identifier = str(attrs.get("station_id", ""))
+        if identifier and "station_number" not in values:
             own = contents.covers(times) if contents else np.ones(times.size, dtype=bool)
             values["station_number"] = np.where(own, station_number(identifier), np.nan)
         if "emission" in dataset.coords:
@@ -117,7 +119,7 @@ def as_opened(dataset: xr.Dataset) -> xr.Dataset:
     except MetprepError:
         return dataset  # it opens all the same, and is refused only as an input
     earlier = Contents.of(dataset.attrs) or Contents(
-        format_stamp(times[0]), format_stamp(times[-1]), {}, [], {}
+        format_stamp(times[0]), format_stamp(times[-1]), checksums={}, varying=[], site={}
     )
     # Variables that it lost before it was stored stay on record.
     lost = {name: 0 for name in earlier.checksums if name not in now and _matters(name)}
@@ -166,10 +168,12 @@ def unpack_variable(variable: xr.Variable) -> xr.Variable:
 
 def with_named_emissions(dataset: xr.Dataset, attrs: dict[str, Any]) -> dict[str, Any]:
     """`attrs` with a `dmna_form` that lists the dataset's emission columns in their order."""
-    forms, listed = str(attrs.get("dmna_form", "")).split(), emission_forms(attrs)
+    forms = str(attrs.get("dmna_form", "")).split()
+    listed = emission_forms(attrs)
     by_name = dict(zip(emission_names(attrs), listed, strict=True))
     names = map(str, np.atleast_1d(dataset["emission"].to_numpy()))
-    if (present := [by_name.get(name, f"{name}%10.3e") for name in names]) == listed:
+    present = [by_name.get(name, f"{name}%10.3e") for name in names]
+    if present == listed:
         return attrs
     return attrs | {"dmna_form": " ".join([form for form in forms if form not in listed] + present)}
 
@@ -198,7 +202,11 @@ def _hourly_values(dataset: xr.Dataset) -> Values:
 
 
 def _without_other_axes(name: str, variable: xr.Variable, time: tuple[Hashable, ...]) -> Array:
-    """`where` and `concat` repeat a variable along axes that it does not depend on."""
+    """A variable's values on time and on its own second axis, if it has one.
+
+    `where` and `concat` repeat a variable along axes that it does not depend on. Those are dropped,
+    and it is an error if the values differ along them.
+    """
     others = [dim for dim in variable.dims if dim not in time]
     own = others[:1] if name in SECOND_DIMENSION else []
     if SECOND_DIMENSION.get(name) in others:
@@ -217,6 +225,7 @@ def _without_other_axes(name: str, variable: xr.Variable, time: tuple[Hashable, 
 
 
 def _by_hour(name: str, column: Array, size: int) -> Array:
+    """A new array of `size` hours from a variable that may be a scalar; its width is checked."""
     width = column.shape[1:]
     if name in SECOND_DIMENSION and (not width or width[0] != _WIDTHS.get(name, width[0])):
         raise error_of(
@@ -226,6 +235,7 @@ def _by_hour(name: str, column: Array, size: int) -> Array:
 
 
 def _station_attributes(attrs: Mapping[Hashable, Any]) -> Values:
+    """The variables of station and site that the attributes give, as numbers."""
     found = {}
     for name in filter(attrs.__contains__, STATION_VARIABLES + SITE_VARIABLES):
         try:
@@ -262,9 +272,10 @@ def _from_attributes(
     if doubtful:
         warn("attributes_doubtful", names=doubtful)
     # A subset of a result has lost the ground to which its lengths and its height belong.
-    for name, ground in contents.site.items() if contents else ():
-        if contents and name not in values | taken:
-            taken[name] = np.where(contents.covers(times), ground, np.nan)
+    if contents:
+        for name, ground in contents.site.items():
+            if name not in values | taken:
+                taken[name] = np.where(contents.covers(times), ground, np.nan)
     return taken
 
 
@@ -274,19 +285,22 @@ def _occurs(value: Array, hourly: Array) -> bool:
 
 
 def _tell_what_changed(dataset: xr.Dataset, values: Values, contents: Contents | None) -> None:
+    """Note that a dataset was edited, and warn of lost variables and of hours from other data."""
     attrs = dataset.attrs
     if inputs_of(attrs):
         note("dataset_changed", files=describe_inputs(attrs))
     # Without attributes, the mark of the treatment still shows that the flags were once there.
     implied = ["quality_flag"] if "treated" in values else []
     had = contents.checksums if contents else implied
-    if lost := [name for name in had if name not in values and _matters(name)]:
+    lost = [name for name in had if name not in values and _matters(name)]
+    if lost:
         warn("variables_dropped", names=lost)
     if "treated" in values:
         foreign = np.isnan(values["treated"]) & ~np.isnan(values["anemometer_speed"])
         unit = one_line(dataset["anemometer_speed"].attrs.get("units", "m/s"))
         # Hours that were absent and have been filled in by hand are no part of their own.
-        if (foreign := foreign & np.isnan(values.get("quality_flag", np.nan))).any():
+        foreign &= np.isnan(values.get("quality_flag", np.nan))
+        if foreign.any():
             warn("joined_with_other_data", hours=foreign.sum(), unit=unit)
 
 
@@ -306,7 +320,8 @@ def _warn_of_what_is_not_used(dataset: xr.Dataset, series: Series) -> None:
     if (series.known("sensor_height") & series.known("effective_heights")).any():
         warn("sensor_height_overruled")
     # The latitude and longitude of a grid's cell are not meant for the station.
-    for name, aliases in _ALIASES.items() if "crs" not in dataset else ():
+    station_aliases = {} if "crs" in dataset else _ALIASES
+    for name, aliases in station_aliases.items():
         for alias in filter(dataset.variables.__contains__, aliases):
             other = dataset.variables[alias]
             comparable = other.size == 1 and other.dtype.kind in "fiu" and series.known(name).any()
@@ -319,10 +334,12 @@ def _warn_of_what_is_not_used(dataset: xr.Dataset, series: Series) -> None:
 
 
 def _matters(name: str) -> bool:
+    """Whether the loss of that variable needs a warning."""
     return not name.startswith(_DISPENSABLE)
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
+    """The dataset's attributes, without those that describe only an earlier run."""
     attrs = {
         str(key): value for key, value in dataset.attrs.items() if key not in _OF_AN_EARLIER_RUN
     }

@@ -37,12 +37,14 @@ def as_dataset(
     values["quality_flag"] = series.flags.astype(np.int32, copy=False)
     if site:
         values = _with_station_in_filled_hours(values, series)
-    variables = {
-        name: _variable(name, ("time", SECOND_DIMENSION.get(name))[: np.ndim(data)], data)
-        for name, data in (_on_time_alone(values) if site else values).items()
-    }
+    stored = _on_time_alone(values) if site else values
+    variables = {}
+    for name, data in stored.items():
+        dims = ("time", SECOND_DIMENSION.get(name))
+        variables[name] = _variable(name, dims[: np.ndim(data)], data)
     for name, field in (by_height or {}).items():
-        variables[name] = _variable(name, ("time", "height")[-field.ndim :], field)
+        dims_of_field = ("height",) if name == "height" else ("time", "height")
+        variables[name] = _variable(name, dims_of_field, field)
     coordinates: dict[str, Any] = {
         "time": ("time", pd.DatetimeIndex(series.times), cf_attributes("time"))
     }

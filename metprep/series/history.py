@@ -6,7 +6,7 @@ and each `derived_*` variable is a copy of what was derived, so that an edit sho
 again gives the same value.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ from metprep.core.variables import WIND_AND_CLASS
 from metprep.series.availability import with_missing_flags
 from metprep.series.model import Series, Values
 from metprep.series.provenance import GROUND, Contents
+from metprep.series.stability_source import has_position
 from metprep.series.station import varies_by_hour
 from metprep.series.treatment import SUBSTITUTE_SPEED
 from metprep.stability.obukhov import SHORTEST_OBUKHOV_LENGTH, LengthTable
@@ -41,6 +42,14 @@ _WHY_INVALID = INCOMPLETE | Flag.FIT_FAILED
 _FROM_THE_STATION = ("header", "effective", "sensor")  # sources of the anemometer height
 _SINGLE_PRECISION = 1e-5  # relative; format 1 holds results as float32
 _FEWEST_FOR_A_PATTERN = 100  # hours
+
+
+class _Comparison(NamedTuple):
+    """How the hours of a variable compare with its `derived_*` copy."""
+
+    comparable: Mask  # there is a copy
+    derived: Mask  # the value equals it
+    edited: Mask  # the value was derived, and has been changed since
 
 
 def marks_of_derived(series: Series) -> Values:
@@ -84,7 +93,9 @@ def with_true_flags(
     series = _with_true_lengths(series, marked, is_result)
     series = _with_true_classes(series, marked)
     series = _with_true_mixing_heights(series, marked, is_result)
-    series = _with_true_validity(_with_true_wind(_with_given_site(series, marked)))
+    series = _with_given_site(series, marked)
+    series = _with_true_wind(series)
+    series = _with_true_validity(series)
     return series.without(*(name for name in values if name.startswith("derived_")))
 
 
@@ -93,11 +104,10 @@ def records_of(series: Series) -> Series:
     raw = ~series.treated
     has_fluxes = "heat_flux" in series and "measured_friction_velocity" in series
     fluxes_again = series.flagged(Flag.OBUKHOV_LENGTH_FROM_FLUXES) & raw & has_fluxes
-    own_length = series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length") & ~fluxes_again
+    own_length = series.has_own_length & ~fluxes_again
     # A treated hour has lost the wind that was reported, so its Klug/Manier class must stand.
     has_sky = series.flagged(Flag.CLASS_WITHOUT_CLOUD) | ("cloud_cover" in series)
-    has_position = series.known("station_latitude").any() & series.known("station_longitude").any()
-    sky_again = series.flagged(DERIVED_CLASS) & raw & has_sky & has_position
+    sky_again = series.flagged(DERIVED_CLASS) & raw & has_sky & has_position(series)
     given = {
         "stability_class": ~(sky_again | fluxes_again | own_length),
         "obukhov_length": own_length,
@@ -120,7 +130,7 @@ def records_of(series: Series) -> Series:
 
 
 def _treated(series: Series, fitted: Mask, contents: Contents | None) -> Array:
-    """1 or 0 for each hour that has a record."""
+    """The variable `treated`: 1 or 0 for each hour that has a record, and NaN for the others."""
     inferred = fitted | series.flagged(OF_THE_TREATMENT)
     if "treated" not in series and np.array_equal(series.attrs.get("conditioned", 0), 1):
         inferred |= contents.covers(series.times) if contents else True
@@ -142,15 +152,16 @@ def _warn_of_coarse_steps(series: Series) -> None:
         warn("steps_unknown_but_coarse")
 
 
-def _as_derived(series: Series, name: str, marked: Mask) -> tuple[Mask, Mask, Mask]:
-    """The hours that have a copy to compare with, those that equal it, and the edited ones."""
+def _compare_with_copy(series: Series, name: str, marked: Mask) -> _Comparison:
+    """Compare a variable with its copy, in the hours that are `marked` as metprep's."""
     if f"derived_{name}" not in series:
-        return np.zeros_like(marked), np.zeros_like(marked), np.zeros_like(marked)
+        return _Comparison(np.zeros_like(marked), np.zeros_like(marked), np.zeros_like(marked))
     value, copy = series[name], series[f"derived_{name}"]
-    same, both = marked & (value == copy), marked & ~np.isnan(value) & (np.abs(copy) > 0)
-    if (both & ~same).any():  # single precision changes the last digits
+    same = marked & (value == copy)
+    was_derived = marked & ~np.isnan(value) & (np.abs(copy) > 0)
+    if (was_derived & ~same).any():  # single precision changes the last digits
         same = marked & np.isclose(value, copy, rtol=1e-6, atol=0)
-    return marked, same, both & ~same
+    return _Comparison(comparable=marked, derived=same, edited=was_derived & ~same)
 
 
 def _with_true_ground(series: Series, contents: Contents | None) -> Series:
@@ -166,7 +177,9 @@ def _with_true_ground(series: Series, contents: Contents | None) -> Series:
 
 
 def _with_true_lengths(series: Series, marked: Mask, is_result: Mask) -> Series:
-    if (zero := series["obukhov_length"] == 0).any():
+    """Flag the Obukhov lengths that were given or edited, and no others, as given."""
+    zero = series["obukhov_length"] == 0
+    if zero.any():
         warn("zero_lengths", hours=zero.sum())
         series = series.with_values(obukhov_length=np.where(zero, np.nan, series["obukhov_length"]))
     has_length = series.known("obukhov_length")
@@ -174,7 +187,7 @@ def _with_true_lengths(series: Series, marked: Mask, is_result: Mask) -> Series:
         if (series.flagged(Flag.OBUKHOV_LENGTH_GIVEN) & series.known("stability_class")).any():
             warn("variables_dropped", names=["obukhov_length"])
         return series
-    comparable, derived, edited = _as_derived(series, "obukhov_length", marked)
+    comparable, derived, edited = _compare_with_copy(series, "obukhov_length", marked)
     derived |= ~comparable & series.flagged(Flag.OBUKHOV_LENGTH_FROM_FLUXES | Flag.ENERGY_BALANCE)
     classes = series["stability_class"]
     unsure = has_length & ~comparable & is_result & ~series.flagged(OWN_OBUKHOV_LENGTH)
@@ -186,13 +199,14 @@ def _with_true_lengths(series: Series, marked: Mask, is_result: Mask) -> Series:
         warn("edits_used", names=["obukhov_length"], hours=edited.sum())
     given = has_length & ~derived
     flags = _cleared(series.flags, given, Flag.OBUKHOV_LENGTH_FROM_FLUXES | _OF_THE_CLASS)
-    flags = _cleared(flags, derived, Flag.OBUKHOV_LENGTH_GIVEN) | given * Flag.OBUKHOV_LENGTH_GIVEN
+    flags = _cleared(flags, derived, Flag.OBUKHOV_LENGTH_GIVEN)
+    flags[given] |= Flag.OBUKHOV_LENGTH_GIVEN
     # To blank the length of an hour that had one is to blank its stability.
     blanked = ~has_length & (
-        series.flagged(OWN_OBUKHOV_LENGTH) | series.known("friction_velocity") & series.treated
+        series.flagged(OWN_OBUKHOV_LENGTH) | (series.known("friction_velocity") & series.treated)
     )
     classes = np.where(blanked, np.nan, classes)
-    return series.with_values(quality_flag=flags.astype(np.int32), stability_class=classes)
+    return series.with_values(quality_flag=flags, stability_class=classes)
 
 
 def _classes_of_listed_lengths(series: Series, among: Mask) -> Array:
@@ -212,11 +226,14 @@ def _classes_of_listed_lengths(series: Series, among: Mask) -> Array:
 
 
 def _with_true_classes(series: Series, marked: Mask) -> Series:
-    edited = _as_derived(series, "stability_class", marked)[2]
-    own_length = series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")
-    if (overruled := edited & own_length).any():
+    """An edited class loses the flags of its derivation, and so counts as given."""
+    edited = _compare_with_copy(series, "stability_class", marked).edited
+    own_length = series.has_own_length
+    overruled = edited & own_length
+    if overruled.any():
         warn("class_edit_overruled", hours=overruled.sum())
-    if (used := edited & ~own_length).any():
+    used = edited & ~own_length
+    if used.any():
         warn("edits_used", names=["stability_class"], hours=used.sum())
     series = series.with_values(quality_flag=_cleared(series.flags, edited, _OF_THE_CLASS))
     # Without a copy, only deriving the classes again can show an edit; `classify` compares them.
@@ -227,12 +244,13 @@ def _with_true_classes(series: Series, marked: Mask) -> Series:
 
 
 def _with_true_mixing_heights(series: Series, marked: Mask, is_result: Mask) -> Series:
+    """Flag the mixing heights that were given or edited, and no others, as given."""
     has_height, flagged = series.known("mixing_height"), series.flagged(Flag.MIXING_HEIGHT_GIVEN)
     if not has_height.any():
         if flagged.any():
             warn("variables_dropped", names=["mixing_height"])
         return series
-    comparable, derived, edited = _as_derived(series, "mixing_height", marked)
+    comparable, derived, edited = _compare_with_copy(series, "mixing_height", marked)
     unsure = has_height & ~comparable & is_result & ~flagged
     if unsure.any():
         checkable, follows_rules = _mixing_heights_by_the_rules(series)
@@ -242,24 +260,19 @@ def _with_true_mixing_heights(series: Series, marked: Mask, is_result: Mask) -> 
             warn("mixing_heights_unverified")
     if edited.any():
         warn("edits_used", names=["mixing_height"], hours=edited.sum())
-    flags = (
-        series.flags & ~Flag.MIXING_HEIGHT_GIVEN
-        | (has_height & ~derived) * Flag.MIXING_HEIGHT_GIVEN
-    )
+    flags = series.flags & ~Flag.MIXING_HEIGHT_GIVEN
+    flags[has_height & ~derived] |= Flag.MIXING_HEIGHT_GIVEN
     return series.with_values(quality_flag=flags.astype(np.int32))
 
 
 def _mixing_heights_by_the_rules(series: Series) -> tuple[Mask, Mask]:
     """The hours whose mixing height can be derived again, and those where that gives the same."""
-    friction, z0, coriolis, length = (
-        np.where(np.abs(series[name]) > 0, series[name], np.nan)
-        for name in (
-            "friction_velocity",
-            "roughness_length",
-            "coriolis_parameter",
-            "obukhov_length",
-        )
-    )
+
+    def unless_zero(name: str) -> Array:
+        return np.where(series[name] == 0, np.nan, series[name])
+
+    friction, length = unless_zero("friction_velocity"), unless_zero("obukhov_length")
+    z0, coriolis = unless_zero("roughness_length"), unless_zero("coriolis_parameter")
     classes = series["stability_class"]
     classes = np.where(np.isin(classes, range(1, 7)), classes, np.nan)
     checkable = (friction > 0) & (z0 > 0) & np.isfinite(friction + z0 + coriolis)
@@ -280,7 +293,7 @@ def _with_given_site(series: Series, marked: Mask) -> Series:
     moved = varies_by_hour(series["effective_heights"]) or varies_by_hour(series["sensor_height"])
     was_derived = str(series.attrs.get("anemometer_height_source")) in _FROM_THE_STATION
     for name in filter(series.__contains__, ("anemometer_height", "coriolis_parameter")):
-        comparable, derived, _ = _as_derived(series, name, marked)
+        comparable, derived, _ = _compare_with_copy(series, name, marked)
         if name == "anemometer_height" and moved and was_derived:
             derived |= ~comparable  # one height cannot stand for a station that changes
         given = np.where(derived, series[f"given_{name}"], series[name])
@@ -304,7 +317,8 @@ def _with_true_wind(series: Series) -> Series:
 def _with_true_validity(series: Series) -> Series:
     """An hour that was blanked or flagged by hand is invalid; one that was filled in is not."""
     invalid, explained = series.flagged(Flag.INVALID), series.flagged(_WHY_INVALID)
-    if (by_hand := invalid & ~explained).any():
+    by_hand = invalid & ~explained
+    if by_hand.any():
         blanked = {name: np.where(by_hand, np.nan, series[name]) for name in WIND_AND_CLASS}
         series = series.with_values(**blanked)
     as_it_is = series.with_values(quality_flag=series.flags & ~(Flag.INVALID | INCOMPLETE))
@@ -319,4 +333,5 @@ def _with_true_validity(series: Series) -> Series:
 
 
 def _cleared(flags: NDArray[np.integer], hours: Mask, bits: int) -> NDArray[np.int32]:
-    return np.asarray(flags & ~(hours * np.int32(bits)), np.int32)
+    """A copy of the flags without `bits` in those hours."""
+    return np.asarray(np.where(hours, flags & ~np.int32(bits), flags), np.int32)

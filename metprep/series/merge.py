@@ -60,7 +60,7 @@ def _with_split_hours_joined(series: Series, parts: Sequence[Part]) -> Series:
         ]
         whole = pool_records(sharing, hour)
         if series.fine and whole.times.size > pool_records([series.fine], hour).times.size:
-            means = means_of(whole)[1]
+            _, means = means_of(whole)
             values = {name: series.values[name].copy() for name in series.fine.values}
             for name, column in values.items():
                 column[row] = means[name][0]
@@ -70,19 +70,22 @@ def _with_split_hours_joined(series: Series, parts: Sequence[Part]) -> Series:
 
 def _sensor(series: Series) -> tuple[object, ...]:
     """What two inputs must have in common for their records to be averaged together."""
-    measures = WIND if WIND[0] in series else series.values.keys()
+    measures = WIND if "anemometer_speed" in series else series.values.keys()
     return measures, series.attrs.get("station_id"), prevailing_value(series, "sensor_height")
 
 
 def _merged(parts: Sequence[Part]) -> Series:
+    """The inputs on one axis, refused if their winds do not belong together."""
     with_wind = [(name, part) for name, part in parts if all(key in part for key in WIND)]
     if not with_wind:
         raise error_of("no_wind", files=[name for name, _ in parts])
     if len(parts) == 1:
         return parts[0][1]
-    if stations := _differing(with_wind, "station_id"):
+    stations = _differing(with_wind, "station_id")
+    if stations:
         raise error_of("wind_of_several_stations", files=stations)
-    if forms := _differing(with_wind, "dmna_form"):
+    forms = _differing(with_wind, "dmna_form")
+    if forms:
         raise error_of("dmna_columns_differ", files=forms)
     if len({bool(part.treated.any()) for _, part in with_wind}) > 1:
         raise error_of("raw_and_treated_merged")
@@ -100,7 +103,8 @@ def _merged(parts: Sequence[Part]) -> Series:
         disputed |= _disagreement(name, axis, merged, part.values)
         is_windless = not all(key in part for key in WIND)
         _add(merged, part.without(*_POSITION).values if is_windless else part.values)
-    _add_position(merged, [part.on_axis(axis) for _, part in parts if WIND[0] not in part])
+    windless = [part.on_axis(axis) for _, part in parts if "anemometer_speed" not in part]
+    _add_position(merged, windless)
     attrs["disputed_hours"] = int(disputed.sum())
     attrs["assumed_utc_hours"] = sum(
         part.attrs.get("assumed_utc_hours", 0) for _, part in with_wind
@@ -113,15 +117,23 @@ def _merged(parts: Sequence[Part]) -> Series:
 
 
 def _warn_of_other_stations(parts: Sequence[Part], wind_station: str | None) -> None:
-    """Once for each station, with all that its files hold."""
+    """Warn once of each station that is not the wind's, and name all that its files hold."""
     others: dict[str, list[Part]] = {}
     for name, part in parts:
-        if wind_station and (station := part.attrs.get("station_id")) and station != wind_station:
+        station = part.attrs.get("station_id")
+        if wind_station and station and station != wind_station:
             others.setdefault(station, []).append((name, part))
-    for station, its in others.items():
-        held = {key: None for _, part in its for key in part.values if key not in _WITH_THE_WIND}
-        facts = {"file": its[0][0], "names": list(held), "wind_station": wind_station}
-        warn("other_station", station=station, **facts)
+    for station, files in others.items():
+        first_file, _ = files[0]
+        held = dict.fromkeys(key for _, part in files for key in part.values)
+        names = [key for key in held if key not in _WITH_THE_WIND]
+        warn(
+            "other_station",
+            station=station,
+            file=first_file,
+            names=names,
+            wind_station=wind_station,
+        )
 
 
 def _differing(parts: Sequence[Part], key: str) -> list[str]:
@@ -131,14 +143,15 @@ def _differing(parts: Sequence[Part], key: str) -> list[str]:
 
 
 def _add(merged: Values, values: Values) -> None:
+    """Add an input to `merged` in place: its wind where that is more complete, the rest in gaps."""
     better = _wind_quality(values) > _wind_quality(merged)
     old, new = merged["quality_flag"], values["quality_flag"]
-    flags = np.where(better, new, old) | (old | new) & Flag.VALUE_REJECTED
+    flags = np.where(better, new, old) | ((old | new) & Flag.VALUE_REJECTED)
     for name, column in values.items():
         target = merged.setdefault(name, np.full(column.shape, np.nan))
         if name in _FLAGS_OF:  # these flags go with the value, wherever the wind is from
             source = np.where(np.isnan(target) & (better | ~np.isnan(column)), new, old)
-            flags = flags & ~_FLAGS_OF[name] | source & _FLAGS_OF[name]
+            flags = (flags & ~_FLAGS_OF[name]) | (source & _FLAGS_OF[name])
         if name not in _WITH_THE_WIND:
             np.copyto(target, column, where=np.isnan(target))
     for name in _WITH_THE_WIND & merged.keys():
@@ -150,7 +163,9 @@ def _add_position(merged: Values, windless: list[Series]) -> None:
     """Wind without a position takes it from the cloud or the rain of the same station."""
     for part in windless:
         same = part["station_number"] == merged.get("station_number", np.nan)
-        for name in filter(part.__contains__, _POSITION) if same.any() else ():
+        if not same.any():
+            continue
+        for name in filter(part.__contains__, _POSITION):
             own = merged.get(name, np.full(same.size, np.nan))
             merged[name] = np.where(same & np.isnan(own), part[name], own)
 
@@ -173,7 +188,8 @@ def _disagreement(source: str, axis: Times, merged: Values, values: Values) -> M
             old, new = merged[name], values[name]
             if name == "anemometer_from_direction":
                 old, new = wrap_direction(old), wrap_direction(new)
-            if (differ := ~np.isclose(old, new) & ~np.isnan(old) & ~np.isnan(new)).any():
+            differ = ~np.isclose(old, new) & ~np.isnan(old) & ~np.isnan(new)
+            if differ.any():
                 hours |= differ
                 names.append(name)
     if names:

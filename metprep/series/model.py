@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metprep.core.arrays import Array, Mask, Times, any_in_row, as_floats
-from metprep.core.flags import Flag
+from metprep.core.flags import OWN_OBUKHOV_LENGTH, Flag
 from metprep.core.messages import message
 from metprep.core.notices import Notice, Step, distinct_notices, record_notices
 from metprep.core.variables import CODES, VARIABLES
@@ -64,6 +64,11 @@ class Series:
     def treated(self) -> Mask:
         """The hours that have had the treatment of TA Luft."""
         return np.asarray(self["treated"] == 1)
+
+    @property
+    def has_own_length(self) -> Mask:
+        """The hours whose Obukhov length was given, or follows from given fluxes."""
+        return self.flagged(OWN_OBUKHOV_LENGTH) & self.known("obukhov_length")
 
     def known(self, name: str) -> Mask:
         """The hours in which a variable has a value."""
@@ -172,7 +177,8 @@ def within_bounds(size: int, values: Mapping[str, ArrayLike], origin: Origin) ->
     for name in [name for name in values if name != "quality_flag"]:
         column = as_floats(values[name])
         column = np.array(np.broadcast_to(column, (size, *column.shape[1:])), order="C")
-        if (rejected := reject_impossible(name, column, origin)).any():
+        rejected = reject_impossible(name, column, origin)
+        if rejected.any():
             column[rejected] = np.nan
             flags[rejected] |= Flag.VALUE_REJECTED
         records[name] = column
@@ -207,6 +213,7 @@ def reject_impossible(name: str, column: Array, origin: Origin) -> Mask:
 
 
 def _on_axis(axis: Times, times: Times, values: Values) -> Values:
+    """The `values` at `times`, moved to their hours of `axis`; those outside it are dropped."""
     if times.size == axis.size and times[0] == axis[0] and times[-1] == axis[-1]:
         return dict(values)
     slots = (times - axis[0]) // HOUR

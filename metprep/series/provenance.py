@@ -97,7 +97,7 @@ class Contents(NamedTuple):
         return json.dumps(self._asdict())
 
     def covers(self, times: Times) -> Mask:
-        """The hours that the dataset had then."""
+        """Which of `times` lie in the period that the dataset had when it was handed out."""
         return np.asarray(
             (times >= np.datetime64(self.first)) & (times <= np.datetime64(self.last))
         )

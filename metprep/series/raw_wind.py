@@ -13,6 +13,7 @@ from metprep.stability.cloud_scheme import STANDARD_HEIGHT
 SECTORS = 36
 SPEED_STEPS = len(SPEED_STEP_LIMITS) + 1
 KNOT = 0.514  # m/s, as AUSTAL rounds it
+_KNOT_MISFIT = 0.075  # m/s by which whole knots may be off once they are listed in 0.1 m/s
 _FEWEST_FOR_A_PATTERN = 100  # hours with wind in a month
 
 # The limits of a plausible mean speed are our own. They lie above the windiest German stations:
@@ -21,8 +22,9 @@ _HIGHEST_LONG_MEAN = 8.5  # m/s at 10 m
 _STORMY_DAY = 4.0  # m/s more for a single day; this falls with the root of the length
 _SHEAR_EXPONENT = 0.1  # that of the sea, where the wind at 10 m is highest
 _MOUNTAIN = 800.0  # m above sea level
-_ALLOWANCE = 1.7  # for a summit, and for a format that fixes the unit
-_LOWEST_MEAN, _HOURS_FOR_A_LOW_MEAN = 0.4, 240  # m/s
+_ALLOWANCE = 1.7  # a factor on the limit for a summit, and for a format that fixes the unit
+_LOWEST_MEAN = 0.4  # m/s at 10 m
+_HOURS_FOR_A_LOW_MEAN = 240
 _TYPICAL_MEAN = 3.5  # m/s at 10 m
 _LIKELY_UNITS = {"km/h": 1 / 3.6, "0.1 m/s": 0.1}
 
@@ -50,16 +52,17 @@ def with_resolution(times: Times, speed: Array, direction: Array) -> dict[str, A
     Month by month, values that all lie on whole knots, whole m/s or tens of degrees were
     measured in those steps.
     """
-    month = np.unique(times.astype("M8[M]"), return_inverse=True)[1]
+    _, month = np.unique(times.astype("M8[M]"), return_inverse=True)
 
     def all_month(holds: Mask, values: Array, fewest: int) -> Mask:
+        """The hours of months with `fewest` or more values above 0, for all of which it `holds`."""
         counted = values > 0
         without_exception = np.bincount(month, counted & ~holds) == 0
         return np.asarray((without_exception & (np.bincount(month, counted) >= fewest))[month])
 
     whole_knots = round_half_up(speed / KNOT) * KNOT
     in_metres = all_month(speed % 1 == 0, speed, _FEWEST_FOR_A_PATTERN)
-    in_knots = all_month(np.abs(speed - whole_knots) < 0.075, speed, _FEWEST_FOR_A_PATTERN)
+    in_knots = all_month(np.abs(speed - whole_knots) < _KNOT_MISFIT, speed, _FEWEST_FOR_A_PATTERN)
     in_knots &= ~in_metres
     return {
         "anemometer_speed": np.where(in_knots, whole_knots, speed),
@@ -89,24 +92,18 @@ def warn_of_implausible_speed(series: Series) -> None:
     speeds = series["anemometer_speed"][series.known("anemometer_speed")]
     if not speeds.size:
         return
-    mean, height = (
-        float(speeds.mean()),
-        prevailing_value(series, "sensor_height") or STANDARD_HEIGHT,
-    )
+    mean = float(speeds.mean())
+    height = prevailing_value(series, "sensor_height") or STANDARD_HEIGHT
     at_10_m = mean * (STANDARD_HEIGHT / height) ** _SHEAR_EXPONENT
     highest = _HIGHEST_LONG_MEAN + _STORMY_DAY * np.sqrt(24 / speeds.size)
     is_coded = series.known("speed_resolution").any() or series.treated.any()
     if is_coded or (prevailing_value(series, "station_elevation") or 0) > _MOUNTAIN:
         highest *= _ALLOWANCE
     if at_10_m > highest:
-        misfit = {
-            u: abs(np.log(at_10_m * size / _TYPICAL_MEAN)) for u, size in _LIKELY_UNITS.items()
-        }
-        warn(
-            "mean_speed_too_high",
-            mean=mean,
-            height=height,
-            unit=min(misfit, key=misfit.__getitem__),
+        unit = min(
+            _LIKELY_UNITS,
+            key=lambda name: abs(np.log(at_10_m * _LIKELY_UNITS[name] / _TYPICAL_MEAN)),
         )
+        warn("mean_speed_too_high", mean=mean, height=height, unit=unit)
     elif 0 < at_10_m < _LOWEST_MEAN and speeds.size >= _HOURS_FOR_A_LOW_MEAN:
         warn("mean_speed_too_low", mean=mean, height=height)

@@ -45,6 +45,7 @@ class Ranking:
         """The smallest chi-square among the three years with the most hits."""
         if self.chi_square is None or self.hits is None:
             return None
+        # Sorted by the hits, most first; the chi-square breaks a tie.
         shortlist = np.lexsort([self.chi_square, -np.round(self.hits, 9)])[:_SHORTLIST]
         return self.years[int(shortlist[self.chi_square[shortlist].argmin()])]
 
@@ -75,9 +76,8 @@ def rank_years(series: Series) -> Ranking:
     by_length = stability_class(length, own_roughness(series) or STANDARD_Z0)
     classes = np.where(np.isnan(length), series["stability_class"], by_length)
     has_classes = not np.isnan(classes).all()
-    usable = complete_hours(
-        series, INCOMPLETE if has_classes else INCOMPLETE & ~Flag.STABILITY_MISSING
-    )
+    needed = INCOMPLETE if has_classes else INCOMPLETE & ~Flag.STABILITY_MISSING
+    usable = complete_hours(series, needed)
     usable &= ~series.flagged(Flag.INVALID)
     share = {
         int(y): float(usable[year == y].sum() / hours_in_year(int(y))) for y in np.unique(year)
@@ -126,13 +126,15 @@ def _method_a(counts: Array) -> Array:
     counts = counts[:, counts.any(axis=0)]
     mean = counts.mean(axis=0)
     chi_square = np.sum((mean / max(mean.sum(), 1)) * (counts - mean) ** 2 / mean, axis=1)
-    return as_floats(
-        [chi_square, np.sum(np.abs(counts - mean) < counts.std(axis=0, ddof=1), axis=1)]
-    )
+    hits = np.sum(np.abs(counts - mean) < counts.std(axis=0, ddof=1), axis=1)
+    return as_floats([chi_square, hits])
 
 
 def _method_b(counts: Array) -> Array:
-    """Squared distance of each year from the whole period, scaled so that the best has 100."""
+    """Each year's deviation in one distribution (years, bins), scaled so that the best has 100.
+
+    It is the sum of (p - P)^2 over the bins, with a bin's share p of the year and P of all years.
+    """
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     distance = np.sum((shares - counts.sum(axis=0) / max(counts.sum(), 1)) ** 2, axis=1)
     distance = np.maximum(distance, 1e-12)  # identical years must not divide by zero

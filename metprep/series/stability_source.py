@@ -39,11 +39,19 @@ from metprep.stability.obukhov import (
 from metprep.stability.roughness import LOWEST_ANEMOMETER
 from metprep.stability.sun import in_central_europe, sine_of_elevation
 
-_HALF_AN_HOUR = np.timedelta64(30, "m")
+_HALF_AN_HOUR = np.timedelta64(30, "m")  # from a stamp back to the middle of its hour
+_LOWEST_SENSOR_PER_ROUGHNESS = 12  # for Klug/Manier classes, by VDI 3782 Part 6
+_SOURCES = {
+    "obukhov-length": Flag.OBUKHOV_LENGTH_GIVEN,
+    "fluxes": Flag.OBUKHOV_LENGTH_FROM_FLUXES,
+    "klug-manier": Flag.CLASS_FROM_CLOUD,
+    "klug-manier-without-cloud": Flag.CLASS_WITHOUT_CLOUD,
+    ENERGY_BALANCE: Flag.ENERGY_BALANCE,
+}
 
 
 def has_position(series: Series) -> bool:
-    """Whether the series tells where the sun stands."""
+    """Whether the series has a latitude and a longitude, which the sun's course needs."""
     return bool(series.known("station_latitude").any() and series.known("station_longitude").any())
 
 
@@ -58,7 +66,7 @@ def sky_of(series: Series) -> Sky:
 
 
 def tell_of_assumed_cloud(series: Series, hours: Mask) -> None:
-    """Say in how many of `hours` the sky has the usual cloud; as a warning if they are many."""
+    """Say how many of `hours` lack a cloud cover; as a warning if over a tenth of all do."""
     lacking = int(np.sum(hours & ~series.known("cloud_cover")))
     if lacking > series.known("anemometer_speed").sum() / 10:
         warn("cloud_assumed", hours=lacking)
@@ -68,8 +76,7 @@ def tell_of_assumed_cloud(series: Series, hours: Mask) -> None:
 
 def open_to_energy_balance(series: Series) -> Mask:
     """The hours that have a wind and no Obukhov length of their own."""
-    has_own = series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")
-    return series.known("anemometer_speed") & ~has_own & ~series.flagged(Flag.INVALID)
+    return series.known("anemometer_speed") & ~series.has_own_length & ~series.flagged(Flag.INVALID)
 
 
 def balance_lengths(series: Series, height: ArrayLike, z0: ArrayLike, d0: ArrayLike) -> Array:
@@ -84,21 +91,12 @@ def balance_lengths(series: Series, height: ArrayLike, z0: ArrayLike, d0: ArrayL
 def with_balance_classes(series: Series, hours: Mask, classes: Array) -> Series:
     """The series with `classes` in `hours`, flagged as the energy balance's."""
     earlier = KLUG_MANIER_CLASS | Flag.CIRRUS_CORRECTED | Flag.CLASS_UNDETERMINED
-    flags = series.flags & ~(earlier | Flag.CLOUD_ASSUMED) | Flag.ENERGY_BALANCE
+    flags = (series.flags & ~(earlier | Flag.CLOUD_ASSUMED)) | Flag.ENERGY_BALANCE
     flags = np.where(series.known("cloud_cover"), flags, flags | Flag.CLOUD_ASSUMED)
     return series.with_values(
         stability_class=np.where(hours, classes, series["stability_class"]),
         quality_flag=np.where(hours, flags, series.flags).astype(np.int32),
     )
-
-
-_SOURCES = {
-    "obukhov-length": Flag.OBUKHOV_LENGTH_GIVEN,
-    "fluxes": Flag.OBUKHOV_LENGTH_FROM_FLUXES,
-    "klug-manier": Flag.CLASS_FROM_CLOUD,
-    "klug-manier-without-cloud": Flag.CLASS_WITHOUT_CLOUD,
-    ENERGY_BALANCE: Flag.ENERGY_BALANCE,
-}
 
 
 @pipeline_step("classify")
@@ -206,7 +204,8 @@ def _with_classes_from_the_sky(series: Series) -> Series:
     was_derived = series.flagged(DERIVED_CLASS)
     if (series.flagged(KLUG_MANIER_CLASS) & ~lacking & series.treated & has_cloud).any():
         warn("classes_kept")
-    if (of_the_balance := series.flagged(Flag.ENERGY_BALANCE) & ~lacking).any():
+    of_the_balance = series.flagged(Flag.ENERGY_BALANCE) & ~lacking
+    if of_the_balance.any():
         warn("balance_classes_kept", hours=of_the_balance.sum())
     if has_cloud.any() and not lacking[has_cloud].any() and not was_derived.any():
         note("cloud_unused")
@@ -239,13 +238,14 @@ def _with_classes_from_the_balance(series: Series, rules: str) -> Series:
     if not has_position(series):
         raise error_of("balance_needs_position")
     wanted = open_to_energy_balance(series)
-    if (own := series.flagged(OWN_OBUKHOV_LENGTH) & series.known("obukhov_length")).any():
-        warn("own_lengths_kept", hours=own.sum())
+    if series.has_own_length.any():
+        warn("own_lengths_kept", hours=series.has_own_length.sum())
     if not wanted.any():
         return series.without("earlier_class")
     warn("energy_balance")
     given = series.known("stability_class") & ~series.flagged(DERIVED_CLASS | Flag.GAP_FILLED)
-    if (replaced := wanted & given).any():
+    replaced = wanted & given
+    if replaced.any():
         warn("classes_replaced", hours=replaced.sum())
     if series.flagged(KLUG_MANIER_CLASS).any():  # what was assumed for those no longer matters
         series = replace(series, notices=tuple(n for n in series.notices if n.step != "classify"))
@@ -275,7 +275,7 @@ def _from_sky(series: Series, wanted: Mask) -> tuple[Array, Mask]:
         warn("sensor_height_assumed", height=STANDARD_HEIGHT)
     if station.z0 is None:
         warn("station_z0_assumed", z0=STANDARD_Z0)
-    if (height < np.maximum(LOWEST_ANEMOMETER, 12 * z0))[wanted].any():
+    if (height < np.maximum(LOWEST_ANEMOMETER, _LOWEST_SENSOR_PER_ROUGHNESS * z0))[wanted].any():
         warn("sensor_too_low")
     if not in_central_europe(latitude, longitude)[wanted].all():
         warn("outside_central_europe")

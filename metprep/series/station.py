@@ -86,9 +86,10 @@ def commonest_row(column: Array) -> Array | None:
     """The row that an hourly variable has in most hours; None if it has none."""
     if (column == column[0]).all():
         return as_floats(column[0]).flatten()
-    values = _known_rows(column)[1]
+    _, values = _known_rows(column)
     if not len(values):
         return None
+    # A station seldom changes, so only the first row of each unchanged stretch is sorted.
     starts = np.append(0, _steps(values))
     if starts.size == 1:
         return as_floats(values[0].copy())
@@ -99,7 +100,10 @@ def commonest_row(column: Array) -> Array | None:
 
 def varies_by_hour(column: Array) -> bool:
     """Whether an hourly variable has more than one value."""
-    return not (column == column[0]).all() and bool(_steps(_known_rows(column)[1]).size)
+    if (column == column[0]).all():
+        return False
+    _, values = _known_rows(column)
+    return _steps(values).size > 0
 
 
 def changes_of_station(series: Series) -> list[Change]:
@@ -164,6 +168,7 @@ def _measured(series: Series) -> Mask:
 
 
 def _known_rows(column: Array) -> tuple[Integers, Array]:
+    """The numbers of the hours that have a value, and those values with a row for each."""
     values = column.reshape(len(column), -1)
     rows = np.flatnonzero(~np.isnan(values[:, 0]))
     return rows, values if rows.size == len(values) else values[rows]

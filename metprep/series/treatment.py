@@ -1,4 +1,7 @@
-"""The TA Luft treatment of a series, in AUSTAL's order and with its random numbers."""
+"""The TA Luft treatment of a series, in AUSTAL's order and with its random numbers.
+
+The steps are those of AUSTAL2000 2.6.11, whose results they were compared with.
+"""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -28,11 +31,14 @@ from metprep.series.model import Series, Values, pipeline_step
 from metprep.series.provenance import describe_inputs
 from metprep.series.raw_wind import SECTORS, sector_number
 
-_WEAK_WIND = 1.25  # m/s; calms take their directions from winds up to this speed
+_CALM_ROSE_SPEED = 1.25  # m/s; calms take their directions from winds up to this speed
 _LONGEST_FILLED_GAP = 2  # hours
-_LOWEST_SPEED, SUBSTITUTE_SPEED = 0.75, 0.7  # m/s
+_LOWEST_SPEED = 0.75  # m/s; a lower speed is replaced
+SUBSTITUTE_SPEED = 0.7  # m/s
 _OF_THE_OLD_STABILITY = OWN_OBUKHOV_LENGTH | Flag.OBUKHOV_LENGTH_LIMITED
 _STEPS = ("speed_resolution", "direction_resolution")
+
+# Of the random generator: state = (multiplier state + increment) mod 2^48.
 _MULTIPLIER = 0x5DEECE66D
 _INCREMENT = np.uint64(11)
 _LOW_48_BITS = 2**48 - 1
@@ -81,7 +87,8 @@ def apply_treatment(series: Series, seed: int = DEFAULT_SEED, spread: bool = Tru
         raise MetprepError(f"the seed must be a whole number, not {seed!r}")
     if spread not in (True, False):
         raise MetprepError(f"spread must be True or False, not {spread!r}")
-    hours, done = _start(series), series.treated
+    hours = _start(series)
+    done = series.treated
     pending = np.flatnonzero(series["treated"] == 0 if done.any() else ~done)
     if pending.size:
         rows = pending[0] + np.flatnonzero(~done[pending[0] : pending[-1] + 1])
@@ -104,12 +111,14 @@ def as_reported(series: Series) -> Values:
         series.flagged, (Flag.GAP_FILLED, Flag.CALM, Flag.VARIABLE_DIRECTION)
     )
     speed, direction, classes = (series[name] for name in WIND_AND_CLASS)
-    speed, direction = np.where(calm, 0, speed), np.select([calm, variable], [0, np.nan], direction)
+    speed = np.where(calm, 0, speed)
+    direction = np.select([calm, variable], [0, np.nan], direction)
     reported = (np.where(filled, np.nan, column) for column in (speed, direction, classes))
     return dict(zip(WIND_AND_CLASS, reported, strict=True))
 
 
 def _start(series: Series) -> _Hours:
+    """The hours to work on. Those that lack a value, and were not filled before, are invalid."""
     flags = with_missing_flags(series)
     flags[(flags & INCOMPLETE != 0) & (flags & Flag.GAP_FILLED == 0)] |= Flag.INVALID
     speed, direction, stability_class = (series.with_default(name, 0) for name in WIND_AND_CLASS)
@@ -132,7 +141,8 @@ def _treat_rows(
     speed, direction, classes = map(on_axis, (hours.speed, hours.direction, hours.stability_class))
     part = _Hours(speed, direction, classes, on_axis(hours.flags, Flag.INVALID | INCOMPLETE))
     speed_step, direction_step = (on_axis(series.with_default(name, 0)) for name in _STEPS)
-    if spread and (unknown := part.valid & (speed_step == 0)).any():
+    unknown = part.valid & (speed_step == 0)
+    if spread and unknown.any():
         note("steps_unknown", hours=unknown.sum())
     _treat(part, speed_step, direction_step, stream, spread)
     for name, column in vars(part).items():
@@ -142,6 +152,7 @@ def _treat_rows(
 def _treat(
     hours: _Hours, speed_step: Array, direction_step: Array, stream: RandomStream, spread: bool
 ) -> None:
+    """AUSTAL's steps, in place. The reporting steps are in m/s and degrees, and 0 if unknown."""
     direction_step[hours.flags & Flag.DIRECTION_MISSING != 0] = 0
     unrounded = (hours.valid & (speed_step == 0)) | (not spread or not speed_step.any())
 
@@ -157,7 +168,11 @@ def _treat(
 def _spread(
     hours: _Hours, speed_half: Array, direction_half: Array, stream: RandomStream, enabled: bool
 ) -> None:
-    """Each hour draws once for its direction and then, if it is fast enough, for its speed."""
+    """Spread each value x to x + s (2 r - 1), where s is half its reporting step and r a draw.
+
+    Each hour draws once for its direction and then, if its speed exceeds s, for its speed. A
+    variable wind gets the direction 360 r.
+    """
     fast = (hours.speed > speed_half) & (speed_half > 0)
     last_draw = np.cumsum(1 + fast) - 1
     draws = stream.draw(int(last_draw[-1]) + 1)
@@ -173,16 +188,16 @@ def _spread(
 
 def _weak_wind_roses(hours: _Hours) -> Array:
     """For each class, the cumulative share of its weak winds over the sectors."""
-    weak = hours.valid & (hours.speed > 0) & (hours.speed <= _WEAK_WIND)
-    cells = (hours.stability_class[weak].astype(int) - 1) * SECTORS + sector_number(
-        hours.direction[weak]
-    )
+    weak = hours.valid & (hours.speed > 0) & (hours.speed <= _CALM_ROSE_SPEED)
+    rows = hours.stability_class[weak].astype(int) - 1
+    cells = rows * SECTORS + sector_number(hours.direction[weak])
     counts = np.bincount(cells, minlength=len(CLASS_NAMES) * SECTORS).reshape(-1, SECTORS)
     counts[counts.sum(axis=1) == 0] = 1
     return as_floats(np.cumsum(counts, axis=1) / counts.sum(axis=1, keepdims=True))
 
 
 def _fill_short_gaps(hours: _Hours) -> None:
+    """Interpolate speed, direction and class linearly over gaps of one or two hours."""
     gap, before, after, share = _short_stretches(~hours.valid, anchors=hours.valid)
     speed, direction, classes = hours.speed, hours.direction, hours.stability_class
     # A calm has no direction to start from, so it takes that of the other side.
@@ -192,12 +207,13 @@ def _fill_short_gaps(hours: _Hours) -> None:
     speed[gap] = speed[before] + share * (speed[after] - speed[before])
     classes[gap] = round_half_up(classes[before] + share * (classes[after] - classes[before]))
     replaced = Flag.INVALID | Flag.DIRECTION_SPREAD | Flag.SPEED_SPREAD | _OF_THE_OLD_STABILITY
-    hours.flags[gap] = hours.flags[gap] & ~replaced | Flag.GAP_FILLED
+    hours.flags[gap] = (hours.flags[gap] & ~replaced) | Flag.GAP_FILLED
 
 
 def _direct_calms(hours: _Hours, roses: Array, stream: RandomStream) -> None:
+    """Give calms a direction: interpolated for one or two hours, else drawn from `roses`."""
     calm = hours.valid & (hours.speed == 0)
-    hours.flags[calm] = hours.flags[calm] & ~Flag.DIRECTION_SPREAD | Flag.CALM
+    hours.flags[calm] = (hours.flags[calm] & ~Flag.DIRECTION_SPREAD) | Flag.CALM
     brief, before, after, share = _short_stretches(calm, anchors=hours.valid & ~calm)
     start, end = hours.direction[before], hours.direction[after]
     nudge = np.where(after - before == 2, 0.5, 0)  # AUSTAL adds it to a single calm only
@@ -250,6 +266,7 @@ def _finish(hours: _Hours, series: Series) -> Series:
 
 
 def _judge_availability(series: Series) -> None:
+    """Refuse a series without any complete hour, and warn of one below 90 %."""
     share = count_availability(series).share
     if share == 0:
         raise error_of("no_valid_hour", files=describe_inputs(series.attrs))

@@ -1,1 +1,1 @@
-"""The place for which profiles are made."""
+"""The site: its values for a run, the roughness of site and station, and the screening."""

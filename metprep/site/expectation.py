@@ -9,11 +9,7 @@ import numpy as np
 
 from metprep.core.errors import quote_input
 from metprep.core.messages import error_of
-from metprep.site.geography import (
-    COMPASS_SECTORS,
-    SECTOR_WIDTH,
-    compass_sector,
-)
+from metprep.site.geography import COMPASS_SECTORS, SECTOR_WIDTH, compass_sector
 
 REFERENCE_Z0 = 0.03  # m; open country, to which speeds are reduced unless the user names another
 _GERMAN = ("N", "NNO", "ONO", "O", "OSO", "SSO", "S", "SSW", "WSW", "W", "WNW", "NNW")
@@ -87,16 +83,16 @@ def has_graded_part(expected: ExpectedFeatures | None) -> bool:
 
 
 def _sectors(given: Sectors | None) -> list[int]:
+    """The centres [degrees] of the sectors that are named, singly or as clockwise ranges."""
     if given is None:
         return []
     parts = _listed_parts(given) if isinstance(given, str) else map(str, np.ravel(given))
     found: list[int] = []
     for part in parts:
         ends = [_sector(word) for word in _TO.split(part.strip(), maxsplit=1)]
-        found += [
-            (ends[0] + k) % COMPASS_SECTORS
-            for k in range((ends[-1] - ends[0]) % COMPASS_SECTORS + 1)
-        ]
+        first, last = ends[0], ends[-1]
+        count = (last - first) % COMPASS_SECTORS + 1
+        found += [(first + k) % COMPASS_SECTORS for k in range(count)]
     return [SECTOR_WIDTH * number for number in dict.fromkeys(found)]
 
 
@@ -108,14 +104,18 @@ def _listed_parts(text: str) -> list[str]:
 
 
 def _sector(word: str) -> int:
-    if (name := word.upper().replace("E", "O")) in _GERMAN:
+    """The number of the sector that a compass point or a direction in degrees names."""
+    name = word.upper().replace("E", "O")
+    if name in _GERMAN:
         return _GERMAN.index(name)
-    if re.fullmatch(r"\d{1,3}(\.\d+)?", degrees := word.rstrip("° ")) and float(degrees) <= 360:
+    degrees = word.rstrip("° ")
+    if re.fullmatch(r"\d{1,3}(\.\d+)?", degrees) and float(degrees) <= 360:
         return int(compass_sector(np.array(float(degrees))))
     raise error_of("sector_unknown", word=quote_input(word), names=_GERMAN)
 
 
 def _range(given: Range | None, highest: float, unit: str) -> list[float]:
+    """From and to, within 0 and `highest`. A single number is both, and None gives no range."""
     if given is None:
         return []
     try:

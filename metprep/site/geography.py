@@ -40,7 +40,10 @@ class Position(NamedTuple):
         return None
 
     def kilometres_to(self, latitude: float, longitude: float) -> float:
-        """The distance [km] along a sphere, which is good to 0.5 %."""
+        """The distance [km] along a sphere of the radius R, which is good to 0.5 %.
+
+        It is 2 R arcsin(sqrt(sin^2(dlat / 2) + cos(lat1) cos(lat2) sin^2(dlon / 2))).
+        """
         north, east = radians(latitude - self.latitude), radians(longitude - self.longitude)
         across = cos(radians(self.latitude)) * cos(radians(latitude))
         haversine = sin(north / 2) ** 2 + across * sin(east / 2) ** 2

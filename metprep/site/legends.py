@@ -28,12 +28,6 @@ class Legend(NamedTuple):
         return np.where(known[place] == codes, lengths[place], np.nan)
 
 
-def abridged_codes(codes: Collection[int]) -> str:
-    """The first dozen of some codes, for a message."""
-    listed = ", ".join(map(str, sorted(codes)[:12]))
-    return f"{listed}, ..." if len(codes) > 12 else listed
-
-
 # The CORINE codes of each roughness class, from 0.01 m to 2 m.
 _TA_LUFT = {
     "ta-luft-2021": (
@@ -143,3 +137,9 @@ def _guessed_from(z0: float) -> Cover:
     if z0 > 0.5:
         return LOOSE_HOUSING
     return OPEN_LAND if z0 > WATER.z0 else WATER
+
+
+def abridged_codes(codes: Collection[int]) -> str:
+    """The first dozen of some codes, for a message."""
+    listed = ", ".join(map(str, sorted(codes)[:12]))
+    return f"{listed}, ..." if len(codes) > 12 else listed

@@ -104,7 +104,7 @@ class ResolvedSite(NamedTuple):
 
 @pipeline_step("site")
 def seen_from(records: Series, site: Site) -> Series:
-    """The records with the site's position, and its anemometer if they know of no height."""
+    """The records with the site's position; and with its anemometer height, if they name none."""
     require_site(site)
     warn_if_rounded(site)
     has_height = records.known("sensor_height").any() or records.known("effective_heights").any()
@@ -124,22 +124,24 @@ def require_site(site: object) -> None:
 
 def site_z0(site: Site, series: Series) -> float | None:
     """The roughness length [m] to compute with, if the site or the input has one."""
-    return (
-        prevailing_value(series, "roughness_length")
-        if site.z0 is None
-        else _given_z0(site, site.z0)
-    )
+    if site.z0 is None:
+        return prevailing_value(series, "roughness_length")
+    return _given_z0(site, site.z0)
 
 
 def warn_if_rounded(site: Site) -> None:
     """Say if the site's z0 is not used as it was given."""
-    if site.z0 is not None and (z0 := _given_z0(site, site.z0)) != site.z0:
+    if site.z0 is None:
+        return
+    z0 = _given_z0(site, site.z0)
+    if z0 != site.z0:
         warn("z0_rounded", given=float(site.z0), z0=z0)
 
 
 def require_z0(site: Site, series: Series) -> float:
     """The roughness length [m] to compute with, or an error if there is none."""
-    if (z0 := site_z0(site, series)) is None:
+    z0 = site_z0(site, series)
+    if z0 is None:
         raise error_of("z0_missing")
     return z0
 
@@ -153,10 +155,11 @@ def resolve_site(site: Site, series: Series, grid_latitude: float | None = None)
         np.where(other_site, np.nan, series[name])
         for name in ("displacement_height", "anemometer_height")
     )
+    inherited_d0 = commonest_row(own_d0)
     if site.d0 is not None:
         d0 = float(site.d0)
-    elif (inherited := commonest_row(own_d0)) is not None:
-        d0 = inherited.item()
+    elif inherited_d0 is not None:
+        d0 = inherited_d0.item()
     else:
         d0 = round(DISPLACEMENT_PER_ROUGHNESS * z0, 9)
 
@@ -190,6 +193,7 @@ def fits_latitude(coriolis: float, latitude: float) -> bool:
 
 
 def _given_z0(site: Site, z0: float) -> float:
+    """The user's z0 [m], rounded to its class unless the site wants it exact."""
     return float(z0 if site.exact_z0 else roughness_class(z0))
 
 
@@ -200,10 +204,12 @@ def _anemometer_heights(
     heights, hours = np.full(given.size, np.nan), {}
     sources = {"input": lambda: given} | _heights_of_the_station(series, z0)
     for source, find in sources.items():
-        if (unknown := np.isnan(heights)).any():
+        unknown = np.isnan(heights)
+        if unknown.any():
             heights = np.where(unknown, find(), heights)
             hours[source] = unknown & ~np.isnan(heights)
-    if (usual := commonest_row(heights)) is None:
+    usual = commonest_row(heights)
+    if usual is None:
         warn("anemometer_height_assumed", height=STANDARD_HEIGHT)
         return np.full(given.size, STANDARD_HEIGHT + d0), STANDARD_HEIGHT + d0, "default"
     if "sensor" in hours and hours["sensor"].any():
@@ -243,11 +249,14 @@ def _listed_heights(series: Series, z0: float) -> Array:
 
 
 def _coriolis(site: Site, series: Series, grid_latitude: float | None) -> tuple[float, str]:
+    """The Coriolis parameter [1/s] from the best source there is, and that source's name."""
     if site.coriolis is not None:
         return float(site.coriolis), "option"
-    if (own := prevailing_value(series, "coriolis_parameter")) is not None:
+    own = prevailing_value(series, "coriolis_parameter")
+    if own is not None:
         return own, "input"
-    if (latitude := prevailing_value(series, "station_latitude")) is not None:
+    latitude = prevailing_value(series, "station_latitude")
+    if latitude is not None:
         return coriolis_at(latitude), "latitude"
     if grid_latitude is None or fits_latitude(STANDARD_CORIOLIS, grid_latitude):
         note("coriolis_assumed", coriolis=STANDARD_CORIOLIS)

@@ -1,4 +1,7 @@
-"""The roughness length of a site: the mean of a land-cover map in a circle around each source."""
+"""The roughness length of a site: the mean of a land-cover map in a circle around each source.
+
+`Window` is the geometry of the map's cells, which the station's roughness uses too.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -16,6 +19,10 @@ from metprep.core.rules import ROUGHNESS_CLASSES, edition_name
 from metprep.site.legends import NO_DATA, Legend, abridged_codes
 from metprep.stability.roughness import roughness_class
 
+RADIUS_PER_HEIGHT = {"ta-luft-2021": 15.0, "ta-luft-2002": 10.0}
+LOWEST_SOURCE = 10.0  # m; a lower source counts as this high
+NEAR_A_LIMIT = 0.05  # relative; our own choice
+_DECIMALS = 9  # enough to keep rounding noise from deciding a tie
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])  # in columns and rows
 
 
@@ -72,10 +79,12 @@ def cells_within(
     steps: Array, places: Array, reach: float, shape: tuple[int, ...]
 ) -> tuple[slice, slice]:
     """The rows and columns of a map within `reach` [m] of some places, given as column and row."""
+    # The places and `margin` have the column first, and `shape` the row.
     margin = reach * np.linalg.norm(np.linalg.inv(steps), axis=1)
-    first = np.floor(places.min(axis=0) - margin).clip(0, shape[::-1]).astype(int).tolist()
-    end = np.ceil(places.max(axis=0) + margin).clip(0, shape[::-1]).astype(int).tolist()
-    return slice(first[1], end[1]), slice(first[0], end[0])
+    first = np.floor(places.min(axis=0) - margin).clip(0, shape[::-1]).astype(int)
+    end = np.ceil(places.max(axis=0) + margin).clip(0, shape[::-1]).astype(int)
+    columns, rows = map(slice, first.tolist(), end.tolist())
+    return rows, columns
 
 
 def _swept_area(start: Array, end: Array, radius: float) -> Array:
@@ -97,12 +106,6 @@ def _swept_area(start: Array, end: Array, radius: float) -> Array:
 def _angle(first: Array, second: Array) -> Array:
     """The turn [rad] between two points as seen from the origin; none if they are the same."""
     return np.where(np.abs(second - first) < 1e-9, 0.0, np.angle(np.conj(first) * second))
-
-
-RADIUS_PER_HEIGHT = {"ta-luft-2021": 15.0, "ta-luft-2002": 10.0}
-LOWEST_SOURCE = 10.0  # m; a lower source counts as this high
-NEAR_A_LIMIT = 0.05  # relative; our own choice
-_DECIMALS = 9  # enough to keep rounding noise from deciding a tie
 
 
 class Circle(NamedTuple):
@@ -143,18 +146,26 @@ class SiteMean(TypedDict):
 
 
 def radius_for(height: float, rules: str) -> float:
-    """The radius [m] of the circle around a source of that height [m]."""
+    """The radius [m] of the circle around a source of that height [m], which counts from 10 m.
+
+    It is 15 heights by TA Luft 2021, Annex 2 no. 6, and 10 by TA Luft 2002, Annex 3 no. 5.
+    """
     return look_up_choice(RADIUS_PER_HEIGHT, rules, "rules") * max(height, LOWEST_SOURCE)
 
 
 def site_mean(window: Window, legend: Legend, circles: Sequence[Circle], rules: str) -> SiteMean:
-    """Average z0 by area in each circle, and the circles by the square of their source's height."""
+    """The site's z0 [m], from the arithmetic mean by area in each source's circle.
+
+    The sources are weighted as in AUSTAL2000 2.6.11: z0 = sum(h^2 z0_source) / sum(h^2), where the
+    height h is proportional to the radius. That TA Luft 2021 means the same is recalled, not read.
+    """
     weights = as_floats([circle.radius**2 for circle in circles])
     sources: list[SourceMean] = []
     shares: dict[int, float] = defaultdict(float)
     for number, (circle, weight) in enumerate(zip(circles, weights / weights.sum(), strict=True)):
         areas = _areas_by_code(window, legend, circle)
-        if not (covered := sum(areas.values())):
+        covered = sum(areas.values())
+        if not covered:
             raise error_of("no_land_cover_at_source", radius=circle.radius, number=number + 1)
         for code, area in areas.items():
             shares[code] += weight * area / covered
@@ -197,13 +208,14 @@ def warn_of_doubtful_codes(legend: Legend, codes: Collection[int], rules: str) -
         note("own_class_table")
     elif legend.name == "register" and 0 in codes:
         warn("register_unmapped", z0=legend.z0[0])
-    if borrowed := sorted(legend.borrowed.intersection(codes)):
+    borrowed = sorted(legend.borrowed.intersection(codes))
+    if borrowed:
         warn("classes_borrowed", codes=borrowed, edition=edition_name(rules))
 
 
 def _areas_by_code(window: Window, legend: Legend, circle: Circle) -> dict[int, float]:
     """The area [m²] of each code in the circle, as far as the codes have a z0."""
-    near = window.around(as_floats(circle[:2]), circle.radius)
+    near = window.around(as_floats([circle.x, circle.y]), circle.radius)
     areas = near.areas_within(circle.radius)
     codes, which = np.unique(near.codes[areas > 0], return_inverse=True)
     totals = dict(zip(codes.tolist(), np.bincount(which, areas[areas > 0]).tolist(), strict=True))
@@ -213,11 +225,13 @@ def _areas_by_code(window: Window, legend: Legend, circle: Circle) -> dict[int, 
 
 def require_listed(legend: Legend, codes: Collection[int]) -> None:
     """Refuse codes that a user's table lacks, since leaving them out would shift the mean."""
-    if legend.name == "table" and (absent := sorted(set(codes) - legend.z0.keys() - {NO_DATA})):
+    absent = sorted(set(codes) - legend.z0.keys() - {NO_DATA})
+    if legend.name == "table" and absent:
         raise error_of("class_table_lacks_codes", codes=abridged_codes(absent))
 
 
 def _by_class(legend: Legend, shares: dict[int, float]) -> list[ClassShare]:
+    """The `shares` of the codes, added up for each z0."""
     codes: dict[float, list[int]] = {}
     for code in sorted(shares):
         codes.setdefault(legend.z0[code], []).append(code)
@@ -228,6 +242,7 @@ def _by_class(legend: Legend, shares: dict[int, float]) -> list[ClassShare]:
 
 
 def _near_limit(mean: float) -> float | None:
+    """The limit [m] between two classes that the mean is close to, with a warning; else None."""
     for lower, upper in pairwise(ROUGHNESS_CLASSES):
         limit = round((lower + upper) / 2, _DECIMALS)
         if abs(mean / limit - 1) <= NEAR_A_LIMIT:

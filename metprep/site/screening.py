@@ -1,11 +1,12 @@
 """Candidate stations side by side. The method and all its limits are our own."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 import numpy as np
 
-from metprep.core.arrays import Array, Mask, as_floats
+from metprep.core.arrays import Array, Mask, angle_between, as_floats
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.core.rules import DISPLACEMENT_PER_ROUGHNESS, REQUIRED_AVAILABILITY
@@ -55,6 +56,8 @@ class WindClimate(TypedDict):
 
 
 class Candidate(WindClimate):
+    """A station's wind, how it lies to the site, and how it meets the expectation."""
+
     id: str
     distance: float | None  # km from the site
     elevation: float | None  # m
@@ -189,12 +192,17 @@ def rose_features(shares: Array) -> tuple[int, int | None, int]:
 
 
 def rose_overlap(first: WindClimate, second: WindClimate) -> float:
-    """The share [%] that two roses have in common."""
+    """The share [%] that two roses have in common: the sum of min(p, q) over the sectors."""
     return float(np.minimum(first["sectors"], second["sectors"]).sum())
 
 
 def reduction_factor(height: Array, z0: Array, reference_z0: float) -> Array:
-    """Speed at 10 m over `reference_z0` per speed at `height` over `z0` [all m], in neutral air."""
+    """Speed at 10 m over `reference_z0` per speed at `height` over `z0` [all m], in neutral air.
+
+    The two log laws meet at 60 m, as in WMO-No. 8, which is known here only second-hand:
+
+        factor = ln(60 / z0) ln(10 / reference_z0) / (ln(height / z0) ln(60 / reference_z0))
+    """
     up = np.log(_BLENDING_HEIGHT / z0) / np.log(height / z0)
     down = np.log(STANDARD_HEIGHT / reference_z0) / np.log(_BLENDING_HEIGHT / reference_z0)
     return as_floats(up * down)
@@ -205,12 +213,11 @@ def _reduction(series: Series, reference_z0: float) -> Array:
 
     def hourly(name: str, default: float) -> Array:
         usual = prevailing_value(series, name)
-        return np.where(series.known(name), series[name], default if usual is None else usual)
+        return series.with_default(name, default if usual is None else usual)
 
     station = Station.of(series)
-    site_height, site_z0 = (
-        prevailing_value(series, n) for n in ("anemometer_height", "roughness_length")
-    )
+    site_height = prevailing_value(series, "anemometer_height")
+    site_z0 = prevailing_value(series, "roughness_length")
     z0 = hourly("station_z0", reference_z0)
     if station.sensor_height and station.z0:
         height = hourly("sensor_height", STANDARD_HEIGHT)
@@ -233,7 +240,9 @@ def _reduction(series: Series, reference_z0: float) -> Array:
 
 
 def _candidate(series: Series, site: Position | None, reference_z0: float) -> Candidate:
-    station, distance, higher = Station.of(series), None, None
+    """A station's entry, still without its overlaps and grades."""
+    station = Station.of(series)
+    distance = higher = None
     if site and station.latitude is not None and station.longitude is not None:
         distance = site.kilometres_to(station.latitude, station.longitude)
     if site and site.elevation is not None and station.elevation is not None:
@@ -270,6 +279,7 @@ def _for_comparison(modelled: Series, first: np.datetime64, last: np.datetime64)
 
 
 def _expected_of(modelled: WindClimate) -> ExpectedFeatures:
+    """What a modelled series leads one to expect. Its speeds are ranges without a width."""
     secondary = modelled["secondary_maximum"]
     return {
         "source": "series",
@@ -282,6 +292,7 @@ def _expected_of(modelled: WindClimate) -> ExpectedFeatures:
 
 
 def _grades(candidate: Candidate, expected: ExpectedFeatures) -> dict[str, Grade]:
+    """A feature is good in an expected sector, sufficient next to one, and otherwise poor."""
     grades: dict[str, Grade] = {}
     for feature, found, wanted in (
         ("main_maximum", candidate["main_maximum"], expected["main_maximum"]),
@@ -293,7 +304,7 @@ def _grades(candidate: Candidate, expected: ExpectedFeatures) -> dict[str, Grade
             grades[feature] = _GRADES[min(int(off), 2)]
     if expected["mean_speed"]:
         miss = round(_speed_miss(candidate, expected), 9)
-        grades["mean_speed"] = _GRADES[(miss > _GOOD_SPEED) + (miss > _SUFFICIENT_SPEED)]
+        grades["mean_speed"] = _GRADES[bisect_left((_GOOD_SPEED, _SUFFICIENT_SPEED), miss)]
     return grades
 
 
@@ -311,4 +322,5 @@ def _speed_miss(candidate: Candidate, expected: ExpectedFeatures) -> float:
 
 
 def _sectors_between(first: Array, second: float) -> Array:
-    return as_floats(np.abs((first - second + 180) % 360 - 180) / SECTOR_WIDTH)
+    """By how many sectors the directions [degrees] differ, along the shorter arc."""
+    return as_floats(np.abs(angle_between(second, first)) / SECTOR_WIDTH)

@@ -47,7 +47,8 @@ _EXPOSURE = ("station_latitude", "station_longitude", "sensor_height", "sensor_s
 def z0_from_intensity(intensity: Array, height: float) -> Array:
     """The z0 [m] under a sensor at the `height` z [m] that measures the ratio I = sigma_u / U.
 
-    z0 = z / (exp(A C kappa / I) + 6), with the damping A and C = sigma_u / u*.
+    z0 = z / (exp(A C kappa / I) + 6), with the damping A = 0.9 and C = sigma_u / u* = 2.4. This
+    is our own rearrangement of the formula for gusts.
     """
     with np.errstate(divide="ignore", over="ignore"):
         logarithm = _DAMPING * _DEVIATION_PER_FRICTION_VELOCITY * KAPPA / intensity
@@ -55,9 +56,11 @@ def z0_from_intensity(intensity: Array, height: float) -> Array:
 
 
 def z0_from_gust_factor(factor: Array, height: float) -> Array:
-    """The z0 [m] under a sensor at `height` [m] whose hourly gusts are `factor` G times the mean.
+    """The z0 [m] under a sensor at the `height` z [m] whose hourly gusts are G times the mean.
 
-    I = (G - 1) / 2.99, as in Koßmann and Namyslo (2019), who are known here only second-hand.
+    z0 = z / (exp(2.99 A C kappa / (G - 1)) + 6), with A and C as in `z0_from_intensity`. This is
+    the DWD's method (Koßmann and Namyslo 2019, after Verkaik 2000 and Beljaars 1987). None of
+    these texts was at hand, so it is second-hand.
     """
     return z0_from_intensity((factor - 1) / _NORMALISED_GUST, height)
 
@@ -80,7 +83,11 @@ WIND_METHODS = {
 def z0_from_land_cover(window: Window, lengths: Array) -> Array:
     """Each sector's z0 [m] around the window's origin, from that of its cells; NaN without any.
 
-    It is the geometric mean, weighted by 1/distance, of the cells whose centres are within `FETCH`.
+    Over the cells whose centres are within `FETCH`, at distances d of at least half a cell:
+
+        ln z0 = sum(ln z0_cell / d) / sum(1 / d)
+
+    This is the method ZORAD of the US EPA's AERSURFACE, known here second-hand from a port of it.
     """
     x, y = window.centres()
     distance = np.hypot(x, y)
@@ -128,9 +135,12 @@ def hourly_station_z0(series: Series, method: str) -> Array:
     periods = _periods(series, method)
     known = [(rows, period["z0"]) for rows, period in periods if period]
     for rows, period in periods:
+        # A period's gap to itself is negative, so one with an estimate takes its own.
         gaps = [max(other.start - rows.stop, rows.start - other.stop) for other, _ in known]
+        _, nearest_z0 = known[int(np.argmin(gaps))]
         # Rounded as the notice shows it, so that giving that number gives the same run.
-        lengths[rows] = z0 = float(f"{known[int(np.argmin(gaps))][1]:.3g}")
+        z0 = float(f"{nearest_z0:.3g}")
+        lengths[rows] = z0
         if period is None:
             first, last = map(format_stamp, series.times[rows][[0, -1]])
             warn("station_z0_borrowed", z0=z0, first=first, last=last)
@@ -185,14 +195,17 @@ def _usable_hours(series: Series, method: WindMethod) -> Mask:
     usable = _strong_wind(series) & series.known(method.variable)
     low, high = (limit * series["anemometer_speed"][usable] for limit in method.possible)
     values = series[method.variable][usable]
-    if (impossible := (values < low) | (values > high)).any():
+    impossible = (values < low) | (values > high)
+    if impossible.any():
         warn("ratios_impossible", names=[method.variable], hours=impossible.sum(), of=values.size)
     usable[usable] = ~impossible
     return usable
 
 
 def _period(series: Series, usable: Mask, name: str) -> SensorPeriod | None:
-    method, direction = WIND_METHODS[name], series["anemometer_from_direction"][usable]
+    """The estimate from a period's `usable` hours; None if no sector has enough of them."""
+    method = WIND_METHODS[name]
+    direction = series["anemometer_from_direction"][usable]
     which, hours = compass_sector(direction), hours_by_compass_sector(direction)
     if hours.max() < FEWEST_HOURS:
         return None
@@ -213,9 +226,11 @@ def _period(series: Series, usable: Mask, name: str) -> SensorPeriod | None:
         raise error_of(
             "wind_too_steady", first=first, last=last, name=VARIABLES[method.variable].long_name
         )
-    if (obstacles := (z0 > _OBSTACLE * height) & (hours >= FEWEST_HOURS)).any():
+    obstacles = (z0 > _OBSTACLE * height) & (hours >= FEWEST_HOURS)
+    if obstacles.any():
         warn("sectors_obstructed", directions=SECTOR_CENTRES[obstacles])
-    if (uncertain := hours[hours < FEWEST_HOURS].sum() / hours.sum()) > _MOST_UNCERTAIN:
+    uncertain = hours[hours < FEWEST_HOURS].sum() / hours.sum()
+    if uncertain > _MOST_UNCERTAIN:
         warn("sectors_uncertain", percent=100 * uncertain, fewest=FEWEST_HOURS)
     basis = {key: period[key] for key in ("z0", "hours", "first", "last")}
     if name == "gusts":

@@ -1,4 +1,4 @@
-"""`calibrate`: from a station's series and a campaign at the site to a calibration."""
+"""Calibrate the best estimate by a campaign: read the mast, fit, and store the result."""
 
 import os
 from collections.abc import Mapping
@@ -49,12 +49,14 @@ from metprep.wind.best_estimate.corrections import MastWind, cross_validated_cor
 from metprep.wind.best_estimate.regression import SECTORS
 
 CALIBRATED = "calibrated"
-_FEWEST_HOURS, _ENOUGH_HOURS, _ENOUGH_IN_A_SECTOR = 100, 1000, 20
+_FEWEST_HOURS = 100  # a height with fewer is left out
+_ENOUGH_HOURS = 1000  # a height with fewer is warned of
+_ENOUGH_IN_A_SECTOR = 20  # hours
 _CLEARANCE = 1.25  # a height is calibrated from this multiple of the anemometer's on
 _WEEKS = 52
 _NEARLY_WHOLE = 0.9  # a correction that is kept with a smaller weight gets a note
 _HIGHEST = 1000.0  # m
-_LAGS = range(-14, 15)  # hours; all time zones lie within
+_LONGEST_LAG = 14  # hours; all time zones lie within
 _CLEARLY_BETTER = 4.0  # standard errors of a correlation
 _LARGEST_FILE = 2**22  # bytes
 _PLAUSIBLE_SPEED_RATIOS = (0.4, 1.7)  # of the mast's mean speed to that over open land
@@ -110,17 +112,15 @@ def calibrate_records(records: Series, observed: xr.Dataset, site: Site, rules: 
         used = usable & np.any([~np.isnan(mast.speed) for mast in masts], axis=0)
         _warn_of_a_clock_offset(hours.series, observed)
         _warn_of_empty_sectors(hours.series["anemometer_from_direction"][used])
-        corrections, scores = zip(
-            *(_calibrate_height(hours, mast, usable) for mast in masts), strict=True
-        )
+        by_height = [_calibrate_height(hours, mast, usable) for mast in masts]
     first, last = hours.series.times[used][[0, -1]]
     return Calibration(
-        format_stamp(first),
-        format_stamp(last),
-        tuple(score for of_height in scores for score in of_height),
-        conditions_of(hours.series, hours.site),
-        OPEN_LAND._replace(corrections=corrections),
-        distinct_notices([*hours.series.notices, *read, *notices, *found]),
+        first=format_stamp(first),
+        last=format_stamp(last),
+        scores=tuple(score for _, scores in by_height for score in scores),
+        setting=conditions_of(hours.series, hours.site),
+        model=OPEN_LAND._replace(corrections=tuple(correction for correction, _ in by_height)),
+        notices=distinct_notices([*hours.series.notices, *read, *notices, *found]),
     )
 
 
@@ -230,7 +230,8 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
 
 def _require_hourly_winds(observed: xr.Dataset) -> xr.Dataset:
     """The observations in time order, refused unless they are hourly winds at distinct heights."""
-    observed, heights = observed.sortby("time"), as_floats(observed["height"])
+    observed = observed.sortby("time")
+    heights = as_floats(observed["height"])
     require_hourly(observed["time"].to_numpy(), OBSERVATIONS)
     if not ((heights >= 0) & (heights <= _HIGHEST)).all() or (np.diff(heights) == 0).any():
         raise error_of("mast_heights_unusable", highest=_HIGHEST)
@@ -242,13 +243,12 @@ def _require_hourly_winds(observed: xr.Dataset) -> xr.Dataset:
 
 def _usable_heights(hours: Hours, observed: xr.Dataset, usable: Mask) -> list[MastWind]:
     """The heights that can be calibrated, with their wind in all hours of the series."""
-    anemometer, masts = float(hours.layer.anemometer_height[usable].max()), []
-    speeds, directions = (
-        as_floats(observed[name]).T for name in ("wind_speed", "wind_from_direction")
-    )
-    for height, speed, direction in zip(
-        as_floats(observed["height"]), speeds, directions, strict=True
-    ):
+    anemometer = float(hours.layer.anemometer_height[usable].max())
+    heights = as_floats(observed["height"])
+    speeds = as_floats(observed["wind_speed"]).T
+    directions = as_floats(observed["wind_from_direction"]).T
+    masts = []
+    for height, speed, direction in zip(heights, speeds, directions, strict=True):
         count = np.sum(usable & ~np.isnan(speed))
         if height < _CLEARANCE * anemometer:
             note("campaign_height_low", height=height, anemometer=anemometer)
@@ -269,7 +269,8 @@ def _usable_heights(hours: Hours, observed: xr.Dataset, usable: Mask) -> list[Ma
 
 def _calibrate_height(hours: Hours, mast: MastWind, usable: Mask) -> tuple[Correction, list[Score]]:
     """The correction at one height, and its errors beside those of the other models."""
-    rows, height = usable & ~np.isnan(mast.speed), mast.height
+    height = mast.height
+    rows = usable & ~np.isnan(mast.speed)
     mast = MastWind(height, mast.speed[rows], mast.direction[rows])
     layer = hours.layer.take(rows)
     if rows.sum() < _ENOUGH_HOURS:
@@ -282,12 +283,12 @@ def _calibrate_height(hours: Hours, mast: MastWind, usable: Mask) -> tuple[Corre
     correction, trial, weight = cross_validated_correction(layer.estimate, mast, share)
     if weight < _NEARLY_WHOLE:
         note("campaign_correction_reduced", height=height, percent=100 * weight, year=100 * share)
-    log_law, physical, open_land = (
-        _score(
-            name, mast, *(field[:, 0] for field in modelled_wind(layer, as_floats([height]), name))
-        )
-        for name in (LOG_LAW, PHYSICAL_MODEL, BEST_ESTIMATE)
-    )
+
+    def score_of(model: str) -> Score:
+        speed, direction = modelled_wind(layer, as_floats([height]), model)
+        return _score(model, mast, speed[:, 0], direction[:, 0])
+
+    log_law, physical, open_land = map(score_of, (LOG_LAW, PHYSICAL_MODEL, BEST_ESTIMATE))
     own = _score(CALIBRATED, mast, trial.speed, trial.direction)._replace(
         speed_half_width=_rounded_mean(trial.speed_width),
         direction_half_width=_rounded_mean(
@@ -298,7 +299,8 @@ def _calibrate_height(hours: Hours, mast: MastWind, usable: Mask) -> tuple[Corre
     if best.speed_rmse < own.speed_rmse:
         warn("campaign_no_gain", height=height, model=best.model)
     ratio = mast.speed.mean() / (mast.speed.mean() + open_land.speed_bias)
-    if not _PLAUSIBLE_SPEED_RATIOS[0] < ratio < _PLAUSIBLE_SPEED_RATIOS[1]:
+    lowest, highest = _PLAUSIBLE_SPEED_RATIOS
+    if not lowest < ratio < highest:
         warn("campaign_speeds_odd", height=height, ratio=ratio)
     return correction, [log_law, physical, open_land, own]
 
@@ -311,7 +313,8 @@ def _share_of_year(times: Times) -> float:
 
 def _score(model: str, mast: MastWind, speed: Array, direction: Array) -> Score:
     """The errors of a model's `speed` [m/s] and `direction` [degrees]."""
-    miss, turn = speed - mast.speed, np.abs(angle_between(mast.direction, direction))
+    miss = speed - mast.speed
+    turn = np.abs(angle_between(mast.direction, direction))
     return Score(
         mast.height,
         model,
@@ -329,7 +332,8 @@ def _rounded_mean(values: Array) -> float | None:
 def _warn_of_empty_sectors(directions: Array) -> None:
     """Warn of sectors that hold too few of the station's `directions` [degrees]."""
     nearest = np.abs(angle_between(SECTORS, directions[:, np.newaxis])).argmin(axis=1)
-    if (empty := np.bincount(nearest, minlength=SECTORS.size) < _ENOUGH_IN_A_SECTOR).any():
+    empty = np.bincount(nearest, minlength=SECTORS.size) < _ENOUGH_IN_A_SECTOR
+    if empty.any():
         names = [int(centre) or 360 for centre in SECTORS[empty]]
         warn("campaign_sectors_empty", sectors=names, wanted=_ENOUGH_IN_A_SECTOR)
 
@@ -339,10 +343,8 @@ def _warn_of_a_clock_offset(series: Series, observed: xr.Dataset) -> None:
 
     It compares the changes from hour to hour, since the winds themselves are alike at any lag.
     """
-    speeds, directions = (
-        as_floats(observed["wind_speed"]),
-        as_floats(observed["wind_from_direction"]),
-    )
+    speeds = as_floats(observed["wind_speed"])
+    directions = as_floats(observed["wind_from_direction"])
     station = from_polar(
         series["anemometer_speed"], np.radians(series["anemometer_from_direction"])
     )
@@ -354,17 +356,18 @@ def _warn_of_a_clock_offset(series: Series, observed: xr.Dataset) -> None:
     ours = np.diff(station)
     # The lowest height that has many hours follows the station most closely.
     lowest = mast[:, np.argmax(counts > counts.max() / 2)]
-    theirs = np.pad(np.diff(lowest), -_LAGS[0], constant_values=np.nan)
+    theirs = np.pad(np.diff(lowest), _LONGEST_LAG, constant_values=np.nan)
 
     def correlation(lag: int) -> float:
-        moved = theirs[lag - _LAGS[0] :][: ours.size]
+        moved = theirs[lag + _LONGEST_LAG :][: ours.size]
         both = ~np.isnan(moved * ours)
         first, second = moved[both], ours[both]
         # Plain sums keep clear of BLAS, whose threads are slow on a busy machine.
         size = np.sqrt(np.sum(np.abs(first) ** 2) * np.sum(np.abs(second) ** 2))
         return float(abs(np.sum(first.conj() * second)) / size) if size else 0.0
 
-    lag, pairs = max(_LAGS, key=correlation), max(np.sum(~np.isnan(theirs)), 1)
+    lag = max(range(-_LONGEST_LAG, _LONGEST_LAG + 1), key=correlation)
+    pairs = max(np.sum(~np.isnan(theirs)), 1)
     if correlation(lag) > max(correlation(0), _CLEARLY_BETTER / np.sqrt(pairs)):
         if lag > 0:
             warn("campaign_clock_ahead", hours=lag)

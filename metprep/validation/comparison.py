@@ -90,11 +90,13 @@ def errors(
     observed = admit_observations(observed)
     heights = as_floats(observed["height"])
     wind = BEST_ESTIMATE if BEST_ESTIMATE in models else None
-    run = pipeline.Model(rules, wind, spread=False, stability=stability, calibration=calibration)
-    hours = pipeline.run_pipeline(records_of(admit_dataset(series)), site, run)[1]
-    base = hours.series
-    usable = usable_hours(base, observed, lowest_speed)
-    observed, layer = observed.sel(time=base.times[usable]), hours.layer.take(usable)
+    chosen = pipeline.Model(rules, wind, spread=False, stability=stability, calibration=calibration)
+    records = records_of(admit_dataset(series))
+    hours = pipeline.run_pipeline(records, site, chosen).hours
+    usable = usable_hours(hours.series, observed, lowest_speed)
+    times = hours.series.times[usable]
+    observed = observed.sel(time=times)
+    layer = hours.layer.take(usable)
     winds = [modelled_wind(layer, heights, model) for model in models]
     speed, direction = np.moveaxis(as_floats(winds), 1, 0)
     dims = ("model", "time", "height")
@@ -110,7 +112,7 @@ def errors(
         },
         {
             "model": models,
-            "time": ("time", base.times[usable], cf_attributes("time")),
+            "time": ("time", times, cf_attributes("time")),
             "height": heights,
         },
     )
@@ -209,7 +211,7 @@ def admit_observations(observed: xr.Dataset) -> xr.Dataset:
     given = observed.transpose("time", "height", ...).variables
     wind = {name: values_in_our_unit(name, given[name]) for name in _OBSERVED_WIND}
     times = utc_times(observed).astype("M8[ns]")
-    _refuse_repeats_and_codes(times, *wind.values())
+    _refuse_repeats_and_codes(times, wind["wind_speed"], wind["wind_from_direction"])
     return xr.Dataset(
         {name: (("time", "height"), values) for name, values in wind.items()},
         {"time": times, "height": values_in_our_unit("height", given["height"])},
@@ -229,7 +231,10 @@ def _refuse_repeats_and_codes(times: Times, speed: Array, direction: Array) -> N
 
 
 def _log_law(layer: Layer, heights: Array) -> tuple[Array, Array]:
-    """The neutral logarithm through the anemometer, by hour and by height [m]."""
+    """u = ua ln((h - d0) / z0) / ln((ha - d0) / z0) by hour and by height h [m], without turning.
+
+    ua [m/s] is the speed at the anemometer, and ha [m] its height.
+    """
     anemometer = layer.anemometer_height[:, np.newaxis]
     # No logarithm passes through an anemometer below d0 + z0, where it has no wind. In such hours
     # the speed falls linearly near the ground, as it does in the other models.
