@@ -92,8 +92,10 @@ def errors(
     wind = BEST_ESTIMATE if BEST_ESTIMATE in models else None
     chosen = pipeline.Model(rules, wind, spread=False, stability=stability, calibration=calibration)
     records = records_of(admit_dataset(series))
-    hours = pipeline.run_pipeline(records, site, chosen).hours
-    usable = usable_hours(hours.series, observed, lowest_speed)
+    classified, hours = pipeline.run_pipeline(records, site, chosen)
+    # The treatment has raised weak winds to 0.7 m/s, but the limit is for what was reported.
+    reported = hours.series.with_values(anemometer_speed=classified.series["anemometer_speed"])
+    usable = usable_hours(reported, observed, lowest_speed)
     times = hours.series.times[usable]
     observed = observed.sel(time=times)
     layer = hours.layer.take(usable)

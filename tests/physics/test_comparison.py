@@ -39,6 +39,13 @@ def test_one_selected_hour_will_do():
     assert log_law_errors(mast().isel(time=1))["speed_error"].item() == pytest.approx(0)
 
 
+@pytest.mark.parametrize(("lowest_speed", "hours"), [(0, 3), (0.5, 2), (0.7, 1)])
+def test_the_lowest_speed_applies_to_the_wind_as_it_was_reported(lowest_speed, hours):
+    station = series_of([0.3, 0.6, 4])  # the treatment raises the first two to 0.7 m/s
+    found = validation.errors(station, mast(), SITE, models="log-law", lowest_speed=lowest_speed)
+    assert found["time"].values.tolist() == station["time"].values[-hours:].tolist()
+
+
 def test_the_log_law_passes_through_an_anemometer_among_the_roughness_elements():
     at_the_anemometer = mast(speed=[2, 4, 6]).assign_coords(height=10)
     found = log_law_errors(at_the_anemometer, Site(2, anemometer_height=10))
