@@ -109,7 +109,7 @@ def calibration_from_json(text: str, path: str) -> Calibration:
             "calibration_version", path=path, version=one_line(version), known=FORMAT_VERSION
         )
     try:
-        return Calibration(
+        calibration = Calibration(
             first=one_line(content["first"]),
             last=one_line(content["last"]),
             scores=tuple(Score(**score) for score in content["scores"]),
@@ -118,8 +118,11 @@ def calibration_from_json(text: str, path: str) -> Calibration:
             notices=notices_from_attribute(json.dumps(content["notices"])),
             path=path,
         )
+        # A result keeps a copy, which fails on a NaN or an infinity anywhere in the file.
+        calibration_as_json(calibration)
     except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise error_of("calibration_damaged", path=path, problem=_damage(error)) from None
+    return calibration
 
 
 def _damage(error: Exception) -> Message:

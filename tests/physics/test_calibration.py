@@ -23,6 +23,9 @@ from support import (
 import metprep
 from metprep import Site, validation
 from metprep.core.arrays import angle_between
+from metprep.stability.energy_balance import Sky
+from metprep.wind.best_estimate.corrections import _ridge_regression
+from metprep.wind.best_estimate.regression import local_veer_terms, terms_of
 
 SITE = Site(0.2, latitude=52, longitude=10)
 OPTIONS = "--z0 0.2 --latitude 52 --longitude 10"
@@ -252,6 +255,19 @@ def test_without_directions_only_the_speed_is_calibrated(station, mast):
     assert calibrated["wind_from_direction"].equals(plain["wind_from_direction"])
 
 
+def test_a_sector_has_the_weight_1_over_e_at_35_degrees_from_its_centre():
+    noon = Sky(sun=np.ones(1), cloud=np.zeros(1))
+    terms = terms_of(np.array([5.0]), np.array([35.0]), noon, z0=0.1, hemisphere=1)
+    north, north_east = local_veer_terms(terms)[0, 5:7]  # after four terms and the constant
+    assert (north, north_east) == pytest.approx([1 / np.e, np.exp(-((10 / 35) ** 2))])
+
+
+def test_the_penalty_weighs_as_much_as_30_hours_that_need_no_correction():
+    constant, sectors = np.ones((1, 90)), np.zeros((16, 90))
+    fitted = _ridge_regression(np.vstack([constant, sectors]), target=np.full(90, 8.0))
+    assert fitted[0] == pytest.approx(8 * 90 / (90 + 30))
+
+
 def test_its_file_gives_it_back(calibration):
     validation.write_calibration(calibration, "site.json")
     assert validation.read_calibration("site.json") == calibration
@@ -266,6 +282,8 @@ def test_its_file_gives_it_back(calibration):
         (lambda text: text.replace("0.699", "NaN"), "speed is not a number"),
         (lambda text: text.replace("0.699,", ""), "must have 6 numbers"),
         (lambda text: text.replace('"level"', '"x"'), "'level' is missing"),
+        (lambda text: re.sub(r'(?<="speed_bias": )[^,]+', "NaN", text), "is damaged"),
+        (lambda text: re.sub(r'(?<="speed_rmse": )[^,]+', "1e999", text), "is damaged"),
     ],
 )
 def test_a_damaged_file_is_refused(calibration, damage, words):
