@@ -196,6 +196,14 @@ def test_without_a_position_it_says_that_it_goes_by_the_classes(two_days):
         assert estimate(two_days, [100], SITE)["wind_speed"].notnull().all()
 
 
+@pytest.mark.parametrize("stability_class", [1, 2])
+def test_without_a_position_a_stable_class_stands_for_a_night_of_three_eighths(stability_class):
+    hours = series_of([2, 3, 4], 270, stability_class, start="2021-12-21", cloud_cover=3)
+    by_class = estimate(hours, [100], Site(0.1))
+    polar_night = estimate(hours, [100], Site(0.1, latitude=80, longitude=0))
+    np.testing.assert_allclose(by_class["wind_speed"], polar_night["wind_speed"])
+
+
 def test_a_single_hour_has_no_best_estimate():
     with refused("needs a series"):
         metprep.profile(SITE, speed=3, stability_class=3, wind="best-estimate")

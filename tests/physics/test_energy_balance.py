@@ -8,6 +8,8 @@ from support import SITE, cli, has, notice_codes, quiet, refused, series_of, war
 
 import metprep
 from metprep import Flag, Site
+from metprep.series.door import admit_dataset
+from metprep.series.stability_source import sky_of
 from metprep.stability.energy_balance import Sky, surface_fluxes
 from metprep.stability.sun import sine_of_elevation
 
@@ -25,6 +27,13 @@ def days(**more):
 def test_the_sun_stands_overhead_at_the_tropic_on_midsummer_noon():
     noon = np.array(["2021-06-21T04:02", "2021-06-21T16:02"], "M8[m]")
     assert sine_of_elevation(noon, 23.44, 120) == pytest.approx([1, -0.684], abs=2e-3)
+
+
+def test_an_hour_has_the_sun_of_its_middle():
+    # On 15 April the sun culminates at Greenwich at 12:00, so at 11:30 and 12:30 it stands at
+    # sin 52 sin 9.7 + cos 52 cos 9.7 cos 7.5 = 0.734.
+    hours = series_of([3, 3], start="2021-04-15T12", station_latitude=52, station_longitude=0)
+    assert sky_of(admit_dataset(hours)).sun == pytest.approx([0.734, 0.734], abs=3e-3)
 
 
 def test_the_heat_flux_of_a_clear_noon_is_that_worked_by_hand():

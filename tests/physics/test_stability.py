@@ -8,7 +8,7 @@ from support import refused
 from metprep import stability, turbulence, wind
 from metprep.core.rules import CLASS_NAMES, ROUGHNESS_CLASSES, RULES
 from metprep.stability.cloud_scheme import is_cirrus, standard_speed_factor
-from metprep.stability.sun import sunrise_and_day_length
+from metprep.stability.sun import sine_of_elevation, sunrise_and_day_length, zone_offset
 
 LINDENBERG = (52.2083, 14.1178)
 YEAR = np.arange("2010-01-01T00", "2011-01-01T00", dtype="M8[h]")
@@ -145,6 +145,9 @@ def test_diffusivity_and_dissipation_follow_from_their_definitions():
         ("01-15T01", 2.3, 6, "I"),
         ("01-15T01", 2.4, 7, "III/1"),
         ("01-15T15", 1.0, 0, "I"),
+        ("01-15T15", 1.2, 6, "I"),
+        ("01-15T15", 1.3, 0, "II"),
+        ("01-15T15", 1.2, 7, "II"),
         ("04-15T05", 1.3, 0, "I"),
         ("04-15T06", 1.2, 0, "I"),
         ("04-15T06", 1.3, 0, "II"),
@@ -166,6 +169,20 @@ def test_sunrise_and_sunset_at_lindenberg_are_the_check_values():
     assert_allclose(sunrise + length, [16.217, 18.909, 20.345], atol=6e-4)
 
 
+def test_the_sun_is_on_the_horizon_at_the_check_values_of_sunrise_and_sunset():
+    # 8.205 h and 16.217 h CET on 15 January, when the sun is nine minutes behind the clock
+    utc = np.array(["2010-01-15T07:12:18", "2010-01-15T15:13:01"], "M8[s]")
+    assert_allclose(sine_of_elevation(utc, *LINDENBERG), 0, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "offset"),
+    [(44, 2, 1), (58, 24, 1), (43.9, 2, 0), (44, 1.9, 0), (58.1, 24, 2), (58, 24.1, 2)],
+)
+def test_cet_holds_from_44_to_58_north_and_from_2_to_24_east(latitude, longitude, offset):
+    assert zone_offset(latitude, longitude) == offset
+
+
 def test_a_rough_stations_speed_is_raised_to_standard_conditions():
     assert_allclose(standard_speed_factor(10.4, 0.487), 1.2761, atol=5e-5)
 
@@ -182,6 +199,12 @@ def test_cirrus_is_told_by_its_type_or_else_by_its_base():
 def test_cirrus_counts_three_eighths_less():
     classes = stability.klug_manier("2010-01-15T01", 2, 8, *LINDENBERG, cloud_type=[6, 0])
     assert classes.tolist() == [2, 1]
+
+
+def test_cirrus_counts_neither_more_nor_less_than_three_eighths_less():
+    # By day, 4 m/s is class IV up to two eighths, and III/2 from three on.
+    classes = stability.klug_manier("2010-04-15T11", 4, [5, 6], *LINDENBERG, cloud_type=0)
+    assert classes.tolist() == [5, 4]
 
 
 @pytest.mark.parametrize("unknown", ["time", "latitude", "longitude", "sensor_height"])
@@ -275,3 +298,16 @@ def test_the_five_hours_of_twilight_have_the_classes_of_rule_c(speed, eighths, c
 )
 def test_summer_raises_the_class_between_fixed_hours(day, classes):
     assert classes_at(day, range(9, 18), speed=5, eighths=4) == classes
+
+
+@pytest.mark.parametrize(
+    ("speeds", "classes"),
+    [
+        ([1.0, 2.3], "I II II III/2 III/2 III/1 III/1 I"),
+        ([2.4, 3.3], "II III/1 III/1 III/2 III/2 III/1 III/1 II"),
+        ([3.4, 5.0], "III/1 III/1 III/1 III/1 III/1 III/1 III/1 III/1"),
+    ],
+)
+def test_without_cloud_the_class_goes_by_speed_and_time_of_day(speeds, classes):
+    for speed in speeds:
+        assert classes_at("2010-04-15", [6, 7, 8, 9, 16, 17, 18, 19], speed, np.nan) == classes

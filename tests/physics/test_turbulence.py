@@ -66,6 +66,18 @@ def test_without_a_geostrophic_wind_the_meander_is_full_from_the_mixing_height_o
     assert_allclose(added, 0.45 * steady["wind_speed"] / steady["wind_speed"][1])
 
 
+def test_no_time_scale_is_longer_than_1200_s():
+    # Unlimited, T_Lv = 0.009 h_m (U/u*) / sigma_v = 0.009 * 800 * 100 / 0.193 = 3700 s.
+    hour = {"z0": 0.2, "friction_velocity": 0.1, "obukhov_length": np.inf, "mixing_height": 800}
+    assert turbulence.solve(100, turbulence=RECONSTRUCTED, wind_speed=10, **hour).tl_v == 1200
+
+
+def test_no_time_scale_is_shorter_than_z0_over_the_friction_velocity():
+    # Unlimited, T_Lw = 2 sigma_w^2 / (5.7 dissipation) = 2 * 0.0157 / (5.7 * 0.0102) = 0.54 s.
+    hour = {"z0": 2, "friction_velocity": 0.1, "obukhov_length": 1, "mixing_height": 100}
+    assert turbulence.solve(24, **hour).tl_w == pytest.approx(20)
+
+
 def test_a_scheme_names_the_speeds_that_it_lacks():
     with refused("with-meander needs geostrophic_speed"):
         turbulence.solve(10, **NIGHT, turbulence=MEANDER, wind_speed=2)

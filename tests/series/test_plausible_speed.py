@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from support import SITE, cli, notice_codes, read_quietly, real, saved, series_of, warns
+from support import SITE, cli, notice_codes, quiet, read_quietly, real, saved, series_of, warns
 
 import metprep
 
@@ -23,6 +23,14 @@ def test_convert_names_the_unit_and_its_advice_works(speed):
 def test_the_same_mean_is_plausible_higher_up():
     hours = metprep.hourly_parameters(series_of([10.8] * 168).assign_attrs(sensor_height=100), SITE)
     assert "mean_speed_too_high" not in notice_codes(hours)
+
+
+@quiet
+@pytest.mark.parametrize(("speed", "too_high"), [(15.7, False), (15.8, True)])
+def test_the_limit_grows_with_the_tenth_root_of_the_height(speed, too_high):
+    # For one day at 100 m it is (8.5 + 4) m/s * 10^0.1 = 15.74 m/s.
+    hours = metprep.hourly_parameters(series_of([speed] * 24).assign_attrs(sensor_height=100), SITE)
+    assert ("mean_speed_too_high" in notice_codes(hours)) == too_high
 
 
 def test_a_few_stormy_hours_are_plausible():

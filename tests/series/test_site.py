@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import refused, series_of, warns
+from support import notice_codes, refused, series_of, warns
 
 import metprep
 from metprep import Site
@@ -116,3 +116,15 @@ def test_a_single_hour_equals_that_hour_of_a_series():
 def test_a_single_hour_needs_one_speed_and_one_stability(values, message):
     with refused(message):
         metprep.profile(Site(0.2, anemometer_height=10), **values)
+
+
+@pytest.mark.filterwarnings("ignore::metprep.MetprepWarning")
+@pytest.mark.parametrize(
+    ("height", "z0", "too_low"),
+    [(4, 0.1, False), (3.9, 0.1, True), (6, 0.5, False), (5.9, 0.5, True)],
+)
+def test_klug_manier_asks_for_a_sensor_at_4_m_and_at_12_z0(height, z0, too_low):
+    series = series_of([3], stability_class=np.nan, cloud_cover=4, station_z0=z0)
+    site = Site(0.1, latitude=52, longitude=10)
+    hours = metprep.hourly_parameters(series.assign_attrs(sensor_height=height), site)
+    assert ("sensor_too_low" in notice_codes(hours)) == too_low

@@ -148,6 +148,16 @@ def test_method_a_weighs_the_directions_of_nights_with_up_to_2_m_per_second():
     assert ranking_of(speed, direction).chi_square == pytest.approx([0.15 * 6 * 365 / 2] * 2)
 
 
+@pytest.mark.parametrize(("hour", "is_night"), [(17, False), (18, True), (6, True), (7, False)])
+def test_the_night_of_method_a_has_the_stamps_from_18_to_6_utc(hour, is_night):
+    speed, direction = np.full((2, 1, 24), 2.1), np.full((2, 1, 24), 180.0)
+    speed[..., hour] = 2
+    direction[0, :, hour] = direction[1, :, 12] = 90
+    direction[1, :, hour] = direction[0, :, 12] = 270
+    expected = 0.15 * 365 / 2 if is_night else 0
+    assert ranking_of(speed, direction).chi_square == pytest.approx([expected] * 2)
+
+
 def test_method_b_weighs_the_direction_three_times_as_much_as_the_speed():
     scores = {"direction_score": np.array([100, 200]), "speed_score": np.array([300, 100])}
     assert Ranking([2021, 2022], {}, None, None, **scores).score.tolist() == [150, 175]

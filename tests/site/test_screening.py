@@ -14,6 +14,7 @@ from metprep import Expectation
 from metprep.core.language import Language
 from metprep.quality.wording import conclusion_text
 from metprep.site.expectation import as_numbers
+from metprep.site.geography import Position
 from metprep.site.screening import rose_features
 
 HOURS = 8760
@@ -153,6 +154,22 @@ def test_the_speed_is_reduced_through_60_m():
     found = metprep.screen(station("a", sensor_height=15.0, station_z0=0.3))["candidates"][0]
     # ln 200 / ln 50 up to 60 m, and ln 333.3 / ln 2000 down again
     assert found["reduced_speed"] == pytest.approx(4 * 5.2983 / 3.9120 * 5.8091 / 7.6009, rel=1e-4)
+
+
+def test_a_modelled_speed_is_reduced_from_its_height_above_the_displacement_plane():
+    modelled = series_of(
+        [4.0] * HOURS, start="2021-01-01", roughness_length=0.5, anemometer_height=13
+    )
+    found = metprep.screen(station("a"), expected=modelled)["expected_series"]
+    # 13 m is 10 m above d0 = 3 m: ln 120 / ln 20 up to 60 m, and ln 333.3 / ln 2000 down again
+    assert found["reduced_speed"] == pytest.approx(4 * 4.7875 / 2.9957 * 5.8091 / 7.6009, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "arc"), [((50, 8), (51, 8), 1), ((0, 8), (0, 10), 2), ((60, 0), (60, 180), 60)]
+)
+def test_a_distance_is_111_km_for_each_degree_of_the_great_circle(start, end, arc):
+    assert Position(*start).kilometres_to(*end) == pytest.approx(111.195 * arc, rel=1e-5)
 
 
 def test_an_akterm_and_its_dmna_reduce_to_nearly_the_same_speed(example):

@@ -11,7 +11,8 @@ from support import cli, notice_codes, quiet, real, refused, saved, series_of, w
 
 import metprep
 from metprep import station_roughness
-from metprep.site.station_roughness import z0_from_gust_factor
+from metprep.site.roughness import Window
+from metprep.site.station_roughness import z0_from_gust_factor, z0_from_land_cover
 
 MAST = {"latitude": 51.0, "longitude": 9.0}
 
@@ -162,6 +163,13 @@ def test_land_cover_counts_in_the_sector_from_which_the_wind_comes():
     lengths = by_direction(found)
     assert [lengths[k] for k in (270, 90, 0)] == pytest.approx([0.1, 2, np.sqrt(0.2)])
     assert found["z0"] == pytest.approx(np.mean(list(lengths.values())))
+
+
+def test_the_sectors_of_the_land_cover_count_from_true_north():
+    # One cell 500 m along the map's x axis. True north is 30 degrees clockwise of its y axis.
+    cell = Window(np.ones((1, 1), int), np.array([495.0, -5.0]), 10 * np.eye(2), north=30)
+    by_sector = z0_from_land_cover(cell, np.full((1, 1), 0.5))
+    assert (30 * np.flatnonzero(~np.isnan(by_sector))).tolist() == [60]
 
 
 def test_the_strong_winds_of_a_series_weight_the_land_cover():
