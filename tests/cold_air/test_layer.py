@@ -63,6 +63,20 @@ def test_steady_flow_down_a_slope_meets_its_equation(cell, depth_error):
     assert depth == pytest.approx(expected["exact_depth"], rel=depth_error)
 
 
+@pytest.mark.parametrize(
+    ("depth", "drag"),
+    [
+        (48, 0.03018),  # the wind peaks at 5 m, which is 100 z0: (0.8 / ln 100)²
+        (2.4, 0.24708),  # (0.8 / ln 5)²
+        (0.5, 0.64013),  # the peak is taken no lower than 2.718 z0
+    ],
+)
+def test_the_drag_is_that_of_a_logarithmic_wind_below_its_peak(depth, drag):
+    layer = ColdLayer(open_land(np.zeros((3, 3)), 100), np.float64)
+    layer.fill(layer.in_rows(np.full((3, 3), (depth / 10) ** 1.5)))
+    assert layer.as_map(layer.drag_coefficient()) == pytest.approx(drag, abs=1e-5)
+
+
 @pytest.mark.parametrize(("precision", "error"), [(np.float64, 1e-13), (np.float32, 1e-6)])
 def test_a_basin_keeps_all_its_cold(precision, error):
     layer = run(ColdLayer(open_land(BASIN, 50), precision), 2)

@@ -1,6 +1,7 @@
 """The solver and the two flow models, against exact solutions and against other programs."""
 
 import runpy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,15 +12,16 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from metprep.flow import base_fields, projection
 from metprep.flow.base_fields import FieldKey, solve_base_fields
-from metprep.flow.inflow import downwind_vector
-from metprep.flow.jackson_hunt import LinearTheory, wake_depth
+from metprep.flow.by_height import continued_upward
+from metprep.flow.inflow import Inflow, downwind_vector
+from metprep.flow.jackson_hunt import JacksonHunt, LinearTheory, wake_depth
 from metprep.flow.mass_consistent import (
     MassConsistent,
     hill_scales,
     nested_projections,
     vertical_resistance,
 )
-from metprep.flow.mesh import FLUX, U, V, blend_grounds, midpoints, wind_at_centres
+from metprep.flow.mesh import FLUX, U, V, blend_grounds, continuity_flux, midpoints, wind_at_centres
 from metprep.flow.models import FLOWS
 from metprep.flow.projection import Projection
 from metprep.flow.views import Snapshot
@@ -164,6 +166,35 @@ def test_the_stratification_is_taldias(code):
     np.testing.assert_allclose(vertical_resistance(HILL, inflow), rows.alpha, atol=1e-3)
 
 
+def uniform_inflow(code, speed):
+    """The same wind at all heights. Without d0, the anemometer's speed is that at 10 m."""
+    return Inflow(code, speed, 10, z0=0.1, d0=0, wind_at=lambda h: np.full(h.shape, speed + 0j))
+
+
+@pytest.mark.parametrize(
+    ("code", "per_100_m"),
+    [
+        (1, [1.83, 2.17, 2.30, 2.37, 2.44, 2.51, 2.51, 2.51, 2.51]),
+        (2, [1.205, 1.45, 1.545, 1.61, 1.675, 1.74, 1.13, 1.13, 1.13]),
+        (3, [0.36, 0.435, 0.435, 0.45, 0.46, 0.47, 0.46, 0, 0]),
+        (4, [0.03, 0.02, 0, 0, 0, 0, 0, 0, 0]),
+        (5, [0] * 9),
+        (6, [0] * 9),
+    ],
+)
+def test_the_temperature_gradient_is_taldias_for_each_whole_speed(code, per_100_m):
+    for above_whole in (-0.04, 0.94):  # the next value begins 0.05 m/s below the next whole speed
+        inflows = [uniform_inflow(code, max(whole + above_whole, 0.1)) for whole in range(9)]
+        assert [100 * one.temperature_gradient for one in inflows] == pytest.approx(per_100_m)
+
+
+def test_the_resistance_of_stable_air_is_at_most_10():
+    # Four times the hill has H = 318 m and the same length of 449.9 m. Above the surface layer,
+    # q = 0.5 (9.81 / 283) 0.0217 H 449.9 = 53.8, which without the limit would give 108.
+    high = replace(HILL, ground=4 * HILL.ground)
+    assert vertical_resistance(high, uniform_inflow(1, 1.0))[LEVELS >= 200] == pytest.approx(10)
+
+
 @pytest.mark.parametrize(
     ("code", "at_8_m", "anywhere"),
     [(1, 0.048, 0.31), (2, 0.017, 0.036), (3, 0.006, 0.009), (6, 0.006, 0.009)],
@@ -197,6 +228,24 @@ def test_the_linear_response_is_the_prototypes():
     )
     response = LinearTheory(HILL.ground, 50, HILL.layers - 0.6, 0.1).response(270)
     np.testing.assert_allclose(response[corners], rows.along + 1j * rows.across, atol=0.003)
+
+
+def test_over_a_forest_the_theory_is_taken_no_lower_than_6_z0_above_d0():
+    # With z0 = 1 m and d0 = 6 m, that holds for the layers at 1.5, 4.5 and 8 m, and not at 13 m.
+    at_corners = LinearTheory(HILL.ground, 50, np.array([6.0, 6.0, 6.0, 7.0]), 1.0).response(270)
+    on_u_faces, _ = next(JacksonHunt([HILL], z0=1.0, d0=6.0).responses(270))
+    np.testing.assert_allclose(on_u_faces[:4], midpoints(at_corners, 1), atol=1e-5)
+
+
+def test_above_a_low_mesh_a_wave_of_flux_dies_away_as_in_potential_flow():
+    tall = mesh_of(lambda x, y: 0, 0, 0, 4, (100, 4))
+    low = replace(tall, levels=LEVELS[:6])  # up to 25 m
+    wavenumber = 2 * np.pi / 400
+    disturbed = low.new_field()
+    disturbed[U, 1:, 1:] = np.sin(wavenumber * low.x)
+    field = continued_upward(low, disturbed, tall.new_field(), LEVELS)
+    flux = continuity_flux(tall, field)[5:, 0, 0]
+    assert flux / flux[0] == pytest.approx(np.exp(-wavenumber * (LEVELS[5:] - 25)), abs=1e-3)
 
 
 def test_the_depth_of_the_wake_is_the_prototypes():
