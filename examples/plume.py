@@ -15,45 +15,66 @@ STEP = 0.15  # of the vertical time scale
 GROUND, BUILDING = "#b8b0a2", "#5c554b"
 
 
-def advance(flow, time, position, seconds, random, *, lid=None, stride=np.inf):
+def advance(flow, time, position, seconds, random, *, stride=np.inf):
     """Where particles at `position` (x, y, height; particle) are after each one's `seconds`.
 
-    They are reflected at the `lid`, by default the mixing height. The mean wind carries none
-    farther than `stride` [m] in one step. Those that leave the grid stay where they left it.
+    Each component of the turbulent velocity over its sigma, g, follows the Langevin equation
+    dg = -g dt/T_L + sqrt(2/T_L) dW, and the vertical one also has the drift d(sigma_w)/dz dt.
+    The mean wind carries no particle farther than `stride` [m] in one step. Those that leave the
+    grid stay where they left it.
     """
     position, left = position.copy(), seconds.copy()
-    gust = random.standard_normal(position.shape)  # along, across and upward, each over its sigma
-
-    def motion(air, gust):
-        heading = np.exp(1j * np.arctan2(air.v, air.u))
-        sideways = (air.sigma_u * gust[0] + 1j * air.sigma_v * gust[1]) * heading
-        rates = (
-            air.u + sideways.real,
-            air.v + sideways.imag,
-            air.height_rate + air.sigma_w * gust[2],
-        )
-        longest = np.minimum(STEP * air.tl_w, stride / np.maximum(np.hypot(air.u, air.v), 0.1))
-        return np.array(rates), np.minimum(longest, left[moving])
-
+    gust = random.standard_normal(position.shape)  # g along the wind, across it and upward
     while (moving := np.flatnonzero(left > 0)).size:
         start, own = position[:, moving], gust[:, moving]
-        rates, step = motion(flow.at(time, *start), own)
+        air = flow.at(time, *start)
+        step = np.minimum(longest_step(air, stride), left[moving])
         # The air in the middle of the step, or its changing length would sort the particles.
-        x, y, height = start + rates * step / 2
+        x, y, height = start + velocity(air, own) * step / 2
         air = flow.at(time, x, y, np.abs(height))
-        rates, step = motion(air, own)
-        end, top = start + rates * step, lid or air.mixing_height
+        step = np.minimum(longest_step(air, stride), left[moving])
+        end = start + velocity(air, own) * step
         # Thomson's drift. Without it, tracer would gather where the turbulence is weak.
         own[2] += air.sigma_w_slope * step
-        own[2, (end[2] < 0) | (end[2] > top)] *= -1
-        end[2] = top - np.abs(top - np.abs(end[2]))
-        hits = flow.at(time, *end).solid
+
+        # The mixing height reflects gusts from either side. The mean wind passes through it, or
+        # tracer would gather under it in the lee of a hill.
+        lid = air.mixing_height
+        crosses = (end[2] > lid) != (start[2] + air.height_rate * step > lid)
+        end[2, crosses] = 2 * lid - end[2, crosses]
+        own[2, crosses | (end[2] < 0)] *= -1
+        end[2] = np.abs(end[2])
+        hits = touches_a_building(flow, time, start, end)
         own[:, hits] *= -1
         position[:, moving] = np.where(hits | air.outside, start, end)
+
         memory = np.exp(-step / np.array([air.tl_u, air.tl_v, air.tl_w]))
         gust[:, moving] = memory * own + np.sqrt(1 - memory**2) * random.standard_normal(own.shape)
         left[moving] -= step  # NaN outside, which ends the particle's way
     return position
+
+
+def velocity(air, gust):
+    """The particles' rates of x, y and height [m/s]: the mean wind plus sigma times the gust."""
+    heading = np.exp(1j * np.arctan2(air.v, air.u))
+    sideways = (air.sigma_u * gust[0] + 1j * air.sigma_v * gust[1]) * heading
+    upward = air.height_rate + air.sigma_w * gust[2]
+    return np.array([air.u + sideways.real, air.v + sideways.imag, upward])
+
+
+def longest_step(air, stride):
+    """The time step [s] that the vertical time scale and the `stride` [m] allow."""
+    return np.minimum(STEP * air.tl_w, stride / np.maximum(np.hypot(air.u, air.v), 0.1))
+
+
+def touches_a_building(flow, time, start, end):
+    """Whether the box that a step spans has a corner in a building.
+
+    The end alone would let a step cut a building's edge. Buildings stand on the ground, so the
+    four lower corners tell, as long as the step is shorter than a building is wide.
+    """
+    x, y, height = np.stack([start, end], axis=1)
+    return flow.at(time, x[:, np.newaxis], y, height.min(axis=0)).solid.any(axis=(0, 1))
 
 
 def main(path, picture, stack=50, reach=1000, particles=8000):

@@ -11,7 +11,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import EXAMPLE, ROOT, cf_errors, cli, notice_codes, quiet, refused, saved, series_of
-from terrain_support import EAST, NESTED, NORTH, akterm, arcinfo, hill, in_a_new_folder, project
+from terrain_support import (
+    EAST,
+    LEVELS,
+    NESTED,
+    NORTH,
+    akterm,
+    arcinfo,
+    hill,
+    in_a_new_folder,
+    project,
+)
 
 import metprep
 from metprep.flow.inflow import downwind_vector
@@ -234,20 +244,25 @@ def test_what_leaves_a_nested_grid_enters_the_next(flows, name):
 
 
 def unevenness_of_a_tracer(flow, row, plume):
-    """By layer up to 100 m, how far an even tracer is from even after 45 s.
+    """In each of AUSTAL's 19 layers, how far an even tracer is from even after 45 s.
 
-    It is counted over the summit and the two inner grids' edges, where all of it came from within.
+    It is counted on 660 m by 500 m, over the summit and the two inner grids' edges, and released
+    upwind on 900 m by 740 m. Each layer gets 5000 particles, whose mass goes with its thickness.
     """
-    time, levels = flow.hours["time"][row], np.array([0, 3, 6, 10, 16, 25, 40, 65, 100])
-    start = scattered((EAST - 600, NORTH - 480, EAST + 480, NORTH + 480), (0, 140), 140_000)
-    seconds, random = np.full(140_000, 45.0), np.random.default_rng(2)
-    x, y, height = plume["advance"](flow, time, start, seconds, random, lid=flow.top)
+    time, thickness = flow.hours["time"].values[row], np.diff(LEVELS)
+    layer = np.repeat(np.arange(19), 5000)
+    x, y, share = scattered((EAST - 500, NORTH - 370, EAST + 400, NORTH + 370), (0, 1), layer.size)
+    height = LEVELS[layer] + share * thickness[layer]
+    wind = flow.at(time, EAST - 400, NORTH, height)
+    start = np.array([x - 45 * wind.u, y - 45 * wind.v, height])
+    seconds, random = np.full(layer.size, 45.0), np.random.default_rng(2)
+    x, y, height = plume["advance"](flow, time, start, seconds, random)
     counted = (np.abs(x - EAST + 50) < 330) & (np.abs(y - NORTH) < 250)
-    expected = 140_000 * (660 * 500) / (1080 * 960) * np.diff(levels) / 140
-    return np.histogram(height[counted], levels)[0] / expected - 1
+    mass, _ = np.histogram(height[counted], LEVELS, weights=thickness[layer][counted])
+    return mass / (5000 * thickness * (660 * 500) / (900 * 740)) - 1
 
 
-@pytest.mark.parametrize("row", [0, 6], ids=["very stable", "neutral"])
+@pytest.mark.parametrize("row", [0, 6, 16], ids=["very stable", "neutral", "very unstable"])
 def test_a_well_mixed_tracer_stays_so_over_a_hill_and_across_nested_grids(flows, plume, row):
     assert np.abs(unevenness_of_a_tracer(flows["hill"], row, plume)).max() < 0.1
 
@@ -258,7 +273,7 @@ def test_only_with_the_drift_does_the_mixed_layer_stay_well_mixed(flows, plume, 
         """Flat ground without end."""
 
         def at(self, time, x, y, height):
-            air = flows["flat"].at(time, EAST, NORTH, height)
+            air = flows["flat"].at(time, np.full_like(x, EAST), np.full_like(y, NORTH), height)
             air.sigma_w_slope[...] *= has_drift
             return air
 
@@ -554,3 +569,15 @@ def test_the_wake_of_a_hall_brings_the_examples_plume_to_the_ground(flows, plume
         assert not flow.at(time, *end).solid.any()
         shares.append(np.mean(end[2] < 6))
     assert shares[0] > 3 * shares[1]
+
+
+def test_no_step_of_the_example_cuts_the_edge_of_a_building(flows, plume):
+    flow, random = flows["hall"], np.random.default_rng(1)
+    time = flow.hours["time"].values[2]
+    start = scattered((EAST - 32, NORTH - 20, EAST + 24, NORTH + 28), (6, 14), 20_000)
+    air = flow.at(time, *start)
+    start = start[:, ~air.solid & (air.tl_w > 3)]  # these take a quarter of a second in one step
+    end = plume["advance"](flow, time, start, np.full(start.shape[1], 0.25), random)
+    on_the_way = np.linspace(start, end, 20, axis=1)
+    assert np.mean((end != start).any(axis=0)) > 0.9
+    assert not flow.at(time, *on_the_way).solid.any()
