@@ -53,7 +53,8 @@ class FieldStore(Protocol):
 class BaseFields:
     """The fields of some classes on nested meshes, which run from coarse to fine."""
 
-    # Only `BuildingFields` has these: the finest mesh's solid cells, and where turbulence is added.
+    # Only `BuildingFields` sets these: the finest mesh's solid cells, and the indices of the meshes
+    # on which turbulence is added.
     solids: Solids | None = None
     turbulent_meshes: Sequence[int] = ()
 
@@ -64,7 +65,9 @@ class BaseFields:
         directions: Mapping[int, Sequence[int]],
         store: FieldStore,
     ) -> None:
-        self.meshes, self.inflows, self.directions = meshes, inflows, directions
+        self.meshes = meshes
+        self.inflows = inflows  # by class
+        self.directions = directions  # by class, those [degrees] for which there is a field
         self.largest_flux: dict[FieldKey, float] = {}  # m/s
         self._divergences: list[float] = []
         self._store = store
@@ -150,16 +153,17 @@ def solve_base_fields(
 
     def solve_linear(code: int, direction: int) -> None:
         fields = models[code].fields(direction)
-        if hills and code in corrected:
+        if hills is not None and code in corrected:
             hills.start_from(code, direction, (field for field, _ in fields))
         else:
             for index, (field, divergence) in enumerate(fields):
                 result.add(FieldKey(code, direction, index), field, divergence)
 
-    with job_runner(meshes, 2 * len(inflows) + len(circle) * bool(hills), progress) as run:
-        run([partial(solve_linear, code, d) for code in models for d in LINEAR_DIRECTIONS])
-        if hills:
-            run([partial(hills.correct, direction) for direction in circle])
+    solutions = [partial(solve_linear, code, d) for code in models for d in LINEAR_DIRECTIONS]
+    corrections = [] if hills is None else [partial(hills.correct, d) for d in circle]
+    with job_runner(meshes, len(solutions) + len(corrections), progress) as run:
+        run(solutions)
+        run(corrections)
     return result
 
 
@@ -169,8 +173,11 @@ class _HillTheory:
     def __init__(
         self, result: BaseFields, codes: list[int], neutral: list[Projection], store: FieldStore
     ) -> None:
-        self._result, self._neutral, self._linear = result, neutral, store
-        mesh, inflows = result.meshes[0], {code: result.inflows[code] for code in codes}
+        self._result = result
+        self._neutral = neutral
+        self._linear = store  # the mass-consistent fields, until they are corrected
+        mesh = result.meshes[0]
+        inflows = {code: result.inflows[code] for code in codes}
         self._winds = {code: inflow.wind_at(mesh.layers) for code, inflow in inflows.items()}
         self._outer_speeds = {
             code: midpoints(np.abs(inflow.outer_wind(mesh.levels)))
@@ -198,7 +205,7 @@ class _HillTheory:
                 field = combine_for_direction(south, west, direction)
                 add_response(field, response, flat_wind)
                 apply_shelter(field, shelter)
-                if index:
+                if index > 0:
                     outer = result[FieldKey(code, direction, index - 1)]
                     copy_sides(meshes[index - 1], outer, meshes[index], field)
                 divergence = self._neutral[index](field, TOLERANCE * result.inflows[code].speed)
@@ -208,17 +215,26 @@ class _HillTheory:
 def weigh_neighbours(wind: Complex, candidates: Complex) -> tuple[Integers, Array]:
     """For each wind, its two neighbours among the `candidates` (hours, fields), and their factors.
 
-    The first is the nearest clockwise, and the second the nearest anticlockwise. Where one side has
-    none, they are the two nearest. Two parallel candidates get infinite factors.
+    As in AUSTAL, the first, a_1, is the nearest clockwise, and the second, a_2, the nearest
+    anticlockwise. Where one side has none, they are the two nearest. The factors are those of
+    `factors_of`.
     """
     turn = np.angle(wind[:, np.newaxis] * candidates.conj())
     sides = np.stack([np.where(turn >= 0, turn, np.inf), np.where(turn < 0, -turn, np.inf)], -1)
     on_both_sides = np.isfinite(sides.min(axis=1)).all(axis=1, keepdims=True)
     chosen = np.where(on_both_sides, sides.argmin(axis=1), np.abs(turn).argsort(axis=1)[:, :2])
     first, second = np.take_along_axis(candidates, chosen, axis=1).T
-    area = (first.conj() * second).imag[:, np.newaxis]
-    parts = np.column_stack([(wind.conj() * second).imag, (first.conj() * wind).imag])
-    return chosen, np.divide(parts, area, out=np.full_like(parts, np.inf), where=area != 0)
+    return chosen, factors_of(wind, first, second)
+
+
+def factors_of(wind: Complex, first: Complex, second: Complex) -> Array:
+    """f_1 and f_2 (..., 2) that solve f_1 a_1 + f_2 a_2 = wind, by Cramer's rule.
+
+    They are infinite if a_1 and a_2, the `first` and the `second` vector u + iv, are parallel.
+    """
+    area = (first.conj() * second).imag[..., np.newaxis]
+    parts = np.stack([(wind.conj() * second).imag, (first.conj() * wind).imag], axis=-1)
+    return np.asarray(np.divide(parts, area, out=np.full_like(parts, np.inf), where=area != 0))
 
 
 def combine_for_direction(
@@ -234,7 +250,8 @@ def combine_for_direction(
 def thread_count(meshes: Sequence[Mesh]) -> int:
     """One thread for each core, as far as their working arrays fit into memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    field_bytes = max(3 * 4 * mesh.levels.size * mesh.ground.size for mesh in meshes)
+    corners = max(mesh.levels.size * mesh.ground.size for mesh in meshes)
+    field_bytes = 3 * 4 * corners  # three components in single precision
     return max(min(cores or 1, _WORKING_MEMORY // (_FIELDS_PER_THREAD * field_bytes)), 1)
 
 
@@ -242,7 +259,11 @@ def thread_count(meshes: Sequence[Mesh]) -> int:
 def job_runner(
     meshes: Sequence[Mesh], total: int, progress: Callable[[float], None] | None
 ) -> Iterator[Callable[[Sequence[Callable[[], None]]], None]]:
-    """A function that runs jobs side by side. NumPy lets go of the interpreter while it works."""
+    """A function that runs a list of jobs on threads and waits for them.
+
+    Threads suffice, since NumPy lets go of the interpreter while it works. `progress` is told the
+    share that is done of the `total` jobs of all calls.
+    """
     done = 0
 
     def run(jobs: Sequence[Callable[[], None]]) -> None:

@@ -3,6 +3,7 @@
 AUSTAL mixes them once for all heights, so its hours have the profile of their class. Here, with
 P(h) the hour's wind u + iv over flat ground and F_1, F_2 those of two base fields, the factors
 solve f_1 F_1(h) + f_2 F_2(h) = c P(h). The one complex c makes the sum meet the anemometer.
+The method is our own; docs/flow-file.md gives its errors.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, Complex, Integers, as_floats
-from metprep.flow.base_fields import weigh_neighbours
+from metprep.flow.base_fields import factors_of, weigh_neighbours
 from metprep.flow.inflow import downwind_vector
 from metprep.flow.mesh import Field, Mesh, U, V, continuity_flux, linear_weights, midpoints
 from metprep.flow.mixing import HourlyWinds
@@ -77,7 +78,7 @@ def mix_by_height(
     at_anemometer: Pairs,
 ) -> tuple[Pairs, Complex]:
     """The pairs (hour, node) for the flat winds `profiles` (hour, node), and each hour's c."""
-    anemometer = np.arange(len(profiles)), np.searchsorted(nodes.heights, hours.height)
+    anemometer_node = np.searchsorted(nodes.heights, hours.height)
     wanted = (at_anemometer.factors * downwind_vector(at_anemometer.directions)).sum(axis=1)
     pairs = Pairs(np.empty((*profiles.shape, 2), np.int64), np.empty((*profiles.shape, 2)))
     scale = np.empty_like(wanted)
@@ -85,12 +86,14 @@ def mix_by_height(
         rows = np.flatnonzero(hours.stability_class == number)
         # At each node, the inflow that would give the hour's wind over flat ground.
         inflow = profiles[rows] / (nodes.weights @ family.flat)
-        scale[rows] = wanted[rows] / inflow[np.arange(rows.size), anemometer[1][rows]]
+        scale[rows] = wanted[rows] / inflow[np.arange(rows.size), anemometer_node[rows]]
         inflow *= scale[rows, np.newaxis]
         pairs.directions[rows], pairs.factors[rows] = enclosing_pairs(inflow, family.directions)
-    # The same as was found, unless the ground turns neighbouring fields past each other there.
-    for found, exact in zip(pairs, at_anemometer, strict=True):
-        found[anemometer] = exact
+    # At the anemometer the pair is known already. The one found above differs from it only where
+    # the ground turns neighbouring fields past each other.
+    each_hour = np.arange(len(profiles))
+    pairs.directions[each_hour, anemometer_node] = at_anemometer.directions
+    pairs.factors[each_hour, anemometer_node] = at_anemometer.factors
     return pairs, scale
 
 
@@ -102,21 +105,23 @@ def enclosing_pairs(inflow: Complex, directions: Integers) -> Pairs:
         first = np.searchsorted(directions, comes_from) - 1  # -1 is the last, before north
     second = (first + 1) % directions.size
     units = downwind_vector(directions)
-    one, other = units[first], units[second]
-    parts = np.stack([(inflow.conj() * other).imag, (one.conj() * inflow).imag], axis=-1)
-    area = (one.conj() * other).imag[..., np.newaxis]
-    return Pairs(directions[np.stack([first, second], axis=-1)], parts / area)
+    factors = factors_of(inflow, units[first], units[second])
+    return Pairs(directions[np.stack([first, second], axis=-1)], factors)
 
 
 def continued_upward(mesh: Mesh, low: Field, undisturbed: Field, levels: Array) -> Field:
     """A field among buildings on a mesh with a low top, continued through all `levels`.
 
-    The buildings drive air through that top. Above it, each wave of this flux dies away as in
-    potential flow, by exp(-K (h - top)) for the wave number K, and the air leaves sideways.
+    The buildings drive air through that top. Above it, each cosine wave of this flux dies away as
+    in potential flow, and the air leaves sideways. For the wave number K [1/m]:
+
+        flux(h) = flux(top) exp(-K (h - top))
+        (u, v) = undisturbed + grad φ,  with  φ = (d flux/dh) / K²
     """
     from scipy import fft
 
-    top, field = mesh.levels.size, undisturbed.copy()
+    top = mesh.levels.size
+    field = undisturbed.copy()
     field[:, :top] = low
     flux = continuity_flux(mesh, low - undisturbed[:, :top])[-1]
     along_x, along_y = (2 - 2 * np.cos(np.pi * np.arange(count) / count) for count in mesh.size)

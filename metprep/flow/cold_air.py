@@ -1,4 +1,4 @@
-"""A shallow layer of cold air that forms after sunset and drains down the ground.
+"""A shallow layer of cold air that drains down the ground after sunset, and where it comes from.
 
 The state is the layer's heat deficit E and its mean wind v, both 0 at sunset. The air is too cold
 by ΔT (1 - z/H)² at the height z, with ΔT = 3 K √(H / 10 m). With e = E / 12060 J/m²:
@@ -6,9 +6,9 @@ by ΔT (1 - z/H)² at the height z, with ΔT = 3 K √(H / 10 m). With e = E / 1
     H = 10 m e^(2/3)                    the depth
     b = (9.81 / 283) e^(1/3) m/s²       the mean buoyancy
     η = z_g + (5/12) H                  the head
-    c = (0.8 / ln max(2.718, (5/48) H / z0))²
+    c = (0.8 / ln max(2.718, (5/48) H / z0))²       the drag coefficient
 
-    ∂E/∂t = P - div(E v)
+    ∂E/∂t = P - div(E v)                for the ground's height z_g [m] and cooling P [W/m²]
     ∂v/∂t = -b grad η - c |v| v / H
 
 There is no advection of momentum, no entrainment, no canopy, no Coriolis force, and no wind above
@@ -16,6 +16,8 @@ the layer. The constants are recalled from descriptions of the DWD's KLAM_21, an
 against its documentation. This is not that model, and none of them was fitted.
 
 E lies at the cells' centres, and each component of v on the faces across it.
+
+`flat_around` and `catchment_of` judge the ground alone, so that a domain can be chosen for a run.
 """
 
 import heapq
@@ -42,6 +44,12 @@ _LONGEST_STEP = 30.0  # s
 _COURANT = 0.7
 _TINY = 1e-30
 
+# For flat land and for catchments. All of these are our own choices.
+FLAT_RELIEF, FLAT_SPAN = 20.0, 2000.0  # m; land is flat with at most this relief within this span
+_DOWNHILL, _ASIDE = 2000.0, 500.0  # m; how far from a place its valley is looked for
+_DEEPEST = 200.0  # m below the place; air that passes further down does not reach it
+_SILL = 20.0  # m; see `_drainage_tree`
+
 
 class Surface(NamedTuple):
     """The ground that cools the air, on square cells (y, x)."""
@@ -65,7 +73,8 @@ def drain(surface: Surface, hours: int, progress: Callable[[float], None] | None
     """The layer in the first hours after sunset."""
     # Once glibc has freed so large a block, it stops returning each step's arrays to the system.
     np.empty(2**24, np.uint8)
-    layer, means = ColdLayer(surface), []
+    layer = ColdLayer(surface)
+    means = []
     for hour in range(hours):
         # By the trapezoidal rule, a state counts for half of the steps before and after it.
         sums = np.zeros((5, layer.depth.size), np.float32)
@@ -74,7 +83,8 @@ def drain(surface: Surface, hours: int, progress: Callable[[float], None] | None
             step = min(layer.stable_step(), left)
             _add_state(sums, layer, (last_step + step) / 2)
             layer.advance(step)
-            left, last_step = left - step, step
+            left -= step
+            last_step = step
             if progress:
                 progress((hour + 1 - left / HOUR) / hours)
         _add_state(sums, layer, last_step / 2)
@@ -91,7 +101,8 @@ class ColdLayer:
     """
 
     def __init__(self, surface: Surface, precision: type[np.floating[Any]] = np.float32) -> None:
-        self.cell, self._precision = float(surface.cell), precision
+        self.cell = float(surface.cell)
+        self._precision = precision
         self._width = surface.ground.shape[1] + 1
         self.cooling = self.in_rows(surface.cooling / UNIT_DEFICIT)
         self._peak_per_z0 = self.in_rows(_PEAK_PER_DEPTH / surface.z0)
@@ -118,7 +129,11 @@ class ColdLayer:
         self.buoyancy = _UNIT_BUOYANCY * root
 
     def stable_step(self) -> float:
-        """The seconds in which neither the wind nor a wave on the layer crosses a cell."""
+        """A time step [s] in which neither the wind nor a wave on the layer crosses a cell.
+
+        Δt = min(30 s, 0.7 Δ / (o + √((5/9) b H))), for the cell size Δ and the largest of each:
+        the sum o of a cell's outward speeds, b and H.
+        """
         wave = float(np.sqrt(5 / 9 * self.buoyancy.max() * self.depth.max()))
         return min(_LONGEST_STEP, _COURANT * self.cell / (self._fastest_outflow + wave + _TINY))
 
@@ -199,6 +214,7 @@ def _at_least(values: Cells, lowest: float) -> Cells:
 
 
 def _add_state(sums: Cells, layer: ColdLayer, seconds: float) -> None:
+    """Add H, u, v, H u and H v to the five `sums`, each times `seconds`."""
     depth = layer.depth * seconds
     terms = depth, layer.u * seconds, layer.v * seconds, depth * layer.u, depth * layer.v
     for total, term in zip(sums, terms, strict=True):
@@ -208,13 +224,6 @@ def _add_state(sums: Cells, layer: ColdLayer, seconds: float) -> None:
 def _open_edges(wind: Cells) -> None:
     """The first and the last row of faces copy the next one, where that blows outwards."""
     wind[0], wind[-1] = np.minimum(wind[1], 0), np.maximum(wind[-2], 0)
-
-
-# All of these are our own choices.
-FLAT_RELIEF, FLAT_SPAN = 20.0, 2000.0  # m
-_DOWNHILL, _ASIDE = 2000.0, 500.0  # m; how far from a place its valley is looked for
-_DEEPEST = 200.0  # m below the place; air that passes further down does not reach it
-_SILL = 20.0  # m
 
 
 def flat_around(ground: Array, cell: float) -> Mask:
@@ -260,19 +269,22 @@ def _drainage_tree(ground: Array) -> tuple[list[int], list[int]]:
     trees would turn a river back to where it enters.
     """
     ny, nx = ground.shape
-    heights, rim = ground.ravel().tolist(), np.flatnonzero(rim_of(ground)).tolist()
+    heights = ground.ravel().tolist()
+    rim = np.flatnonzero(rim_of(ground)).tolist()
     lowest = min(rim, key=heights.__getitem__)
     # The level of the flood; a count, which spreads it evenly over a lake; the cell; its receiver.
     queue = [(heights[k] + _SILL, 0, k, k) for k in rim] + [(heights[lowest], 0, lowest, lowest)]
     heapq.heapify(queue)
-    receiver, order = list(range(ground.size)), list[int]()
+    receiver = list(range(ground.size))
+    order: list[int] = []
     is_reached = np.isnan(ground).ravel().tolist()
     is_queued = is_reached.copy()
     while queue:
         level, _, index, downstream = heapq.heappop(queue)
         if is_reached[index]:
             continue
-        is_reached[index], receiver[index] = True, downstream
+        is_reached[index] = True
+        receiver[index] = downstream
         order.append(index)
         row, column = divmod(index, nx)
         for j in range(max(row - 1, 0), min(row + 2, ny)):

@@ -1,4 +1,13 @@
-"""The wind over flat ground that drives the fields of a stability class."""
+"""The wind over flat ground that drives the fields of a stability class.
+
+As in TALdia, the profile U(h) [m/s] at the height h [m] is split into a neutral surface layer F
+and an outer wind G:
+
+    F(h) = ln((h - d0)/z0) / ln((200 m - d0)/z0)
+    G(h) = U(h) / F(h)
+
+F is 1 above 200 m. Below d0 + 6 z0 it falls in a straight line to 0 at the ground.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,22 +43,29 @@ class Inflow:
 
     @property
     def temperature_gradient(self) -> float:
-        """The gradient of potential temperature [K/m]."""
+        """The gradient of potential temperature [K/m], which is the same at all heights.
+
+        It is TALdia's for the class and for the speed at 10 m, rounded down to whole m/s:
+        u_a ln(10 m/z0) / ln((h_a - d0)/z0) + 0.05 m/s, from the speed u_a at the anemometer h_a.
+        """
         at_ten_metres = self.speed * np.log(10 / self.z0) / self._logarithm(self.anemometer_height)
         row = _GRADIENTS.get(self.stability_class, (0.0,))
         return row[min(int(at_ten_metres + 0.05), len(row) - 1)] / 100
 
     def surface_factor(self, heights: Array) -> Array:
-        """The share of the outer wind that a neutral surface layer leaves at these heights."""
+        """F at these heights: the share of the outer wind that a neutral surface layer leaves."""
         return np.minimum(self._logarithm(heights) / self._logarithm(SURFACE_LAYER), 1)
 
     def outer_wind(self, levels: Array) -> Complex:
-        """The wind on the levels, with the surface layer taken out."""
+        """G on the levels. The ground takes that of the first level above it."""
         above_ground = np.maximum(levels, levels[1])
         return np.asarray(self.wind_at(above_ground) / self.surface_factor(above_ground))
 
     def over_flat_ground(self, levels: Array) -> Complex:
-        """The wind in each layer between the levels, as the flow models give it without hills."""
+        """The wind in each layer, as the flow models give it without hills.
+
+        It is the mean of G on the layer's two levels, times F at its middle.
+        """
         return np.asarray(
             midpoints(self.outer_wind(levels)) * self.surface_factor(midpoints(levels))
         )

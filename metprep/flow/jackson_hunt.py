@@ -2,6 +2,21 @@
 
 A sheared surface layer responds more strongly than potential flow, and further upwind. The form of
 this response is our own, after Jackson and Hunt (1975), and has no fitted constant.
+
+Let ĥ be the Fourier transform of the ground. A wave vector [1/m] of the size K has the part a along
+the wind, and b to its left. At y = max(h - d0, 6 z0) [m], for the height h above ground:
+
+    l max(1, ln(l/z0)) = 2 κ²/|a|                  l [m] is the depth of the inner layer
+    I = K₀(2 √(i sgn(a) y/l)) / K₀(2 √(i sgn(a) z0/l))      K₀ is the modified Bessel function
+    T = ln²(K z0) (exp(-K y) - I) / (ln(max(y, l)/z0) ln(y/z0)) - exp(-K y)
+
+The wind changes along and to the left, as a share of the flat speed at h, by the inverse transform
+of (a, b) (a/K) T ĥ.
+
+The shelter is our own too. With the unit vector e pointing downwind, and the ground z_g [m]:
+
+    d = max over r ≥ 0 of (z_g(x - r e) - 0.2 r) - z_g(x)       the wake's depth [m] at x
+    factor on the wind = 1 - 0.5 d / (d + h)
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -52,7 +67,7 @@ class JacksonHunt:
         ]
 
     def responses(self, direction: float) -> Iterator[OnFaces]:
-        """What the theory has beyond potential flow."""
+        """The change of the wind beyond potential flow; see `LinearTheory.response`."""
         return self._nested(theory.response(direction) for theory in self._theories)
 
     def surpluses(self, direction: float, outer_speed: Array) -> Iterator[OnFaces]:
@@ -71,8 +86,9 @@ class JacksonHunt:
         """Each mesh's own part, plus all that the coarser meshes have there."""
         coarser: tuple[Mesh, Response] | None = None
         for mesh, response in zip(self._meshes, parts, strict=True):
-            if coarser:
-                response += coarser[0].sample(coarser[1], mesh.x, mesh.y)
+            if coarser is not None:
+                coarse_mesh, coarse_response = coarser
+                response += coarse_mesh.sample(coarse_response, mesh.x, mesh.y)
             yield _on_faces(response)
             coarser = mesh, response
 
@@ -108,7 +124,7 @@ class LinearTheory:
         )
         along_y, along_x = (2 * np.pi * fft.fftfreq(n, cell) for n in padded.shape)
         self._waves = along_x + 1j * along_y[:, np.newaxis]
-        self._size = size = np.abs(self._waves)
+        self._size = size = np.abs(self._waves)  # K
         size[0, 0] = size[0, 1]  # the mean height has no effect, whatever stands here
         spectrum = fft.fft2(padded)
         for axis, n in enumerate(padded.shape):
@@ -119,7 +135,7 @@ class LinearTheory:
         self._decay = np.exp(-np.multiply.outer(heights, size)).astype(np.float32)
 
         # Waves that lie almost along the wind have almost no effect, so the table can end there.
-        self._ends = float(np.log(size.min() / 100)), float(np.log(size.max()))
+        self._ends = float(np.log(size.min() / 100)), float(np.log(size.max()))  # of ln |a|
         weight, inner = _inner_layer(np.exp(np.linspace(*self._ends, _COMPUTED_STEPS)), heights, z0)
         places = np.linspace(0, _COMPUTED_STEPS - 1, _TABLE_STEPS)
         weight, inner = (interpolate_along(table, places, -1) for table in (weight, weight * inner))
@@ -144,7 +160,9 @@ class LinearTheory:
         """What a mass-consistent field has beyond potential flow, if its outer wind has shear.
 
         A wave of the ground then feels the faster air up to about its own length. The response
-        holds the effect of shear as well, so this part would otherwise be counted twice.
+        holds the effect of shear as well, so this part would otherwise be counted twice. Its
+        transfer function is T = exp(-K y) max(G_K/G - 1, 0), where G is the layer's `outer_speed`,
+        and G_K the mean of G over all heights h with the weight exp(-K h).
         """
         sizes = np.geomspace(self._size.min(), self._size.max(), _COMPUTED_STEPS)
         weights = -np.diff(np.exp(-np.multiply.outer(levels, sizes)), axis=0)
@@ -160,7 +178,8 @@ class LinearTheory:
         """The ground's spectrum times each height's transfer function, transformed back."""
         from scipy import fft
 
-        forcing, response = (along * self._forcing).astype(np.complex64), []
+        forcing = (along * self._forcing).astype(np.complex64)
+        response = []
         for transfer in transfers:
             rows = fft.ifft(transfer * forcing, axis=0, overwrite_x=True)[self._inside_y]
             response.append(fft.ifft(rows, axis=1, overwrite_x=True)[:, self._inside_x])
@@ -168,10 +187,12 @@ class LinearTheory:
 
 
 def _inner_layer(wavenumbers: Array, heights: Array, z0: float) -> tuple[Array, Complex]:
-    """By height and wavenumber [1/m]: the weight of the pressure, and what friction takes of it."""
+    """1 / (ln(max(y, l)/z0) ln(y/z0)), and I, both by height y [m] and by wavenumber a > 0."""
     from scipy import special
 
-    reach, height = 2 * KAPPA**2 / wavenumbers, heights[:, np.newaxis]
+    height = heights[:, np.newaxis]
+    reach = 2 * KAPPA**2 / wavenumbers
+    # l ln(l/z0) = reach has the root reach / W(reach/z0), with Lambert's W(x) = ω(ln x).
     depth = reach / np.maximum(special.wrightomega(np.log(reach / z0)), 1)
     at_height, at_z0 = 2 * np.sqrt(1j * height / depth), 2 * np.sqrt(1j * z0 / depth)
     inner = special.kve(0, at_height) / special.kve(0, at_z0) * np.exp(at_z0 - at_height)
@@ -180,9 +201,11 @@ def _inner_layer(wavenumbers: Array, heights: Array, z0: float) -> tuple[Array, 
 
 def wake_depth(meshes: Sequence[Mesh], direction: float) -> Array:
     """How far [m] each corner of the finest mesh lies below the shadow of the ground upwind."""
-    mesh, downwind = meshes[-1], complex(downwind_vector(direction))
+    mesh = meshes[-1]
+    downwind = complex(downwind_vector(direction))
     relief = max(float(outer.ground.max()) for outer in meshes) - float(mesh.ground.min())
-    shadow, distance = mesh.ground, mesh.cell
+    shadow = mesh.ground
+    distance = mesh.cell
     while distance * _WAKE_SLOPE < relief:
         x, y = mesh.x - distance * downwind.real, mesh.y - distance * downwind.imag
         shadow = np.maximum(shadow, ground_at(meshes, x, y) - _WAKE_SLOPE * distance)

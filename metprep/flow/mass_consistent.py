@@ -1,10 +1,16 @@
 """The mass-consistent model, by the two-step method of AUSTAL's TALdia.
 
 The wind above the surface layer is fitted to the ground first, with stable air resisting vertical
-motion. Then the surface layer is put back, and the divergence that this causes is removed.
+motion. Then the surface layer is put back, and the divergence that this causes is removed:
+
+1. Every column gets the outer wind G of `inflow`, and w = 0.
+2. This is projected, with the weights of `vertical_resistance`.
+3. All three components are multiplied by the surface layer's F.
+4. That is projected again, with the weight 1.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,25 +28,37 @@ _LARGEST_RESISTANCE = 10.0
 
 
 def hill_scales(mesh: Mesh) -> tuple[float, float]:
-    """A typical height and length [m] of the hills."""
-    ground, rows, columns = mesh.ground, *(np.ones(size) for size in mesh.ground.shape)
+    """A typical height H and length Λ [m] of the hills, as TALdia finds them.
+
+        H = 4 times the standard deviation of the ground
+        Λ = H / (2 s),  s² = the mean over the cells of Σ (z - z_m)² / Δ²
+
+    Σ runs over the heights z of a cell's four corners, z_m is their mean, and Δ the cell size.
+    """
+    ground = mesh.ground
+    rows, columns = (np.ones(size) for size in ground.shape)
     rows[[0, -1]] = columns[[0, -1]] = 0.5
     weights = np.outer(rows, columns)
     anomaly = ground - np.average(ground, weights=weights)
     height = 4 * float(np.sqrt(np.average(anomaly**2, weights=weights)))
     corners = np.array([ground[1:, 1:], ground[1:, :-1], ground[:-1, 1:], ground[:-1, :-1]])
     slope = float(np.sqrt(4 * corners.var(axis=0).mean())) / mesh.cell
-    return height, height / (2 * slope) if slope else 0.0
+    length = height / (2 * slope) if slope else 0.0
+    return height, length
 
 
 def vertical_resistance(mesh: Mesh, inflow: Inflow) -> Array:
-    """How strongly the air on each level resists rising over the hills: 1 if it is neutral."""
+    """How strongly the air on each level resists rising over the hills: 1 if it is neutral.
+
+        q = ½ (9.81 m/s² / 283 K) (dθ/dz) H Λ / max(|G|, 1 m/s)²    half a squared Strouhal number
+        resistance = min(10, q + √(1 + q²))
+
+    H and Λ [m] are the `hill_scales`, and dθ/dz [K/m] is the inflow's `temperature_gradient`.
+    """
     height, length = hill_scales(mesh)
     speed = np.maximum(np.abs(inflow.outer_wind(mesh.levels)), 1)
-    half_strouhal_squared = _BUOYANCY * inflow.temperature_gradient * height * length / speed**2 / 2
-    return as_floats(
-        np.minimum(half_strouhal_squared + np.hypot(1, half_strouhal_squared), _LARGEST_RESISTANCE)
-    )
+    q = _BUOYANCY * inflow.temperature_gradient * height * length / speed**2 / 2
+    return as_floats(np.minimum(q + np.hypot(1, q), _LARGEST_RESISTANCE))
 
 
 def nested_projections(meshes: Sequence[Mesh], weights: Array) -> list[Projection]:
@@ -48,12 +66,22 @@ def nested_projections(meshes: Sequence[Mesh], weights: Array) -> list[Projectio
     return [Projection(mesh, weights, fixed=index > 0) for index, mesh in enumerate(meshes)]
 
 
+class _Solved(NamedTuple):
+    """A mesh with its field after each of the two steps. The next finer one takes its sides."""
+
+    mesh: Mesh
+    outer: Field
+    field: Field
+
+
 class MassConsistent:
     """The fields of one class on nested meshes. They are linear in the inflow."""
 
     def __init__(self, meshes: Sequence[Mesh], inflow: Inflow, neutral: list[Projection]) -> None:
-        levels, weights = meshes[0].levels, vertical_resistance(meshes[0], inflow)
-        self._meshes, self._inflow = meshes, inflow
+        levels = meshes[0].levels
+        weights = vertical_resistance(meshes[0], inflow)
+        self._meshes = meshes
+        self._inflow = inflow
         self._outer_wind = midpoints(inflow.outer_wind(levels))
         self._first = neutral if (weights == 1).all() else nested_projections(meshes, weights)
         self._second = neutral
@@ -64,18 +92,18 @@ class MassConsistent:
     def fields(self, direction: float) -> Iterator[tuple[Field, float]]:
         """From coarse to fine, each field with its largest divergence times cell size [m/s]."""
         speed = self._inflow.speed
-        coarser: tuple[Mesh, Field, Field] | None = None
+        coarser: _Solved | None = None
         for mesh, first, second in zip(self._meshes, self._first, self._second, strict=True):
             outer = level_flow(mesh, self._outer_wind * downwind_vector(direction))
             if coarser:
-                copy_sides(coarser[0], coarser[1], mesh, outer)
-            outer[FLUX, :, 1:, 1:] = -_uphill(mesh, outer)
+                copy_sides(coarser.mesh, coarser.outer, mesh, outer)
+            outer[FLUX, :, 1:, 1:] = -_uphill(mesh, outer)  # so that w = 0
             first(outer, _FIRST_TOLERANCE * speed)
             field = outer * self._surface_layer
             if coarser:
-                copy_sides(coarser[0], coarser[2], mesh, field)
+                copy_sides(coarser.mesh, coarser.field, mesh, field)
             yield field, second(field, TOLERANCE * speed)
-            coarser = mesh, outer, field
+            coarser = _Solved(mesh, outer, field)
 
 
 def level_flow(mesh: Mesh, wind: Array) -> Field:
@@ -87,7 +115,7 @@ def level_flow(mesh: Mesh, wind: Array) -> Field:
 
 
 def _uphill(mesh: Mesh, field: Field) -> Field:
-    """The w [m/s] on the levels that air has if it follows the ground."""
+    """u ∂z_g/∂x + v ∂z_g/∂y on the levels: the w [m/s] of air that follows the ground z_g."""
     along_x, along_y = mesh.slopes.astype(np.float32)
     rise = along_x * midpoints(field[U, 1:, 1:], 2) + along_y * midpoints(field[V, 1:, :, 1:], 1)
     return np.tensordot(linear_weights(mesh.levels, mesh.layers).astype(np.float32), rise, 1)

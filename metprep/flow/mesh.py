@@ -5,6 +5,11 @@ holds u on its east face, v on its north face, and the flux through its upper le
 area. The faces on the grid's west side, south side and ground have the index 0 along their own
 axis. All other entries with an index 0 are unused, and hold zeros.
 
+Over the ground z_g, with the cell size Δ and a layer's thickness D, all in m and m/s:
+
+    w = flux + u ∂z_g/∂x + v ∂z_g/∂y
+    div = (u_east - u_west + v_north - v_south) / Δ + (flux_upper - flux_lower) / D
+
 A list of nested meshes always runs from the coarsest to the finest.
 """
 
@@ -23,7 +28,7 @@ Field: TypeAlias = NDArray[np.float32]
 Point: TypeAlias = tuple[float, float]
 
 U, V, FLUX = range(3)
-_BLENDED_RINGS = 3
+_BLENDED_RINGS = 3  # of a fine mesh's corners, which take the coarse mesh's ground
 
 
 class Extent(NamedTuple):
@@ -106,7 +111,8 @@ def interpolate_along(values: NDArray[Any], places: Array, axis: int) -> NDArray
     last = values.shape[axis] - 1
     places = np.clip(places, 0, last)
     lower = places.astype(int)
-    share = (places - lower).astype(values.real.dtype).reshape(-1, *[1] * (-1 - axis))
+    later_axes = tuple(range(1, -axis))
+    share = np.expand_dims((places - lower).astype(values.real.dtype), later_axes)
     below, above = values.take(lower, axis), values.take(np.minimum(lower + 1, last), axis)
     return np.asarray(below + share * (above - below))
 
@@ -159,14 +165,20 @@ def offset_within(coarse: Mesh, fine: Mesh) -> tuple[int, int]:
 
 
 def blend_grounds(meshes: Sequence[Mesh]) -> list[Mesh]:
-    """Nested meshes with their grounds fitted to each other, as AUSTAL does after reading them."""
+    """Nested meshes with their grounds fitted to each other, as AUSTAL does after reading them.
+
+    From fine to coarse, each coarse corner within a fine mesh becomes a weighted mean of the nine
+    fine ones around it. Then, from coarse to fine, the three outer rings of fine corners become
+    bilinear in the coarse ground.
+    """
     meshes = [replace(mesh, ground=mesh.ground.copy()) for mesh in meshes]
     pairs = list(pairwise(meshes))
     for coarse, fine in reversed(pairs):
         smooth = fine.ground[1:-1, 1:-1]
         for axis in (0, 0, 1, 1):  # the weights (1, 2, 1) along each axis
             smooth = midpoints(smooth, axis)
-        (i, j), (nx, ny) = offset_within(coarse, fine), fine.size
+        i, j = offset_within(coarse, fine)
+        nx, ny = fine.size
         coarse.ground[j + 1 : j + ny // 2, i + 1 : i + nx // 2] = smooth[::2, ::2]
     for coarse, fine in pairs:
         rim = np.ones(fine.ground.shape, bool)
@@ -177,7 +189,8 @@ def blend_grounds(meshes: Sequence[Mesh]) -> list[Mesh]:
 
 def copy_sides(coarse: Mesh, outer: Field, fine: Mesh, inner: Field) -> None:
     """Give each face on the sides of the fine field the wind of the coarse face that holds it."""
-    (i, j), (nx, ny) = offset_within(coarse, fine), fine.size
+    i, j = offset_within(coarse, fine)
+    nx, ny = fine.size
     rows, columns = j + 1 + np.arange(ny) // 2, i + 1 + np.arange(nx) // 2
     for side, step in ((0, 0), (-1, 1)):
         inner[U, :, 1:, side] = outer[U][:, rows, i + step * nx // 2]

@@ -1,4 +1,8 @@
-"""An hour's field as the sum of two base fields, by AUSTAL's rules and within its limits."""
+"""An hour's field as the sum of two base fields, by AUSTAL's rules and within its limits.
+
+With a_1 and a_2 the winds of two fields of the hour's class at the anemometer, the factors solve
+f_1 a_1 + f_2 a_2 = the hour's wind. The hour's field is f_1 field_1 + f_2 field_2 on every mesh.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -35,18 +39,24 @@ class HourlyWinds(NamedTuple):
     height: Array  # m
 
 
+class WeakestWind(NamedTuple):
+    """The least wind that any base field has at the anemometer."""
+
+    speed: float  # m/s
+    key: FieldKey
+
+
 class Mixture(NamedTuple):
     """For each hour, two fields of its class. An invalid hour has the class 0 and NaN factors."""
 
     stability_class: Integers
     directions: Integers  # (hours, 2)
     factors: Array  # (hours, 2)
-    # The least wind [m/s] that a base field has at the anemometer, and which field that is.
-    weakest: tuple[float, FieldKey] | None = None
+    weakest: WeakestWind | None = None
 
     @property
     def factor_size(self) -> Array:
-        """The root of the sum of the squared factors."""
+        """√(f_1² + f_2²) of each hour, which AUSTAL wants between 0.05 and 10."""
         return as_floats(np.hypot(*self.factors.T))
 
     def field(self, base: BaseFields | Mapping[FieldKey, Field], hour: int, mesh: int) -> Field:
@@ -64,17 +74,20 @@ def austal_layer_weights(inflow: Inflow | None, levels: Array, heights: Array) -
     """AUSTAL's way, which needs no inflow: a blend of two straight lines.
 
     One runs through the centres of the height's layer and of the layer below, and the other
-    through those of the height's layer and of the layer above.
+    through those of the height's layer and of the layer above. With these as A and B, the wind at
+    the height h is (1 - t) A(h) + t B(h), where t rises from 0 to 1 through the layer.
     """
-    layers, rows = midpoints(levels), []
+    layers = midpoints(levels)
     # Below the ground stands the first layer's mirror image, with the opposite wind.
-    centres, units = np.append(-layers[0], layers), np.eye(layers.size)
+    centres = np.append(-layers[0], layers)
+    units = np.eye(layers.size)
     units = np.vstack([-units[0], units])
 
     def line(lower: int, height: float) -> Array:
         share = (height - centres[lower]) / (centres[lower + 1] - centres[lower])
         return as_floats((1 - share) * units[lower] + share * units[lower + 1])
 
+    rows = []
     for height in heights.tolist():
         layer = int(np.clip(np.searchsorted(levels, height), 1, layers.size))
         share = (height - levels[layer - 1]) / (levels[layer] - levels[layer - 1])
@@ -95,9 +108,10 @@ def profile_layer_weights(inflow: Inflow, levels: Array, heights: Array) -> Comp
 def mix_hours(base: BaseFields, point: Point, hours: HourlyWinds, weights: LayerWeights) -> Mixture:
     """Choose and weigh each hour's two fields, so that their sum has its wind at the point."""
     index = finest_containing(base.meshes, point) or 0
-    mesh, size = base.meshes[index], hours.wind.size
-    directions, factors = np.zeros((size, 2), np.int64), np.full((size, 2), np.nan)
-    weakest: list[tuple[float, FieldKey]] = []
+    mesh = base.meshes[index]
+    directions = np.zeros((hours.wind.size, 2), np.int64)
+    factors = np.full((hours.wind.size, 2), np.nan)
+    weakest: list[WeakestWind] = []
     base.prepare_winds(index)
     for code in np.unique(hours.stability_class[hours.stability_class > 0]).tolist():
         keys = [FieldKey(code, direction, index) for direction in base.directions[code]]
@@ -107,7 +121,7 @@ def mix_hours(base: BaseFields, point: Point, hours: HourlyWinds, weights: Layer
         at_anemometer = weights(base.inflows[code], mesh.levels, heights) @ in_layers
         chosen, factors[rows] = weigh_neighbours(hours.wind[rows], at_anemometer[which])
         directions[rows] = np.array(base.directions[code])[chosen]
-        weakest += zip(np.abs(at_anemometer).min(axis=0).tolist(), keys, strict=True)
+        weakest += map(WeakestWind, np.abs(at_anemometer).min(axis=0).tolist(), keys)
     return Mixture(hours.stability_class, directions, factors, min(weakest))
 
 
@@ -122,7 +136,8 @@ def exceeds_flux(base: BaseFields, mixture: Mixture) -> Mask:
             keys = [FieldKey(code, direction, index) for direction in directions]
             # An upper bound rules out most hours, and then most cells, before any sum is formed.
             bound = np.abs(mixture.factors[hours]) @ [base.largest_flux[key] for key in keys]
-            if (doubtful := hours[bound > 0.99 * LARGEST_FLUX]).size:
+            doubtful = hours[bound > 0.99 * LARGEST_FLUX]
+            if doubtful.size:
                 fluxes = np.array([continuity_flux(mesh, base[key]).ravel() for key in keys])
                 largest = np.abs(mixture.factors[doubtful]).max(axis=0)
                 fluxes = fluxes[:, largest @ np.abs(fluxes) > LARGEST_FLUX]

@@ -58,8 +58,9 @@ def find_substitute(
 def position_quality(classes: Iterable[InflowCircle]) -> Array:
     """How well the wind in each cell follows the undisturbed wind, from 0 to 1.
 
-    This is the squared correlation of the two winds, times the mean ratio of their speeds or its
-    inverse, whichever is below 1. A cell that is ruled out gets NaN.
+    The quality is r² min(β, 1/β). Over all classes and directions, r is Pearson's correlation of
+    the two winds' components, and β the mean ratio of their speeds. A cell gets NaN if it lies near
+    the edge, if any field has less than 0.5 m/s there, or if its wind turns against the inflow.
     """
     count = 0
     usable: Mask = np.ones((1, 1), bool)
@@ -71,8 +72,12 @@ def position_quality(classes: Iterable[InflowCircle]) -> Array:
         turns_with_the_inflow = (wind[:-1] * wind[1:].conj()).imag >= 0
         usable = usable & is_strong.all(axis=0) & turns_with_the_inflow.all(axis=0)
         terms = (
-            *(wind.real + wind.imag, speed**2, flat.real + flat.imag, flat_speed**2),
-            *((wind * flat.conj()).real, speed / flat_speed),
+            wind.real + wind.imag,
+            speed**2,
+            flat.real + flat.imag,
+            flat_speed**2,
+            (wind * flat.conj()).real,
+            speed / flat_speed,
         )
         sums = sums + np.array(np.broadcast_arrays(*(term.sum(axis=0) for term in terms)))
         count += len(wind)
@@ -107,7 +112,8 @@ def label_regions(cells: Mask) -> Integers:
     starts = cells & ~np.pad(cells, ((0, 0), (1, 0)))[:, :-1]
     runs = np.cumsum(starts).reshape(cells.shape) * cells
     touching = cells[1:] & cells[:-1]
-    pairs, region = np.array([runs[1:][touching], runs[:-1][touching]]), np.arange(runs.max() + 1)
+    pairs = np.array([runs[1:][touching], runs[:-1][touching]])
+    region = np.arange(runs.max() + 1)
     while np.ptp(ends := region[pairs], axis=0).any():
         np.minimum.at(region, ends.max(axis=0), ends.min(axis=0))
         region = region[region]
@@ -126,15 +132,15 @@ def _clear_of_wakes(mesh: Mesh, found: Array, plant: Plant) -> Array:
 
 
 def _inflow_circle(base: BaseFields, code: int, layer: int) -> InflowCircle:
-    """Two directions would hardly test the turning, so a linear class is turned through twelve."""
+    """A class's winds in one layer of the coarsest mesh, all round the compass."""
 
     def wind(direction: int) -> Complex:
-        return np.array(
-            wind_at_centres(base[FieldKey(code, direction, 0)], slice(layer, layer + 1))[0], complex
-        )
+        field = base[FieldKey(code, direction, 0)]
+        return np.array(wind_at_centres(field, slice(layer, layer + 1))[0], complex)
 
-    directions = EVERY_30_DEGREES if base.is_linear(code) else base.directions[code]
+    directions = base.directions[code]
     if base.is_linear(code):
+        directions = EVERY_30_DEGREES  # its own two would hardly test the turning
         south, west = map(wind, LINEAR_DIRECTIONS)
         winds = [combine_for_direction(south, west, direction) for direction in directions]
     else:

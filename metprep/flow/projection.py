@@ -1,9 +1,17 @@
 """The smallest weighted change that frees a wind field of divergence.
 
-With the constraints B (no divergence, no flux through the ground) and the weights M, the change is
-M⁻¹ Bᵀ λ, where B M⁻¹ Bᵀ λ = -B x. The multiplier λ has the shape of one component of a field; its
-level 0 belongs to the ground. Conjugate gradients find it, and the same operator for flat ground,
-which separates into modes, preconditions them.
+The change (δu, δv, δw) [m/s] minimises
+
+    Σ D a (δu² + δv²) + Σ E r δw²
+
+over all faces. r is a level's resistance, and E [m] the distance between the middles of the layers
+around it. D [m] is a layer's thickness, and a the mean of 1/r on its two levels. These weights are
+TALdia's; the solver is our own.
+
+With the field x, the constraints B x = 0 (no divergence, no flux through the ground) and the
+weights M, the change is M⁻¹ Bᵀ λ, where B M⁻¹ Bᵀ λ = -B x. The multiplier λ has the shape of one
+component of a field; its level 0 belongs to the ground. Conjugate gradients find it, and the same
+operator for flat ground, which separates into modes, preconditions them.
 
 The index 0 along x and y holds zeros. Read as one long row, an array therefore has a zero beyond
 each of its four sides, and every horizontal difference is one pass over contiguous memory.
@@ -20,6 +28,7 @@ from metprep.flow.mesh import FLUX, Field, Mesh, U, V, linear_weights, midpoints
 _MOST_ITERATIONS = 3000
 _MOST_ROUNDS = 6  # of restarting the iteration
 _SHORTEST_FFT = 150  # cells; below this, a matrix product is as fast
+_WEAK_COUPLING = 1 / 8  # of a vertical mode to its horizontal neighbours
 
 
 class Projection:
@@ -74,7 +83,8 @@ class Projection:
             work.tilt[...] = field[FLUX]
             _by_level(-self._imbalance, work.terms[:2], work.residual)
             _clear_rim(work.residual)
-            if (left := self._largest_divergence(work.residual)) <= tolerance:
+            left = self._largest_divergence(work.residual)
+            if left <= tolerance:
                 # The flux through the ground is within the tolerance of 0, but must be exactly 0.
                 field[FLUX, 0] = 0
                 return left
@@ -97,7 +107,8 @@ class Projection:
             direction *= product / previous
             direction += work.image
             self._apply_operator(work)
-            length, previous = product / float(np.vdot(direction, work.image)), product
+            length = product / float(np.vdot(direction, work.image))
+            previous = product
             solution += np.multiply(direction, length, out=work.scratch)
             residual -= np.multiply(work.image, length, out=work.image)
             if self._largest_divergence(residual) <= tolerance:
@@ -107,6 +118,7 @@ class Projection:
     def _apply_operator(self, work: "_Workspace") -> None:
         """B M⁻¹ Bᵀ, from the direction to the image. The change of u and v stays in the faces."""
         _by_level(self._to_faces, work.direction, work.pair)
+        # What a cell's λ does to its faces where the ground is level, and per unit of slope.
         if_level, per_slope = work.pair
         for faces, slope, stride in zip(work.faces, self._slopes, work.strides, strict=True):
             ahead = np.multiply(per_slope, slope, out=work.scratch)
@@ -162,8 +174,9 @@ class _FlatInverse:
         modes = whitening.T @ vectors
         # Modes that change quickly with height hardly feel their horizontal neighbours, so they
         # need no transform. They come first.
-        self._local = int(np.sum(coupling < 1 / 8))
-        scale = np.where(coupling < 1 / 8, 1 / (1 + 2 * coupling), 1)
+        is_local = coupling < _WEAK_COUPLING
+        self._local = int(is_local.sum())
+        scale = np.where(is_local, 1 / (1 + 2 * coupling), 1)
         self._to_modes, self._from_modes = _as_float32(modes.T), _as_float32(modes * scale)
         self._x, self._y = _Waves(size[0], -1, fixed), _Waves(size[1], -2, fixed)
         curvature = np.add.outer(self._y.curvature, self._x.curvature)
@@ -187,12 +200,17 @@ class _Waves:
     backward: Callable[[Field, Field], None]
 
     def __init__(self, cells: int, axis: int, fixed: bool) -> None:
-        self._axis, count = axis, np.arange(cells)
+        self._axis = axis
+        count = np.arange(cells)
         # An FFT is fast only for a length without prime factors other than 2, 3 and 5.
         has_small_factors = (2 * 3 * 5) ** cells.bit_length() % cells == 0
         by_fft = cells >= _SHORTEST_FFT and has_small_factors
-        # The FFT's sines vanish half a cell too early, which costs a preconditioner little.
-        wavenumbers = np.pi * (count / cells if fixed else (count + 1) / (cells + (not by_fft)))
+        if fixed:
+            wavenumbers = np.pi * (count / cells)
+        else:
+            # The FFT's sines vanish half a cell too early, which costs a preconditioner little.
+            between_zeros = cells if by_fft else cells + 1
+            wavenumbers = np.pi * ((count + 1) / between_zeros)
         self.curvature = np.pad(2 - 2 * np.cos(wavenumbers), (1, 0))
         if by_fft:
             from scipy import fft

@@ -1,4 +1,7 @@
-"""Heights on a regular lattice, read window by window, and their resampling to a mesh's corners."""
+"""Heights on a regular lattice, read window by window, and their resampling to a mesh.
+
+Tiles are joined and small holes are filled on the way. `Shore` tells the sea from false zeros.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,78 +14,9 @@ from metprep.core.errors import MetprepError
 from metprep.core.messages import error_of
 from metprep.flow.mesh import Point
 
+LOWEST_GROUND, HIGHEST_GROUND = -500.0, 9000.0  # m; anything else marks a void
 WIDEST_HOLE = 75.0  # m between the heights on its two sides, as under a large building
 _DOUBTFUL_STEP, _IMPOSSIBLE_STEP = 10.0, 100.0  # m, from a zero to the point next to it
-
-
-def heights_in_holes(values: Array, spacing: tuple[float, float]) -> Array:
-    """The heights, with each void interpolated that lies in a hole; any other stays a void.
-
-    It does so if its row or its column has heights on both sides, at most `WIDEST_HOLE` apart. If
-    both have, each counts by the inverse of that width. `spacing` [m] is that of rows and columns.
-    """
-    voids = np.isnan(values)
-    rows, columns = np.nonzero(voids)
-    total, weights = np.zeros((2, rows.size))
-    for lines, is_void, line, place, step in (
-        (values.T, voids.T, columns, rows, spacing[0]),
-        (values, voids, rows, columns, spacing[1]),
-    ):
-        before = _last_known(is_void)[line, place]
-        after = lines.shape[1] - 1 - _last_known(is_void[:, ::-1])[:, ::-1][line, place]
-        width = np.maximum(after - before, 1)
-        share = (place - before) / width
-        height = (1 - share) * lines[line, before] + share * lines[line, after]
-        is_bridged = ~np.isnan(height) & (width * step <= WIDEST_HOLE)
-        total += np.where(is_bridged, height / (width * step), 0)
-        weights += is_bridged / (width * step)
-    filled = values.copy()
-    filled[rows, columns] = total / np.where(weights > 0, weights, np.nan)
-    return filled
-
-
-def _last_known(is_void: Mask) -> Integers:
-    """For each point, the last column up to it that has a height; 0 if there is none."""
-    columns = np.arange(is_void.shape[1], dtype=np.int32)
-    return np.maximum.accumulate(np.where(is_void, 0, columns), axis=1).astype(np.int64)
-
-
-@dataclass
-class Shore:
-    """The steps from heights of exactly 0 to their neighbours, in the windows that it is shown.
-
-    Land comes down to the sea somewhere. Zeros that a program wrote for want of data lie at the
-    foot of a wall all along.
-    """
-
-    steps: int = 0
-    doubtful: int = 0
-    impossible: int = 0
-
-    def add(self, values: Array) -> None:
-        """Count the steps in a window."""
-        is_zero = values == 0
-        if not is_zero.any():
-            return
-        for heights, zeros in ((values, is_zero), (values.T, is_zero.T)):
-            at_shore = zeros[1:] != zeros[:-1]
-            steps = np.abs(heights[1:][at_shore] + heights[:-1][at_shore])
-            self.steps += int((steps > 0).sum())
-            self.doubtful += int((steps > _DOUBTFUL_STEP).sum())
-            self.impossible += int((steps > _IMPOSSIBLE_STEP).sum())
-
-    @property
-    def is_a_wall(self) -> bool:
-        """Whether the zeros cannot be ground."""
-        return 0 < self.steps == self.impossible
-
-    @property
-    def is_steep(self) -> bool:
-        """Whether the zeros are either a cliff's foot or no ground."""
-        return self.doubtful > self.steps / 2
-
-
-LOWEST_GROUND, HIGHEST_GROUND = -500.0, 9000.0  # m; anything else marks a void
 _ZONE = 1e6  # m; the number of a zone may stand in the millions of an easting
 _WINDOW = 2**22  # points that are read at once
 _MOST_IN_A_HOLE = 300  # points across it, which limits the memory for very fine rasters
@@ -112,10 +46,8 @@ class Box(NamedTuple):
     def distance_to(self, other: "Box") -> float:
         """The wider of the gaps along the two axes; 0 if they touch or overlap."""
         gap = max(self.south - other.north, other.south - self.north, 0)
-        ahead, widths = (
-            (other.east - self.west) % _ZONE,
-            self.east - self.west + other.east - other.west,
-        )
+        ahead = (other.east - self.west) % _ZONE
+        widths = self.east - self.west + other.east - other.west
         return max(gap, min(ahead - widths, _ZONE - ahead)) if widths < _ZONE else gap
 
     def meets(self, other: "Box") -> bool:
@@ -194,8 +126,47 @@ class Raster:
         return np.where((values >= LOWEST_GROUND) & (values <= HIGHEST_GROUND), values, np.nan)
 
 
+@dataclass
+class Shore:
+    """The steps from heights of exactly 0 to their neighbours, in the windows that it is shown.
+
+    Land comes down to the sea somewhere. Zeros that a program wrote for want of data lie at the
+    foot of a wall all along.
+    """
+
+    steps: int = 0
+    doubtful: int = 0
+    impossible: int = 0
+
+    def add(self, values: Array) -> None:
+        """Count the steps in a window."""
+        is_zero = values == 0
+        if not is_zero.any():
+            return
+        for heights, zeros in ((values, is_zero), (values.T, is_zero.T)):
+            at_shore = zeros[1:] != zeros[:-1]
+            steps = np.abs(heights[1:][at_shore] + heights[:-1][at_shore])
+            self.steps += int((steps > 0).sum())
+            self.doubtful += int((steps > _DOUBTFUL_STEP).sum())
+            self.impossible += int((steps > _IMPOSSIBLE_STEP).sum())
+
+    @property
+    def is_a_wall(self) -> bool:
+        """Whether the zeros cannot be ground."""
+        return 0 < self.steps == self.impossible
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether the zeros are either a cliff's foot or no ground."""
+        return self.doubtful > self.steps / 2
+
+
 class GapError(Exception):
     """There is no height at a point (x, y) that the mesh needs."""
+
+    def __init__(self, x: float, y: float) -> None:
+        super().__init__(x, y)
+        self.point = x, y
 
 
 def join_tiles(tiles: Sequence[Raster]) -> list[Raster]:
@@ -211,41 +182,48 @@ def join_tiles(tiles: Sequence[Raster]) -> list[Raster]:
     groups: dict[Raster, list[Raster]] = {}
     for tile in tiles:
         groups.setdefault(lattice_of[tile], []).append(tile)
-    return [_mosaic(first, group) if group[1:] else first for first, group in groups.items()]
+    return [_mosaic(first, group) if len(group) > 1 else first for first, group in groups.items()]
 
 
 def resample_to_corners(rasters: Sequence[Raster], x: Array, y: Array) -> tuple[Array, float]:
     """The ground at the corners (y, x) as AUSTAL finds it, and the area [m²] of filled holes.
 
-    Each corner gets a mean of the points around it, with weights that fall linearly to zero over
-    one cell, or over the raster's spacing if that is larger. Any other void raises `GapError`.
+    Each corner gets the mean of the points at the distances δx and δy from it, with the weights
+    max(0, 1 - |δx|/R) max(0, 1 - |δy|/R). R is the cell size, or the raster's spacing if that is
+    larger. A void that lies in no hole raises `GapError`.
     """
-    cell, raster = float(x[1] - x[0]), rasters[0]
+    cell = float(x[1] - x[0])
+    raster = rasters[0]
     if len(rasters) > 1 or raster.transform or raster.steps[0, 1] or raster.steps[1, 0]:
         raster = _sampled_along_axes(rasters, x, y)
     corners = np.array(np.meshgrid(x[[0, -1]], y[[0, -1]])).reshape(2, -1)
-    if not (inside := raster.contains(raster.indices_of(*corners), _ON_A_POINT)).all():
+    inside = raster.contains(raster.indices_of(*corners), _ON_A_POINT)
+    if not inside.all():
         raise GapError(*corners[:, inside.argmin()])
-    columns, at_x, across, needed_columns = _tent_weights(raster, 0, x, cell)
-    rows, at_y, along, needed_rows = _tent_weights(raster, 1, y, cell)
+    columns = _tent_weights(raster, 0, x, cell)
+    rows = _tent_weights(raster, 1, y, cell)
 
-    sums, filled = np.zeros((2, y.size, x.size)), 0
-    height = max(_WINDOW // at_x.size, 1)
-    for start in range(0, at_y.size, height):
-        strip = slice(start, min(start + height, at_y.size))
-        window = slice(rows.start + start, rows.start + strip.stop), columns
+    sums, weights = np.zeros((2, y.size, x.size))
+    filled = 0
+    rows_at_once = max(_WINDOW // columns.points.size, 1)
+    for start in range(0, rows.points.size, rows_at_once):
+        strip = slice(start, min(start + rows_at_once, rows.points.size))
+        window = slice(rows.window.start + start, rows.window.start + strip.stop), columns.window
         values = raster.heights(*window)
-        if (holes := np.isnan(values) & np.outer(needed_rows[strip], needed_columns)).any():
+        holes = np.isnan(values) & np.outer(rows.needed[strip], columns.needed)
+        if holes.any():
             values = np.where(holes, _with_holes_filled(raster, *window), values)
             filled += int(holes.sum())
-            if (gaps := holes & np.isnan(values)).any():
+            gaps = holes & np.isnan(values)
+            if gaps.any():
                 row, column = np.unravel_index(gaps.argmax(), gaps.shape)
-                raise GapError(at_x[column], at_y[start + row])
+                raise GapError(columns.points[column], rows.points[start + row])
         known = ~np.isnan(values)
-        touched = along[:, strip].any(axis=1)
-        for total, term in zip(sums, (np.where(known, values, 0), known), strict=True):
-            total[touched] += along[touched, strip] @ term @ across.T
-    return as_floats(sums[0] / sums[1]), filled * abs(float(np.linalg.det(raster.steps)))
+        touched = rows.weights[:, strip].any(axis=1)
+        of_rows = rows.weights[touched, strip]
+        sums[touched] += of_rows @ np.where(known, values, 0) @ columns.weights.T
+        weights[touched] += of_rows @ known @ columns.weights.T
+    return as_floats(sums / weights), filled * abs(float(np.linalg.det(raster.steps)))
 
 
 def _with_holes_filled(raster: Raster, rows: slice, columns: slice) -> Array:
@@ -260,24 +238,65 @@ def _with_holes_filled(raster: Raster, rows: slice, columns: slice) -> Array:
     return heights_in_holes(raster.heights(*wider), spacing)[inner[0], inner[1]]
 
 
+def heights_in_holes(values: Array, spacing: tuple[float, float]) -> Array:
+    """The heights, with each void interpolated that lies in a hole; any other stays a void.
+
+    A void lies in a hole if its row or its column has heights on both sides, at most `WIDEST_HOLE`
+    apart. If both have, each counts by the inverse of that width. `spacing` [m] is that of the rows
+    and of the columns.
+    """
+    voids = np.isnan(values)
+    rows, columns = np.nonzero(voids)
+    total, weights = np.zeros((2, rows.size))
+    for lines, is_void, line, place, step in (
+        (values.T, voids.T, columns, rows, spacing[0]),
+        (values, voids, rows, columns, spacing[1]),
+    ):
+        before = _last_known(is_void)[line, place]
+        after = lines.shape[1] - 1 - _last_known(is_void[:, ::-1])[:, ::-1][line, place]
+        width = np.maximum(after - before, 1)
+        share = (place - before) / width
+        height = (1 - share) * lines[line, before] + share * lines[line, after]
+        is_bridged = ~np.isnan(height) & (width * step <= WIDEST_HOLE)
+        total += np.where(is_bridged, height / (width * step), 0)
+        weights += is_bridged / (width * step)
+    filled = values.copy()
+    filled[rows, columns] = total / np.where(weights > 0, weights, np.nan)
+    return filled
+
+
+def _last_known(is_void: Mask) -> Integers:
+    """For each point, the last column up to it that has a height; 0 if there is none."""
+    columns = np.arange(is_void.shape[1], dtype=np.int32)
+    return np.maximum.accumulate(np.where(is_void, 0, columns), axis=1).astype(np.int64)
+
+
 def resample_to_centres(rasters: Sequence[Raster], x: Array, y: Array) -> Array:
     """The ground of the cells with these centres (y, x); NaN where no raster has it.
 
     Each cell gets a mean of the points in it, with weights that fall to zero at its sides.
     """
-    raster, half = _sampled_along_axes(rasters, x, y), float(x[1] - x[0]) / 2
-    columns, _, across, _ = _tent_weights(raster, 0, x, half)
-    rows, _, along, _ = _tent_weights(raster, 1, y, half)
-    values = raster.heights(rows, columns)
-    weights = along @ ~np.isnan(values) @ across.T
-    sums = along @ np.nan_to_num(values) @ across.T
+    raster = _sampled_along_axes(rasters, x, y)
+    half_a_cell = float(x[1] - x[0]) / 2
+    columns = _tent_weights(raster, 0, x, half_a_cell)
+    rows = _tent_weights(raster, 1, y, half_a_cell)
+    values = raster.heights(rows.window, columns.window)
+    weights = rows.weights @ ~np.isnan(values) @ columns.weights.T
+    sums = rows.weights @ np.nan_to_num(values) @ columns.weights.T
     return as_floats(sums / np.where(weights > _ON_A_POINT, weights, np.nan))
 
 
-def _tent_weights(
-    raster: Raster, axis: int, corners: Array, cell: float
-) -> tuple[slice, Array, Array, Mask]:
-    """Along one axis: the window, its coordinates, their weights, and which must not be void.
+class _Tents(NamedTuple):
+    """The points of a raster that count for a mesh, along one axis."""
+
+    window: slice
+    points: Array  # their coordinates [m]
+    weights: Array  # (corner, point)
+    needed: Mask  # which must not be void
+
+
+def _tent_weights(raster: Raster, axis: int, corners: Array, cell: float) -> _Tents:
+    """Weights that fall linearly from 1 at each corner to 0 at a distance of `cell` or one step.
 
     The points beyond the mesh count if they are there, as they do for AUSTAL.
     """
@@ -289,7 +308,7 @@ def _tent_weights(
     weights = np.maximum(1 - np.abs(np.subtract.outer(corners, points)) / reach, 0)
     margin = (1 - _ON_A_POINT) * abs(step)
     needed = (points > corners[0] - margin) & (points < corners[-1] + margin)
-    return slice(first, last + 1), points, weights, needed
+    return _Tents(slice(first, last + 1), points, weights, needed)
 
 
 def _lattice_offset(first: Raster, other: Raster) -> tuple[int, int] | None:
@@ -354,7 +373,13 @@ def _sampled_along_axes(rasters: Sequence[Raster], x: Array, y: Array) -> Raster
                     )
         return values
 
-    return Raster("", (at_x[0], at_y[0]), np.diag([step, step]), (at_y.size, at_x.size), read)
+    return Raster(
+        name="",
+        origin=(at_x[0], at_y[0]),
+        steps=np.diag([step, step]),
+        shape=(at_y.size, at_x.size),
+        read=read,
+    )
 
 
 def _bilinear(raster: Raster, places: Array) -> Array:
@@ -362,11 +387,13 @@ def _bilinear(raster: Raster, places: Array) -> Array:
 
     It reaches half a step beyond its points, so that tiles on different lattices leave no seam.
     """
-    values, inside = np.full(places.shape[1], np.nan), raster.contains(places, 0.5)
+    values = np.full(places.shape[1], np.nan)
+    inside = raster.contains(places, 0.5)
     if inside.any():
         places = np.clip(places[:, inside], 0, as_floats(raster.shape[::-1])[:, np.newaxis] - 1)
         lower, upper = np.floor(places).astype(int), np.ceil(places).astype(int)
-        (right, down), start = places - lower, lower.min(axis=1, keepdims=True)
+        right, down = places - lower
+        start = lower.min(axis=1, keepdims=True)
         columns, rows = map(slice, start[:, 0].tolist(), (upper.max(axis=1) + 1).tolist())
         window = raster.heights(rows, columns)
         (i, j), (next_i, next_j) = lower - start, upper - start

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import Array, as_floats
-from metprep.flow.mesh import Mesh, ground_at, midpoints
+from metprep.flow.mesh import Mesh, Point, ground_at, midpoints
 
 GENTLE, STEEP = 1 / 20, 1 / 5
 HEIGHT_PER_STACK = 0.7  # differences in the ground count from this share of a stack's height
@@ -23,6 +23,11 @@ class Emitter(NamedTuple):
     y: float
     height: float
 
+    @property
+    def point(self) -> Point:
+        """x and y."""
+        return self.x, self.y
+
 
 class SlopeAssessment(NamedTuple):
     """What TA Luft asks about the ground. Heights are in m, and shares are of the domain's area."""
@@ -34,9 +39,9 @@ class SlopeAssessment(NamedTuple):
     share_steep: float  # steeper than 1:5
     # The source for which the terrain matters most, and the most that the ground differs from
     # that at its foot. Without sources, these three are None.
-    source: Emitter | None
-    height_difference: float | None
-    counts: bool | None
+    source: Emitter | None = None
+    height_difference: float | None = None
+    counts: bool | None = None  # whether the terrain must be taken into account
 
 
 def cell_steepness(mesh: Mesh) -> Array:
@@ -61,8 +66,11 @@ def assess_slopes(meshes: Sequence[Mesh], sources: Sequence[Emitter]) -> SlopeAs
     highest = max(float(mesh.ground.max()) for mesh in meshes)
     gentle, steep = (share_steeper(meshes, slope) for slope in (GENTLE, STEEP))
     steepest = max(float(cell_steepness(mesh).max()) for mesh in meshes)
+    found = SlopeAssessment(
+        lowest=lowest, highest=highest, steepest=steepest, share_gentle=gentle, share_steep=steep
+    )
     if not sources:
-        return SlopeAssessment(lowest, highest, steepest, gentle, steep, None, None, None)
+        return found
 
     def difference(source: Emitter) -> float:
         foot = ground_at(meshes, as_floats([source.x]), as_floats([source.y])).item()
@@ -73,6 +81,4 @@ def assess_slopes(meshes: Sequence[Mesh], sources: Sequence[Emitter]) -> SlopeAs
 
     source = max(sources, key=excess)
     counts = excess(source) > 0 and gentle > 0
-    return SlopeAssessment(
-        lowest, highest, steepest, gentle, steep, source, difference(source), counts
-    )
+    return found._replace(source=source, height_difference=difference(source), counts=counts)

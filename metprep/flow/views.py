@@ -43,7 +43,7 @@ class Snapshot(NamedTuple):
 
     @classmethod
     def of(cls, base: BaseFields, stability_class: int, direction: float) -> "Snapshot":
-        """The snapshot that is mixed from the two base fields whose inflows are nearest."""
+        """The fields for any direction, mixed from the two whose inflows are nearest."""
         shares = base.shares(stability_class, direction)
 
         def field(index: int) -> Field:
@@ -64,10 +64,12 @@ class Snapshot(NamedTuple):
 
     def section(self, through: Point, heights: Array) -> VerticalSection:
         """The plane through a point, each part of it from the finest mesh that holds it."""
-        outer, downwind = self.meshes[0], complex(downwind_vector(self.direction))
+        outer = self.meshes[0]
+        downwind = complex(downwind_vector(self.direction))
         reach = outer.cell * float(np.hypot(*outer.size))
         distance = np.arange(-reach, reach, max(self.meshes[-1].cell / 2, reach / 2000))
         points = complex(*through) + distance * downwind
+        # A row for the ground, and then three quantities with a row for each height.
         values = np.full((1 + 3 * heights.size, distance.size), np.nan)
         for index, mesh in enumerate(self.meshes):
             wind = self.wind(index, heights)
@@ -88,7 +90,10 @@ class Snapshot(NamedTuple):
 
 
 def vertical_wind(mesh: Mesh, field: Field, wind: Complex, heights: Array) -> Array:
-    """The true w (height, y, x): the flux through the levels, and their rise along `wind`."""
+    """The true w = flux + u ∂z_g/∂x + v ∂z_g/∂y [m/s] (height, y, x), over the ground z_g.
+
+    The flux through the levels is that of the `field`, and u + iv is `wind`.
+    """
     weights = linear_weights(heights, mesh.levels).astype(np.float32)
     along_x, along_y = mesh.slopes.astype(np.float32)
     flux = np.tensordot(weights, continuity_flux(mesh, field), 1)

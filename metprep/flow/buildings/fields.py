@@ -39,9 +39,12 @@ class BuildingFields(BaseFields):
     ) -> None:
         inflows = undisturbed.inflows
         super().__init__(meshes, inflows, dict.fromkeys(inflows, DIRECTIONS), store)
-        self._undisturbed, self._finest = undisturbed, len(meshes) - 1
-        self.solids, self.turbulent_meshes = solids[self._finest], sorted(solids)
+        self._undisturbed = undisturbed
+        self._finest = len(meshes) - 1
+        self.solids = solids[self._finest]
+        self.turbulent_meshes = sorted(solids)
         self._divergences.append(undisturbed.divergence)
+        # Only the meshes that have a solid cell have anything to solve.
         self._built = {index: found for index, found in solids.items() if found.depth}
         self._wakes: dict[int, Wakes] = {}
         self._projection: SolidProjection | None = None
@@ -71,8 +74,9 @@ class BuildingFields(BaseFields):
 
     def shares(self, stability_class: int, direction: float) -> list[tuple[int, float]]:
         """One field alone gives its own direction, so that a figure needs to solve no other."""
-        if (direction % 360 or 360) in DIRECTIONS:
-            return [(round(direction % 360 or 360), 1.0)]
+        up_to_360 = direction % 360 or 360
+        if up_to_360 in DIRECTIONS:
+            return [(round(up_to_360), 1.0)]
         return super().shares(stability_class, direction)
 
     def layer_winds(self, key: FieldKey, point: Point) -> Complex:
@@ -160,12 +164,15 @@ class BuildingFields(BaseFields):
 
         lacking = [index for index in meshes if index not in self._wakes]
         jobs = [find_views] if lacking else []
-        return [*jobs, factorise] if self._finest in meshes and not self._projection else jobs
+        if self._finest in meshes and self._projection is None:
+            return [*jobs, factorise]
+        return jobs
 
     def _batches(self, keys: list[FieldKey]) -> list[list[FieldKey]]:
         """The keys of one mesh in groups of neighbouring directions that fit into memory."""
-        solids, keys = self._built[keys[0].mesh], sorted(keys, key=lambda key: key[::-1])
-        # For each cell up to the roofs: the undisturbed wind twice, E, and the shadow.
+        solids = self._built[keys[0].mesh]
+        keys = sorted(keys, key=lambda key: (key.direction, key.stability_class))
+        # The bytes for each cell up to the roofs: the undisturbed wind twice, E, and the shadow.
         each = (12 + 8 + 12 + 1) * (solids.depth + 1) * solids.layers.size
         size = int(np.clip(_BYTES_AT_ONCE // each, 1, _MOST_AT_ONCE))
         if size > len(self.inflows):
@@ -173,6 +180,7 @@ class BuildingFields(BaseFields):
         return [keys[start : start + size] for start in range(0, len(keys), size)]
 
     def _solve(self, keys: list[FieldKey]) -> None:
+        """Store the added turbulence of some fields of one mesh, and on the finest their wind."""
         index = keys[0].mesh
         wakes, depth = self._wakes[index], self._built[index].depth
         low = [self._without_buildings(key, depth) for key in keys]
@@ -182,7 +190,7 @@ class BuildingFields(BaseFields):
                 field = self._without_buildings(key)
                 sides = field[U, :, :, [0, -1]], field[V, :, [0, -1]]
                 wakes.add_recirculation(wake, field)
-                if index > 0:
+                if index > 0:  # the sides of a nested mesh keep the undisturbed wind
                     field[U, :, :, [0, -1]], field[V, :, [0, -1]] = sides
                 speed = self.inflows[key.stability_class].speed
                 self.add(key, field, self._projection(field, TOLERANCE * speed))

@@ -15,8 +15,8 @@ from metprep.flow.mesh import Mesh
 WAKE_HEIGHTS = 10  # building heights; further away, AUSTAL takes the wind for undisturbed
 _TOWER_SIDES = 12
 _ON_THE_EDGE = 1e-6  # m
-_SOLID_SCORE = 6
-_CLOSE = 10.0  # m
+_SOLID_SCORE = 6  # see `solids_of`
+_CLOSE = 10.0  # m; `clearance` gathers the buildings on a lattice of this spacing
 
 
 class EmissionSource(NamedTuple):
@@ -44,9 +44,14 @@ class Building(NamedTuple):
     radius: float  # of the circle by which AUSTAL lays out its grids
 
     @property
+    def is_tower(self) -> bool:
+        """Whether it is a cooling tower."""
+        return self.width < 0
+
+    @property
     def centre(self) -> complex:
         """x + iy of the middle."""
-        if self.width < 0:
+        if self.is_tower:
             return complex(self.x, self.y)
         diagonal = complex(self.length, self.width) * cmath.rect(1, math.radians(self.angle))
         return complex(self.x, self.y) + diagonal / 2
@@ -54,7 +59,7 @@ class Building(NamedTuple):
     @property
     def outline(self) -> Complex:
         """x + iy of the corners, anticlockwise. A tower has twelve."""
-        if self.width < 0:
+        if self.is_tower:
             angles = 2 * np.pi * (np.arange(_TOWER_SIDES) + 0.5) / _TOWER_SIDES
             return np.asarray(complex(self.x, self.y) - self.width / 2 * np.exp(1j * angles))
         corners = np.array([0, self.length, complex(self.length, self.width), 1j * self.width])
@@ -117,6 +122,15 @@ class Solids:
         steps = sum(int(np.abs(np.diff(self.layers, axis=axis)).sum()) for axis in (0, 1))
         return steps + int(np.count_nonzero(self.layers))
 
+    def roofs_at(self, points: Complex) -> Array:
+        """The height of the roof, or 0, at points x + iy; NaN off the mesh."""
+        mesh = self.mesh
+        i, j = np.floor(np.array([points.real - mesh.x0, points.imag - mesh.y0]) / mesh.cell)
+        is_on_mesh = (i >= 0) & (i < mesh.size[0]) & (j >= 0) & (j < mesh.size[1])
+        roofs = np.full(points.shape, np.nan)
+        roofs[is_on_mesh] = self.roofs[j[is_on_mesh].astype(int), i[is_on_mesh].astype(int)]
+        return roofs
+
     def lowest_within(self, reach: int) -> Integers:
         """The fewest solid cells in any column up to so many cells from each column."""
         lowest = np.pad(self.layers, reach)
@@ -127,7 +141,7 @@ class Solids:
 
 
 def solids_of(buildings: Sequence[Building], mesh: Mesh) -> Solids:
-    """The cells that count as solid.
+    """The cells that count as solid, by TALdia's rule.
 
     A cell has nine probes. Its centre scores 2, and each of the eight points a quarter of the cell
     away along all axes scores 1, if they lie in or on a building. A cell is solid from 6 points.
@@ -143,7 +157,8 @@ def solids_of(buildings: Sequence[Building], mesh: Mesh) -> Solids:
         score = 2 * (heights[2::4, 2::4] >= centre)
         for height in (centre - thickness / 4, centre + thickness / 4):
             score += (quarters >= height).sum(axis=0)
-        if not (is_solid := score >= _SOLID_SCORE).any():
+        is_solid = score >= _SOLID_SCORE
+        if not is_solid.any():
             break
         layers += is_solid
     return Solids(mesh, layers)
@@ -153,10 +168,9 @@ def clearance(buildings: Sequence[Building], places: Complex) -> Array:
     """How far [m] each place x + iy lies beyond the reach of all wakes; below 0 within it."""
     reaches: dict[complex, float] = {}
     for building in buildings:  # those that stand close together, as in a raster, count as one
-        near = _CLOSE * complex(
-            *(round(c / _CLOSE) for c in (building.centre.real, building.centre.imag))
-        )
-        reach = abs(building.centre - near) + building.radius + WAKE_HEIGHTS * building.height
+        centre = building.centre
+        near = _CLOSE * complex(round(centre.real / _CLOSE), round(centre.imag / _CLOSE))
+        reach = abs(centre - near) + building.radius + WAKE_HEIGHTS * building.height
         reaches[near] = max(reach, reaches.get(near, 0))
     least = np.full(places.shape, np.inf)
     for centre, reach in reaches.items():
@@ -174,7 +188,7 @@ def _building_heights(buildings: Sequence[Building], x: Array, y: Array) -> Arra
         rows, columns = _span(y, corners.imag), _span(x, corners.real)
         window = heights[rows, columns]
         is_inside: Mask | bool = True
-        if building.angle or building.width < 0:
+        if building.angle or building.is_tower:
             points = x[columns] + 1j * y[rows, np.newaxis]
             for corner, side in zip(corners, np.roll(corners, -1) - corners, strict=True):
                 is_inside &= ((points - corner) * abs(side) / side).imag >= -_ON_THE_EDGE

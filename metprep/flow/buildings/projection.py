@@ -1,9 +1,14 @@
 """The potential flow that leads a wind around the solid cells and frees it of divergence.
 
-The potential φ solves A φ = -D div, where D is a layer's thickness. In an empty box, A separates
-into modes along each axis. Closing M faces with the conductances W and the differences G gives
-A - G W Gᵀ, whose inverse is A⁻¹ + A⁻¹ G C⁻¹ Gᵀ A⁻¹ with the capacitance matrix C = W⁻¹ - Gᵀ A⁻¹ G.
-So C is inverted once, and each field takes two solutions in the empty box and no iteration.
+As in TALdia, the wind becomes 0 on all faces of solid cells, and then loses the gradient of a
+potential φ [m²/s]. All directions weigh the same. The solver is our own.
+
+φ solves A φ = -D div, where D is a layer's thickness and A is -D div grad. In an empty box, A
+separates into modes along each axis.
+
+Closing faces with the conductances W and the differences G gives A - G W Gᵀ. Its inverse is
+A⁻¹ + A⁻¹ G C⁻¹ Gᵀ A⁻¹, with the capacitance matrix C = W⁻¹ - Gᵀ A⁻¹ G. So C is inverted once,
+and each field takes two solutions in the empty box and no iteration.
 """
 
 import numpy as np
@@ -27,7 +32,8 @@ class SolidProjection:
     def __init__(self, solids: Solids, *, fixed: bool) -> None:
         mesh = solids.mesh
         self._box = _EmptyBox(mesh, fixed)
-        self._cell, self._depth = mesh.cell, solids.depth
+        self._cell = mesh.cell
+        self._depth = solids.depth
         self._thickness = np.diff(mesh.levels).astype(np.float32)[:, None, None]
         self._spacing = self._box.spacing.astype(np.float32)[:, None, None]
         self._fixed = fixed
@@ -60,7 +66,8 @@ class SolidProjection:
             inflow += v[:, :-1]
             inflow -= v[:, 1:]
             inflow += (flux[:-1] - flux[1:]) * (self._cell / self._thickness)
-            if (left := float(max(inflow.max(), -inflow.min()))) <= tolerance:
+            left = float(max(inflow.max(), -inflow.min()))
+            if left <= tolerance:
                 return left
             inflow *= self._thickness / self._cell
             potential = self._potential(inflow)
@@ -75,7 +82,7 @@ class SolidProjection:
         raise error_of("flow_around_buildings_not_converging")
 
     def _potential(self, sources: Field) -> Field:
-        """Only the layers up to the highest roof take part in the correction."""
+        """φ for the sources -D div. The closed faces correct it by dipoles in the low layers."""
         modes = self._box.modes(sources)
         layers = self._depth + 1
         in_empty_box = self._box.potential(modes, layers).ravel()
@@ -98,25 +105,26 @@ class _EmptyBox:
         along_z, vectors = np.linalg.eigh(scaled.T @ (scaled / self.spacing[:, np.newaxis]))
         self.vertical = vectors / np.sqrt(thickness)[:, np.newaxis]  # (layer, mode)
         self.mirror_sign = 1 if fixed else -1
-        self._wavenumbers = [np.pi * (np.arange(n) + (not fixed)) / n for n in mesh.size]
+        first_mode = 0 if fixed else 1
+        self._wavenumbers = [np.pi * (np.arange(n) + first_mode) / n for n in mesh.size]
         wave = np.cos if fixed else np.sin
         waves = [wave(np.outer(np.arange(k.size) + 0.5, k)) for k in self._wavenumbers]
         self._norms = [np.linalg.norm(values, axis=0) for values in waves]
         along_x, along_y = ((2 - 2 * np.cos(k)) / mesh.cell**2 for k in self._wavenumbers)
         self._gain = 1 / (along_z[:, None, None] + along_y[:, None] + along_x)
         x, y = (values / norm for values, norm in zip(waves, self._norms, strict=True))
-        self._single = [a.astype(np.float32) for a in (x, y, self.vertical, self._gain)]
+        self._as_float32 = [a.astype(np.float32) for a in (x, y, self.vertical, self._gain)]
 
     def modes(self, sources: Field) -> Field:
         """The modes of the potential, for sources in the lowest layers."""
-        x, y, z, gain = self._single
+        x, y, z, gain = self._as_float32
         planes = y.T @ (sources.reshape(-1, len(x)) @ x).reshape(sources.shape)
         modes = (z[: len(sources)].T @ planes.reshape(len(sources), -1)).reshape(gain.shape)
         return np.asarray(modes * gain)
 
     def potential(self, modes: Field, layers: int) -> Field:
         """The potential in the lowest layers."""
-        x, y, z, _ = self._single
+        x, y, z, _ = self._as_float32
         planes = y @ (z[:layers] @ modes.reshape(len(z), -1)).reshape(layers, len(y), len(x))
         return np.asarray(planes.reshape(-1, len(x)) @ x.T).reshape(planes.shape)
 
@@ -150,10 +158,12 @@ def _inverse_capacitance(
     """C⁻¹. Only one triangle of C is filled, and it is inverted in place."""
     from scipy.linalg import lapack
 
-    count, kernel = resistance.size, box.kernel()
+    count = resistance.size
+    kernel = box.kernel()
     matrix = np.zeros((count, count), np.float32)
     np.fill_diagonal(matrix, resistance)
-    at_once, layers = max(_PAIRS_AT_ONCE // count, 1), int(air[0].max()) + 1
+    at_once = max(_PAIRS_AT_ONCE // count, 1)
+    layers = int(air[0].max()) + 1
     air, solid = air.astype(np.int32), solid.astype(np.int32)
     for layer in range(layers):
         table = np.tensordot(box.vertical[:layers] * box.vertical[layer], kernel, 1)
@@ -178,7 +188,8 @@ def _inverse_capacitance(
 
 def _response(table: Array, sources: Integers, cells: Integers, mirror_sign: int) -> Array:
     """The potential (source, cell) in the empty box: that of a source and of its three images."""
-    (_, source_j, source_i), (layer, j, i) = sources[:, :, np.newaxis], cells
+    _, source_j, source_i = sources[:, :, np.newaxis]
+    layer, j, i = cells
     _, ny, nx = table.shape
     row, mirrored_row = ((layer * ny + y) * nx for y in (np.abs(j - source_j), j + source_j + 1))
     column, mirrored_column = np.abs(i - source_i), i + source_i + 1

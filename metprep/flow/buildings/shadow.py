@@ -20,30 +20,47 @@ from metprep.core.arrays import Integers, Mask
 from metprep.flow.buildings.plant import Solids
 from metprep.flow.mesh import Field
 
-STEP = 0.4
-_STARTS = np.array([-0.3, 0.0, 0.3])
+STEP = 0.4  # cells, between the samples of a ray or of a line of sight
+
+# The shadow.
+_STARTS = np.array([-0.3, 0.0, 0.3])  # cells, across the wind
 _HALF_ANGLE = 15  # degrees
-_BINS = 2880  # of the wind's direction; each is one bit of a table
+_BINS = 2880  # of the wind's direction; each is one bit of a table of 64-bit words
 _CORE_GAP = 3  # weak cells, at which the core ends
 _CORE_RIM = 4  # cells; rays from deeper within a building only repeat those from its rim
 _STEPS_AT_ONCE = 24
+# What a cell adds to a ray's count of weak cells. The last two end the ray at once.
 _STRONG, _WEAK, _OUTSIDE, _SOLID = 0, 1, _CORE_GAP, _CORE_GAP + 1
 
+# The sight.
+_NEAR = 8  # cells to each side, in which every line is sampled
+_BEARINGS = 720
+_COMPASS = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS).astype(np.complex64)
+# The horizon up to here follows the eye as the wind turns. The rest is found once for each wall.
+_NEAR_STEPS = 21
+_AROUND = _NEAR + 1  # cells to each side, which hold all of these samples
+_SIDE = 2 * _AROUND + 1
+_STEPS_PER_METRE = 64  # of the table that tells the layer of a height
+_COLUMNS_AT_ONCE = 2**16
+
 Winds = NDArray[np.complex64]  # u + iv at the centres of the layers that hold solid cells
+Window = tuple[slice, slice]  # rows and columns of a mesh
 
 
 class Shadow:
     """The shadow and its core for any wind. Several threads may use it at once."""
 
     def __init__(self, solids: Solids, fan: "Fan") -> None:
-        depth, (ny, nx) = solids.depth, solids.layers.shape
+        depth = solids.depth
+        ny, nx = solids.layers.shape
         self._air = ~solids.cells[:depth]
         # For each cell and direction, whether any solid cell's fan reaches it. What is solid in
         # one layer is so in all below, so a new table is needed only where a roof is passed.
         is_rim = solids.lowest_within(1) < solids.layers
         roofs = np.unique(solids.layers[is_rim])
         self._tables = np.zeros((roofs.size, _BINS // 64, ny, nx), np.uint64)
-        nearest, distance = np.zeros((roofs.size, ny, nx), np.intp), np.full((ny, nx), np.inf)
+        nearest = np.zeros((roofs.size, ny, nx), np.intp)  # each cell's nearest solid one
+        distance = np.full((ny, nx), np.inf)  # to that one, squared
         for table in reversed(range(roofs.size)):
             for j, i in np.argwhere(is_rim & (solids.layers == roofs[table])).tolist():
                 self._tables[table] |= fan.around(j, i, ny, nx)
@@ -65,6 +82,7 @@ class Shadow:
         """
         turns = np.arctan2(wind.imag, wind.real) * np.float32(_BINS / (2 * np.pi))
         bins = (np.rint(turns).astype(np.int32) % _BINS).take(self._nearest)
+        # A bin lies in the word bin // 64, at the bit bin % 64.
         words = self._first_word.reshape(wind.shape) + (bins >> 6) * wind[0].size
         bits = self._tables.take(words) >> (bins & 63).astype(np.uint64)
         return np.asarray((bits & np.uint64(1)).astype(bool) & self._air)
@@ -79,11 +97,13 @@ class Shadow:
         _, ny, nx = kinds.shape
         layer, j, i = self._origins
         along = np.exp(1j * np.angle(wind[self._origins]))
+        # With the padding, a cell's centre lies 1.5 beyond its index.
         start = (i + 1.5 + 1j * (j + 1.5) + 1j * np.outer(_STARTS, along)).ravel()
         step = np.tile(STEP * along, _STARTS.size)
         rays = np.array([start.real, start.imag, step.real, step.imag], np.float32)
         plane = np.tile(layer * ny * nx, _STARTS.size).astype(np.int32)
-        gaps, has_left = np.zeros(plane.size, np.int8), np.zeros(plane.size, bool)
+        gaps = np.zeros(plane.size, np.int8)  # each ray's count of weak cells
+        has_left = np.zeros(plane.size, bool)  # whether it has found air yet
         steps = np.arange(_STEPS_AT_ONCE + 1, dtype=np.float32)[:, np.newaxis]
         reached = np.zeros(kinds.size, bool)
         while plane.size:
@@ -110,7 +130,8 @@ class Fan:
     """For each offset from a solid cell, the directions of the wind in which its rays reach it."""
 
     def __init__(self, reach: int) -> None:
-        self._reach, size = reach, 2 * reach + 1
+        self._reach = reach
+        size = 2 * reach + 1
         distances = STEP * np.arange(1, 1.5 * (reach + 1) / STEP, dtype=np.float32)
         turns = np.exp(1j * np.radians(np.arange(-_HALF_ANGLE, _HALF_ANGLE + 1)))
         samples = (1j * _STARTS[:, None, None] + np.outer(turns, distances)).ravel()
@@ -136,24 +157,12 @@ class Fan:
         return self._bits[:, south : south + ny, west : west + nx]
 
 
-_NEAR = 8  # cells to each side, in which every line is sampled
-_BEARINGS = 720
-_COMPASS = np.exp(2j * np.pi * np.arange(_BEARINGS) / _BEARINGS).astype(np.complex64)
-# The horizon up to here follows the eye as the wind turns. The rest is found once for each wall.
-_NEAR_STEPS = 21
-_AROUND = _NEAR + 1  # cells to each side, which hold all of these samples
-_SIDE = 2 * _AROUND + 1
-_STEPS_PER_METRE = 64  # of the table that tells the layer of a height
-_COLUMNS_AT_ONCE = 2**16
-
-Window = tuple[slice, slice]  # rows and columns of a mesh
-
-
 class Sight:
     """The view from the walls of a mesh. Several threads may use it at once."""
 
     def __init__(self, solids: Solids, reach: int) -> None:
-        self._solids, self._reach = solids, reach
+        self._solids = solids
+        self._reach = reach
         self._centres = solids.mesh.layers[: solids.depth].astype(np.float32)
         _, j, i = solids.walls.cell
         around = sliding_window_view(np.pad(solids.layers, _AROUND), (_SIDE, _SIDE))[j, i]
@@ -172,11 +181,14 @@ class Sight:
         With that comes the window's place in a table of the offsets from the wall's air cell.
         `eye` is x + iy from that cell's centre.
         """
-        (rows, columns), (layers, j, i) = window, self._solids.walls.cell[:, walls]
-        shape, layer = (rows.stop - rows.start, columns.stop - columns.start), int(layers[0])
+        rows, columns = window
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        layers, j, i = self._solids.walls.cell[:, walls]
+        layer = int(layers[0])
         south, west = self._reach - j + rows.start, self._reach - i + columns.start
         bearings, distances = (sliding_window_view(a, shape) for a in self._polar_table(eye))
-        horizons, near = self._near_horizons(walls, layer, eye), self._near_views(walls, layer, eye)
+        horizons = self._near_horizons(walls, layer, eye)
+        near = self._near_views(walls, layer, eye)
         at_once = _COLUMNS_AT_ONCE // (shape[0] * shape[1]) + 1
         for start in range(0, walls.size, at_once):
             some = slice(start, start + at_once)
@@ -216,7 +228,8 @@ class Sight:
 
     def _near_views(self, walls: Integers, layer: int, eye: complex) -> Mask:
         """Which of the near cells (wall, y, x, layer) are seen, by sampling each line."""
-        mesh, offsets = self._solids.mesh, np.arange(-_NEAR, _NEAR + 1, dtype=np.float32)
+        mesh = self._solids.mesh
+        offsets = np.arange(-_NEAR, _NEAR + 1, dtype=np.float32)
         x, y = offsets[:, None] - eye.real, offsets[:, None, None] - eye.imag
         rises = self._centres - self._centres[layer]
         lengths = np.maximum(np.sqrt(x * x + y * y + (rises / mesh.cell) ** 2), 1e-6)
@@ -235,7 +248,8 @@ class Sight:
     def _lowest_layers_seen_afar(self) -> NDArray[np.uint8]:
         """For each wall and column, the lowest layer that the distant roofs leave in sight."""
         solids = self._solids
-        (layer, j, i), (ny, nx) = solids.walls.cell, solids.layers.shape
+        layer, j, i = solids.walls.cell
+        ny, nx = solids.layers.shape
         built_j, built_i = np.nonzero(solids.layers)
         farthest = np.hypot(np.ptp(built_j), np.ptp(built_i)) + 3
         distances = STEP * np.arange(_NEAR_STEPS, max(farthest / STEP, _NEAR_STEPS + 1))
@@ -250,10 +264,9 @@ class Sight:
         lowest = np.zeros((layer.size, ny, nx), np.uint8)
         for column in np.unique(j * nx + i).tolist():
             walls = np.flatnonzero(j * nx + i == column)
-            along = roofs.take(
-                (j[walls[0]] + margin) * roofs.shape[1] + i[walls[0]] + margin + steps
-            )
-            south, west = self._reach - j[walls[0]], self._reach - i[walls[0]]
+            wall_j, wall_i = divmod(column, nx)
+            along = roofs.take((wall_j + margin) * roofs.shape[1] + wall_i + margin + steps)
+            south, west = self._reach - wall_j, self._reach - wall_i
             offsets = slice(south, south + ny), slice(west, west + nx)
             eyes = self._centres[layer[walls], np.newaxis, np.newaxis]
             horizons = (along[:, np.newaxis] - eyes[:, 0]) * inverse[:, np.newaxis]
