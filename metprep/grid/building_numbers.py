@@ -10,6 +10,8 @@ from metprep.flow.buildings import checks
 from metprep.flow.buildings.plant import Plant
 from metprep.grid.domain import Domain
 
+_WHOLE = 99.9  # per cent of a building; what is missing from it is rounding
+
 
 class ResolutionNumbers(TypedDict):
     x: float  # of the middle
@@ -92,23 +94,26 @@ def digest_of_solid_cells(domain: Domain) -> str:
 
 def warn_of_buildings(found: BuildingNumbers, cell: float) -> None:
     """Say what AUSTAL would pass over in silence. `cell` is the finest grid's [m]."""
-    outside = [b for b in found["buildings"] if b["percent_on_finest_grid"] < 99.9]
+    buildings = found["buildings"]
+    outside = [one for one in buildings if one["percent_on_finest_grid"] < _WHOLE]
     if outside:
-        warn(
-            "building_outside_finest_grid", count=len(outside), x=outside[0]["x"], y=outside[0]["y"]
-        )
+        first = outside[0]
+        warn("building_outside_finest_grid", count=len(outside), x=first["x"], y=first["y"])
     least = 100 * checks.LEAST_RESOLVED
-    if thin := [b for b in found["buildings"] if b["percent_solid"] < least and b not in outside]:
+    thin = [one for one in buildings if one["percent_solid"] < least and one not in outside]
+    if thin:
         x, y, percent = thin[0]["x"], thin[0]["y"], thin[0]["percent_solid"]
         warn("building_too_thin", count=len(thin), x=x, y=y, percent=percent, cell=cell)
 
     numbered = list(enumerate(found["sources"], start=1))
-    if trapped := [n for n, source in numbered if source["stops_austal"]]:
+    trapped = [n for n, source in numbered if source["stops_austal"]]
+    if trapped:
         warn("source_deep_in_building", numbers=trapped, cell=cell)
     inside = [n for n, source in numbered if source["percent_in_solid_cells"] and n not in trapped]
     if inside:
         warn("source_in_building", numbers=inside)
-    if low := [n for n, source in numbered if source["treatment"] == "not_covered"]:
+    low = [n for n, source in numbered if source["treatment"] == "not_covered"]
+    if low:
         warn("source_below_building_rule", numbers=low)
     if numbered and all(source["treatment"] in ("none", "roughness") for _, source in numbered):
         note("buildings_do_not_count")

@@ -48,6 +48,7 @@ _LARGEST_IN_MEMORY = 2**27  # bytes, of one variable
 # Of single precision's 23 bits. The others would be noise, which does not compress.
 _WIND_BITS, _TURBULENCE_BITS = 15, 12
 _KEY = 1000  # a field's family times this, plus its direction, names it by one number
+_UNIT_WINDS = (1j, 1)  # u + iv of the `LINEAR_DIRECTIONS`: the south wind, and the west wind
 
 Variables = dict[str, xr.Variable]
 
@@ -63,7 +64,7 @@ def flat_domain(extents: Sequence[Extent], frame: MapFrame, top: float) -> Domai
 
 
 def over_flat_ground(hours: Hours, domain: Domain, scheme: str, rows: slice) -> xr.Dataset:
-    """The file for meshes of one layer, whose two fields are the unit winds along the axes."""
+    """The dataset for meshes of one layer. Its two fields are unit winds along the axes."""
     meshes = domain.grounds
     with record_notices("output") as notices:
         north = _north_of_flat_ground(domain)
@@ -75,7 +76,7 @@ def over_flat_ground(hours: Hours, domain: Domain, scheme: str, rows: slice) -> 
     keys = np.array(LINEAR_DIRECTIONS)  # of the class 0, since they serve all
 
     def unit_wind(mesh: Mesh, number: int) -> Field:
-        return level_flow(mesh, np.array([(1j, 1)[number]]))  # the south wind, and the west wind
+        return level_flow(mesh, np.array([_UNIT_WINDS[number]]))
 
     variables = _mixing(nodes, keys, np.searchsorted(keys, pairs.directions), pairs.factors, valid)
     for index, mesh in enumerate(meshes):
@@ -85,7 +86,7 @@ def over_flat_ground(hours: Hours, domain: Domain, scheme: str, rows: slice) -> 
 
 
 def of_a_study(study: Study, scheme: str, rows: slice, progress: Progress) -> xr.Dataset:
-    """The file for the flow over terrain and around buildings, on all meshes."""
+    """The dataset for the flow over terrain and around buildings, on all meshes."""
     domain, base = study.domain, study.base
     layer, valid = _valid_hours(study.hours, rows)
     with record_notices("output") as notices:
@@ -109,19 +110,7 @@ def of_a_study(study: Study, scheme: str, rows: slice, progress: Progress) -> xr
     named = _KEY * winds.stability_class[:, np.newaxis, np.newaxis] + pairs.directions
     keys = np.flatnonzero(np.bincount(named.ravel()))
     variables = _mixing(nodes, keys, np.searchsorted(keys, named), pairs.factors, valid)
-
-    by_mesh = [
-        [FieldKey(*divmod(key, _KEY), index) for key in keys.tolist()]
-        for index in range(len(base.meshes))
-    ]
-    base.prepare([key for on_mesh in by_mesh for key in on_mesh], progress)
-    for index, (mesh, on_mesh) in enumerate(zip(base.meshes, by_mesh, strict=True)):
-        roofs = np.zeros(mesh.cell_ground.shape)
-        if base.solids and mesh is base.meshes[-1]:
-            roofs = base.solids.roofs
-        variables |= _grid(domain, index, mesh, families.stored(on_mesh), roofs)
-        if index in base.turbulent_meshes:
-            variables |= _added_turbulence(base, on_mesh)
+    variables |= _grids_of_a_study(study, families, keys, progress)
     if base.turbulent_meshes:
         variables |= _wake_pairs(at_anemometer, winds.stability_class, keys, valid)
     variables |= _turbulence(layer, scheme, domain.top, valid) | anemometer_variables(study)
@@ -130,10 +119,31 @@ def of_a_study(study: Study, scheme: str, rows: slice, progress: Progress) -> xr
     return _assembled(_hourly_part(study.hours, domain, scheme, rows, notices), domain, variables)
 
 
+def _grids_of_a_study(
+    study: Study, families: Families, keys: Integers, progress: Progress
+) -> Variables:
+    """All meshes, with the wind and the added turbulence of the fields that the `keys` name."""
+    base = study.base
+    by_mesh = [
+        [FieldKey(key // _KEY, key % _KEY, index) for key in keys.tolist()]
+        for index in range(len(base.meshes))
+    ]
+    base.prepare([key for on_mesh in by_mesh for key in on_mesh], progress)
+    variables: Variables = {}
+    for index, (mesh, on_mesh) in enumerate(zip(base.meshes, by_mesh, strict=True)):
+        roofs = np.zeros(mesh.cell_ground.shape)
+        if base.solids and mesh is base.meshes[-1]:
+            roofs = base.solids.roofs
+        variables |= _grid(study.domain, index, mesh, families.stored(on_mesh), roofs)
+        if index in base.turbulent_meshes:
+            variables |= _added_turbulence(base, on_mesh)
+    return variables
+
+
 def _hourly_part(
     hours: Hours, domain: Domain, scheme: str, rows: slice, notices: Sequence[Notice]
 ) -> xr.Dataset:
-    """What every result has by hour, with its settings and notices."""
+    """The hourly parameters of the period, with the settings and the notices as attributes."""
     with record_notices("output") as more:
         if domain.frame.crs is None:
             note("flow_not_on_a_map")
@@ -157,7 +167,8 @@ def _north_of_flat_ground(domain: Domain) -> float:
     x, y = domain.grounds[0].x[[0, -1]], domain.grounds[0].y[[0, -1]]
     middle = north_at(domain, (x.mean(), y.mean()))
     corners = [north_at(domain, (east, north)) for east in x for north in y]
-    if (turn := np.degrees(np.abs(np.subtract(corners, middle)).max())) > _LARGEST_TURN:
+    turn = np.degrees(np.abs(np.subtract(corners, middle)).max())
+    if turn > _LARGEST_TURN:
         warn("north_turns_across_grid", degrees=turn)
     return middle
 
@@ -176,11 +187,12 @@ def _profiles(layer: Layer, heights: Array) -> Complex:
 
 
 def _check_the_scale(study: Study, scale: Complex, valid: Mask, rows: slice) -> None:
-    """Say if the undisturbed wind must be far stronger than the measured one, to give that."""
+    """Warn of, or refuse, hours whose flat profile needs a large `scale` to meet the anemometer."""
     size = np.zeros(study.hours.series.times.size)
     size[rows][valid] = np.abs(scale)
     refuse_hours(study, ~(size <= LARGEST_FACTOR))
-    if (sheltered := size > _SHELTERED).any():
+    sheltered = size > _SHELTERED
+    if sheltered.any():
         first = study.first_stamp(sheltered)
         warn("anemometer_sheltered", hours=sheltered.sum(), first=first, largest=size.max())
 
@@ -245,7 +257,8 @@ def _grid(domain: Domain, index: int, mesh: Mesh, winds: StoredWinds, roofs: Arr
 
 def _added_turbulence(base: BaseFields, keys: list[FieldKey]) -> Variables:
     """The buildings' sigma and K on one mesh, up to the first level that has none."""
-    mesh, number = base.meshes[keys[0].mesh], len(base.meshes) - keys[0].mesh
+    mesh = base.meshes[keys[0].mesh]
+    number = len(base.meshes) - keys[0].mesh
 
     def added(field: int) -> Field:
         return np.asarray(base.turbulence(keys[field]))
@@ -256,8 +269,9 @@ def _added_turbulence(base: BaseFields, keys: list[FieldKey]) -> Variables:
     def stored(part: int, field: int) -> Field:
         return _rounded(added(field)[part, : levels.size], _TURBULENCE_BITS)
 
-    dims = "field", f"level_{number}", f"y_edge_{number}", f"x_edge_{number}"
-    variables = {dims[1]: _variable("level", dims[1], levels)}
+    level = f"level_{number}"
+    dims = "field", level, f"y_edge_{number}", f"x_edge_{number}"
+    variables = {level: _variable("level", level, levels)}
     for part, name in enumerate(("added_sigma", "added_k")):
         values = _stacked(partial(stored, part), len(keys))
         variables[f"{name}_{number}"] = _variable(name, dims, values)
@@ -265,7 +279,7 @@ def _added_turbulence(base: BaseFields, keys: list[FieldKey]) -> Variables:
 
 
 def _turbulence(layer: Layer, scheme: str, top: float, valid: Mask) -> Variables:
-    """The rows of all hours in one list; an invalid hour has none."""
+    """Each hour's table of turbulence by height, one after another; an invalid hour has none."""
     counts, heights, values = [], [], []
     for start in range(0, layer.speed.size, _HOURS_AT_ONCE):
         table = turbulence_table(layer.take(slice(start, start + _HOURS_AT_ONCE)), scheme, top)
@@ -283,6 +297,7 @@ def _turbulence(layer: Layer, scheme: str, top: float, valid: Mask) -> Variables
 
 
 def _assembled(hourly: xr.Dataset, domain: Domain, variables: Variables) -> xr.Dataset:
+    """The hourly part with the `variables`, the format's version and the grid mapping."""
     variables["compact_version"] = _variable("compact_version", (), np.int32(COMPACT_VERSION))
     if domain.frame.crs is not None:
         for variable in variables.values():
@@ -316,7 +331,7 @@ def _stacked(field: Callable[[int], Field], count: int) -> Any:
 
 
 def _rounded(values: NDArray[Any], bits: int) -> Field:
-    """Single precision with so many bits after the leading one. Equal values stay equal."""
+    """The values in single precision, rounded to so many bits after the leading one."""
     dropped = 23 - bits
     whole = values.astype(np.float32).view(np.uint32)
     whole += 1 << (dropped - 1)

@@ -16,7 +16,7 @@ from metprep.flow.buildings.plant import Plant, Solids, solids_of
 from metprep.flow.mesh import Extent, Mesh, Point, blend_grounds
 from metprep.flow.slopes import Emitter
 from metprep.formats.rasters import open_terrain
-from metprep.grid.geometry import ZONE_PREFIX, Grid, as_map_point, utm_zone_of
+from metprep.grid.geometry import Grid, as_map_point
 from metprep.grid.ground import MapFrame, read_ground
 
 MOST_CELLS, MOST_ALONG_AN_AXIS = 250_000, 2000  # of a map grid over terrain
@@ -55,13 +55,12 @@ class Domain:
 
     @cached_property
     def modelled_solids(self) -> dict[int, Solids]:
-        """Those that have wakes. On the second mesh, TALdia overlooks the northernmost row."""
-        found, second = dict(self.solids), len(self.meshes) - 2
-        if (
-            (solids := found.pop(second, None))
-            and self.plant
-            and self.plant.has_turbulence_on_second_grid
-        ):
+        """The `solids` of the meshes that get wakes: the finest, and perhaps the second finest."""
+        found = dict(self.solids)
+        second = len(self.meshes) - 2
+        solids = found.pop(second, None)
+        if solids and self.plant and self.plant.has_turbulence_on_second_grid:
+            # On this mesh, TALdia overlooks the northernmost row.
             found[second] = replace(solids, layers=np.pad(solids.layers[:-1], ((0, 1), (0, 0))))
         return found
 
@@ -97,7 +96,8 @@ class Domain:
         on_map = as_map_point(on_map, "the anemometer's position")
         point = on_map[0] - self.frame.east, on_map[1] - self.frame.north
         if not self.grounds[0].contains(point):
-            (west, east), (south, north) = (self.grid(0).edges(axis)[[0, -1]] for axis in (0, 1))
+            west, east = self.grid(0).edges(0)[[0, -1]]
+            south, north = self.grid(0).edges(1)[[0, -1]]
             span = {"west": west, "east": east, "south": south, "north": north}
             raise error_of("anemometer_off_map_grid", x=on_map[0], y=on_map[1], **span)
         return replace(self, anemometer=point)
@@ -117,8 +117,8 @@ def domain_of_grid(grid: Grid, terrain: Sequence[Path], terrain_crs: str | None 
         raise error_of(
             "too_many_cells_for_flow", nx=nx, ny=ny, most=MOST_CELLS, along=MOST_ALONG_AN_AXIS
         )
-    zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
-    frame, extent = MapFrame(grid.crs, 0.0, 0.0, zone), Extent(*grid.origin, grid.cell, nx, ny)
+    frame = MapFrame.of_grid(grid)
+    extent = Extent(*grid.origin, grid.cell, nx, ny)
     with record_notices("output") as notices:
         ground = read_ground(open_terrain(terrain, terrain_crs), frame, [extent])
     mesh = Mesh(*grid.origin, grid.cell, ground.heights[0], as_floats(DEFAULT_HEIGHTS))

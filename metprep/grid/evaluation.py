@@ -1,4 +1,15 @@
-"""The formulas of docs/flow-file.md, for many points of one hour and one grid."""
+"""The formulas of docs/flow-file.md, for many points of one hour and one grid.
+
+A point lies at ξ and η, from 0 to 1, in a cell of the size Δ [m], and at the height h [m] above
+the ground z_g. The wind [m/s] on each face is linear in h between the file's heights:
+
+    u = (1 - ξ) u_west + ξ u_east
+    v = (1 - η) v_south + η v_north
+    dh/dt = -∫ (u_east - u_west + v_north - v_south) / Δ dh,  from the ground to h
+    w = dh/dt + u ∂z_g/∂x + v ∂z_g/∂y
+
+So (u, v, dh/dt) has no divergence. This way to interpolate is our own.
+"""
 
 from functools import cache, lru_cache
 from typing import Any
@@ -12,9 +23,11 @@ from metprep.layer.fields import TABULATED
 
 _CELLS_AT_ONCE = 2**10
 _FIELDS_KEPT = 48
-_WEST, _EAST, _SOUTH, _NORTH, _RATE = range(5)
+_WEST, _EAST, _SOUTH, _NORTH, _RATE = range(5)  # the values of a cell at one height
 NUMBERS = ("u", "v", "w", "height_rate", *TABULATED, "sigma_w_slope", "surface_altitude")
-_WIND, _TURBULENCE, _SIGMA_W_SLOPE, _GROUND = slice(4), slice(4, 10), 10, 11  # among these
+# Places among the `NUMBERS`. The turbulence is three sigmas and then three time scales.
+_WIND, _TURBULENCE, _SIGMA_W_SLOPE, _GROUND = slice(4), slice(4, 10), 10, 11
+_W = 2  # among the three sigmas
 
 
 class StoredGrid:
@@ -23,7 +36,8 @@ class StoredGrid:
     def __init__(self, file: FileInMemory, number: int) -> None:
         x, y = (as_floats(file[f"{axis}_edge_{number}"]) for axis in "xy")
         self.extent = float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
-        self.nx, self.ny, self.cell = x.size - 1, y.size - 1, float(x[-1] - x[0]) / (x.size - 1)
+        self.nx, self.ny = x.size - 1, y.size - 1
+        self.cell = float(x[-1] - x[0]) / self.nx
         self.ground = as_floats(file[f"surface_altitude_{number}"]).ravel()
         self.roofs = as_floats(file[f"roof_height_{number}"]).ravel()
         self.shares = as_floats(file[f"share_{number}"])
@@ -54,7 +68,8 @@ class _Columns:
 
     def __init__(self, grid: StoredGrid, heights: Array, factors: Array, layers: Array) -> None:
         """The `factors` (base field, height) and `layers` (layer, height) weigh the fields."""
-        self._grid, self._heights = grid, heights
+        self._grid = grid
+        self._heights = heights
         self._weights = {
             index: (of_stored * layers).astype(np.float32)
             for index, of_stored in enumerate(grid.shares.T @ factors)
@@ -70,7 +85,8 @@ class _Columns:
         for start in range(0, missing.size, _CELLS_AT_ONCE):
             self._mix(missing[start : start + _CELLS_AT_ONCE])
         node, share = _interval(self._heights, height)
-        rows, row = self._table.reshape(-1, 5), cell * self._heights.size + node
+        rows = self._table.reshape(-1, 5)
+        row = cell * self._heights.size + node
         below, above = (np.array(rows.take(r, axis=0).T, float, order="C") for r in (row, row + 1))
         faces = below[:_RATE] + share * (above[:_RATE] - below[:_RATE])
         outflow = (_outflow(below) + _outflow(faces)) / 2
@@ -81,7 +97,9 @@ class _Columns:
         ]
 
     def _mix(self, cell: Integers) -> None:
-        grid, west = self._grid, cell + cell // self._grid.nx
+        """Fill the table for some cells."""
+        grid = self._grid
+        west = cell + cell // grid.nx  # each row has one more face across x than it has cells
         sides = [("u", west), ("u", west + 1), ("v", cell), ("v", cell + grid.nx)]
         columns = np.zeros((5, cell.size, self._heights.size), np.float32)
         for column, (name, face) in zip(columns, sides, strict=False):
@@ -96,16 +114,18 @@ class _Columns:
 
 
 class StoredHour:
-    """What the file says about one hour."""
+    """One hour of the file: its factors and its table of turbulence."""
 
     def __init__(
         self, file: FileInMemory, number: int, heights: Array, grids: list[StoredGrid]
     ) -> None:
-        self.number, self.mixing_height = number, float(file["mixing_height"][number])
+        self.number = number
+        self.mixing_height = float(file["mixing_height"][number])
         first, count = (int(file[name][number]) for name in ("first_row", "row_count"))
-        self.valid, rows = count > 0, slice(first, first + count)
+        self.valid = count > 0
         if not self.valid:
             return
+        rows = slice(first, first + count)
         self._row_heights = as_floats(file["row_height"][rows])
         self._turbulence = as_floats([file[name][rows] for name in TABULATED])
         self._slopes = np.diff(self._turbulence) / np.diff(self._row_heights)
@@ -130,9 +150,11 @@ class StoredHour:
 
     def air(self, grid: StoredGrid, x: Array, y: Array, height: Array) -> tuple[Array, Mask]:
         """The `NUMBERS` of points on a grid, and which of the points are solid."""
-        x, y = (x - grid.extent[0]) / grid.cell, (y - grid.extent[1]) / grid.cell
+        west, south, _, _ = grid.extent
+        x, y = (x - west) / grid.cell, (y - south) / grid.cell
         i, j = np.minimum(x.astype(int), grid.nx - 1), np.minimum(y.astype(int), grid.ny - 1)
-        cell, along_x, along_y = j * grid.nx + i, x - i, y - j
+        cell = j * grid.nx + i
+        along_x, along_y = x - i, y - j
         corners = grid.corners(cell)
         south_west, south_east, north_west, north_east = (grid.ground[at] for at in corners)
         south_rise, north_rise = south_east - south_west, north_east - north_west
@@ -142,12 +164,13 @@ class StoredHour:
         numbers[_GROUND] = south_west + along_x * south_rise + along_y * rise_y
         if self.valid:
             u, v, rate = self._columns(grid).at(cell, height, along_x, along_y)
-            numbers[_WIND] = u, v, rate + (u * rise_x + v * rise_y) / grid.cell, rate
+            w = rate + (u * rise_x + v * rise_y) / grid.cell
+            numbers[_WIND] = u, v, w, rate
             row = np.searchsorted(self._row_heights[1:-1], height)
             slopes = self._slopes.take(row, axis=1)
             numbers[_TURBULENCE] = self._turbulence.take(row, axis=1)
             numbers[_TURBULENCE] += slopes * (height - self._row_heights[row])
-            numbers[_SIGMA_W_SLOPE] = slopes[2]
+            numbers[_SIGMA_W_SLOPE] = slopes[_W]
             if grid.levels is not None:
                 self._add_wakes(numbers, grid, corners, height, along_x, along_y)
         return numbers, height < grid.roofs[cell]
@@ -161,7 +184,11 @@ class StoredHour:
         along_x: Array,
         along_y: Array,
     ) -> None:
-        """Add the buildings' variance and K to the sigmas, the time scales and the slope."""
+        """Add the buildings' sigma_b [m/s] and K_b [m2/s] to the `numbers`, in place.
+
+        As in AUSTAL, sigma² grows by sigma_b², and K = sigma² T_L by K_b. The new time scale T_L
+        and the slope of sigma_w follow from these sums.
+        """
         levels = as_floats(grid.levels)
         level, share = _interval(levels, height)
         is_low = height <= levels[-1]
@@ -174,12 +201,13 @@ class StoredHour:
             )
 
         below, above = on_level("added_sigma", level), on_level("added_sigma", level + 1)
-        sigma, slope = below + share * (above - below), (above - below) / np.diff(levels)[level]
+        sigma = below + share * (above - below)
+        slope = (above - below) / np.diff(levels)[level]
         k = (1 - share) * on_level("added_k", level) + share * on_level("added_k", level + 1)
         sigmas, time_scales = np.split(numbers[_TURBULENCE], 2)
         sigma_w_slope = numbers[_SIGMA_W_SLOPE]
         variances = sigmas**2 + sigma**2
-        sigma_w_slope[:] = (sigmas[2] * sigma_w_slope + sigma * slope) / np.sqrt(variances[2])
+        sigma_w_slope[:] = (sigmas[_W] * sigma_w_slope + sigma * slope) / np.sqrt(variances[_W])
         time_scales[:] = (sigmas**2 * time_scales + k) / variances
         sigmas[:] = np.sqrt(variances)
 

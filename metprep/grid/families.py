@@ -38,7 +38,8 @@ class Families:
     """The families of some valid hours. In a `FieldKey`, a family's number stands for the class."""
 
     def __init__(self, study: Study, hours: HourlyWinds, progress: Progress | None) -> None:
-        self._base, self.of_hour = study.base, hours.stability_class.copy()
+        self._base = study.base
+        self.of_hour = hours.stability_class.copy()  # the number of each hour's family
         further = _further_speeds(study, np.unique(hours.stability_class).tolist())
         inflows = {
             number: class_inflows(study.hours, {number % PER_SPEED: speed})[number % PER_SPEED]
@@ -67,7 +68,7 @@ class Families:
 
     def stored(self, keys: list[FieldKey]) -> StoredWinds:
         """What to store for some fields of one mesh."""
-        if self._base.solids and self._base.terms(keys[0]) is None:
+        if self._is_deflected(keys[0]):
             return StoredWinds(np.eye(len(keys)), lambda n: _among_buildings(self._base, keys[n]))
         terms = [self._terms(key) for key in keys]
         parts = sorted({part for of_a_key in terms for part in of_a_key})
@@ -82,15 +83,20 @@ class Families:
             for number, family in self.by_number.items()
             for direction in family.directions.tolist()
         ]
-        if self._base.solids and self._base.terms(keys[0]) is None:
+        if self._is_deflected(keys[0]):
             self._base.prepare(keys)
         shares, field = self.stored(keys)
-        mesh, numbers = self._base.meshes[index], np.array([key.stability_class for key in keys])
+        mesh = self._base.meshes[index]
+        numbers = np.array([key.stability_class for key in keys])
         winds = shares @ [layer_winds_at(mesh, field(n), point) for n in range(shares.shape[1])]
         return {number: winds[numbers == number].T for number in self.by_number}
 
     def _add_families(self, code: int, solved: dict[int, float], speeds: Array) -> Integers:
-        """The family of each speed. Between solved speeds, fields are linear in its logarithm."""
+        """Make the families that a class's `speeds` need, and return the number of each speed's.
+
+        Families lie 5 % apart. Between the `solved` speeds, a field over its speed is linear in
+        the logarithm of the speed. Beyond them, an hour takes the nearest family.
+        """
         if len(solved) == 1:
             self._parts[code] = {code: 1.0}
             return np.full(speeds.size, code)
@@ -106,22 +112,29 @@ class Families:
             self._parts[number] = {p: w for p, w in zip(parts, weights.tolist(), strict=True) if w}
         return numbers
 
+    def _is_deflected(self, key: FieldKey) -> bool:
+        """Whether buildings deflect a field, so that it is no sum of undisturbed ones."""
+        return self._base.solids is not None and self._base.terms(key) is None
+
     def _terms(self, key: FieldKey) -> dict[FieldKey, float]:
+        """The solved fields, with their factors, whose sum is a family's field."""
         if self._base.solids:
             return dict(self._base.terms(key) or ())
         parts = self._parts[key.stability_class]
         return {key._replace(stability_class=part): weight for part, weight in parts.items()}
 
     def _solved(self, key: FieldKey) -> Field:
-        return (self._further if key.stability_class > PER_SPEED else self._base.undisturbed)[key]
+        is_mean_speed = key.stability_class < PER_SPEED
+        return self._base.undisturbed[key] if is_mean_speed else self._further[key]
 
 
 def _further_speeds(study: Study, codes: list[int]) -> dict[int, float]:
     """By number, the speeds [m/s] to solve beside the means. They are those of the whole series.
 
-    With a circle of directions, as among buildings, that would take too long.
+    A class with a circle of directions, as among buildings, gets none: it would take too long.
     """
-    winds, speeds = study.winds(), dict[int, float]()
+    winds = study.winds()
+    speeds: dict[int, float] = {}
     for code in codes:
         if code in _WIDEST_GAPS and study.base.is_linear(code):
             mean = study.base.inflows[code].speed
@@ -136,7 +149,9 @@ def _further_speeds(study: Study, codes: list[int]) -> dict[int, float]:
 
 
 def _among_buildings(base: BaseFields, key: FieldKey) -> Field:
-    mesh, levels = base.meshes[key.mesh], base.meshes[0].levels
+    """A deflected field through all levels, also if its mesh ends low."""
+    mesh = base.meshes[key.mesh]
+    levels = base.meshes[0].levels
     if mesh.levels.size == levels.size:
         return base[key]
     shares = base.undisturbed.shares(key.stability_class, key.direction)

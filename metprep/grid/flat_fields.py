@@ -77,9 +77,9 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
     # A block is made of whole chunks of the file, or they would be compressed twice.
     levels *= max(_BLOCK // (levels * rows * columns), 1)
     hours = max(_BLOCK // (profiles.sizes["height"] * rows * columns), 1)
-    x, y = (dask.array.from_array(grid.centres(k), n) for k, n in enumerate((columns, rows)))
-
-    shares = _compressed_shares(grid, rows, columns)
+    x = dask.array.from_array(grid.centres(0), columns)
+    y = dask.array.from_array(grid.centres(1), rows)
+    share_if_uniform, share_if_turned = _compressed_shares(grid, rows, columns)
 
     @cache
     def source(name: str) -> Any:
@@ -98,7 +98,8 @@ def fields(profiles: xr.Dataset, grid: Grid, variables: Sequence[str] | None = N
         ours = _ON_GRID_AXES.get(name, name)
         described = cf_attributes(ours) if ours in VARIABLES else by_height[name].attrs
         attrs = described | {"grid_mapping": "crs"}
-        return xr.Variable(_DIMS, data, attrs, {"compressed_share": shares[name in _ON_GRID_AXES]})
+        share = share_if_turned if name in _ON_GRID_AXES else share_if_uniform
+        return xr.Variable(_DIMS, data, attrs, encoding={"compressed_share": share})
 
     on_map = {name: on_grid(name) for name in wanted}
     result = (
@@ -117,9 +118,9 @@ def as_names(variables: Sequence[str] | None) -> list[str]:
 def _variables_by_height(profiles: xr.Dataset) -> dict[str, xr.Variable]:
     """The profiles on (time, height) in our units, whatever a user has done to them."""
     found = {
-        str(name): array.variable.transpose(*_DIMS[:2])
+        str(name): array.variable.transpose("time", "height")
         for name, array in profiles.items()
-        if set(array.dims) == set(_DIMS[:2]) and array.dtype.kind in "fiub"
+        if set(array.dims) == {"time", "height"} and array.dtype.kind in "fiub"
     }
     if "u" not in found or "v" not in found or not profiles.sizes["height"]:
         raise MetprepError(
@@ -146,9 +147,9 @@ def with_notices_of_the_map(dataset: xr.Dataset, grid: Grid) -> xr.Dataset:
         coriolis = commonest_row(as_floats(dataset.get("coriolis_parameter", np.nan)).ravel())
         if coriolis is not None and not fits_latitude(coriolis.item(), grid.latitude):
             warn("coriolis_unlike_grid", coriolis=coriolis.item(), latitude=grid.latitude)
-    earlier = notices_from_attribute(dataset.attrs.get("notices"))
     if not notices:
         return dataset
+    earlier = notices_from_attribute(dataset.attrs.get("notices"))
     return dataset.assign_attrs(notices=notices_attribute(distinct_notices([*earlier, *notices])))
 
 
@@ -172,7 +173,8 @@ def lazy_blocks(
     """A Dask array whose blocks `function` makes from those of the arguments."""
     import dask.array
 
-    meta, name = np.empty((0,) * len(dims), dtype), f"metprep-{uuid4().hex}"
+    meta = np.empty((0,) * len(dims), dtype)
+    name = f"metprep-{uuid4().hex}"
     return dask.array.blockwise(
         function, dims, *arguments, meta=meta, new_axes=new_axes, align_arrays=False, name=name
     )
@@ -188,9 +190,9 @@ def _compressed_shares(grid: Grid, rows: int, columns: int) -> tuple[float, floa
         shuffled = tile.view(np.uint8).reshape(-1, tile.itemsize).T.tobytes()
         return _MARGIN * len(zlib.compress(shuffled, 1)) / tile.nbytes
 
-    return share(_in_every_cell(y, x, strong)), share(
-        _along_grid_axis(grid, "u", y, x, calm, strong)
-    )
+    uniform = _in_every_cell(y, x, strong)
+    turned = _along_grid_axis(grid, "u", y, x, u=calm, v=strong)
+    return share(uniform), share(turned)
 
 
 def _longitude_or_latitude(grid: Grid, axis: int, y: Array, x: Array) -> Array:
@@ -209,6 +211,11 @@ def _no_wind(y: Array, x: Array, u: FieldBlock) -> FieldBlock:
 def _along_grid_axis(
     grid: Grid, name: str, y: Array, x: Array, u: FieldBlock, v: FieldBlock
 ) -> FieldBlock:
+    """The wind [m/s] along the grid's x axis (`name` is "u") or its y axis ("v").
+
+    With true north at the angle n clockwise of the y axis, they are u cos n + v sin n and
+    v cos n - u sin n, where u blows east and v north.
+    """
     cosine, sine = _rotation(grid, x.tobytes(), y.tobytes())
     along, across = (u, v) if name == "u" else (v, -u)
     block: FieldBlock = np.multiply.outer(along, cosine)

@@ -31,10 +31,10 @@ from metprep.formats.rasters import Area, TerrainFile, known_tiles, warn_of_file
 from metprep.formats.rasters.delivery import checksums
 from metprep.formats.rasters.systems import lacks_datum_shift, system_of
 from metprep.formats.rasters.tile import Tile
-from metprep.grid.geometry import ZONE_PREFIX, map_projection, utm_zone_of
+from metprep.grid.geometry import ZONE_PREFIX, Grid, map_projection, utm_zone_of
 
 # Of the terrain within one grid. A model of 1 m has as many in 1000 km², and along 50 km.
-MOST_POINTS, MOST_ALONG_AN_AXIS = 1_000_000_000, 50_000
+MOST_POINTS, MOST_POINTS_ALONG_AN_AXIS = 1_000_000_000, 50_000
 _SECOND_LOOK = 8  # tiles near a gap that are read, in case their first lines have misled
 _SAME_PLACE = 0.01  # m
 _PROBES = as_floats([[0, 1e4, 0], [0, 0, 1e4]])  # m, around the grid
@@ -52,6 +52,12 @@ class MapFrame(NamedTuple):
     zone: int  # the number that may or may not lead an easting; 0 if there is none
     is_guessed: bool = False  # whether only the easting tells `crs`
 
+    @classmethod
+    def of_grid(cls, grid: Grid) -> "MapFrame":
+        """The frame of a map grid, whose coordinates are the projection's own."""
+        zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
+        return cls(grid.crs, east=0.0, north=0.0, zone=zone)
+
 
 class Ground(NamedTuple):
     """The ground of some grids, and the files that it was taken from."""
@@ -63,13 +69,13 @@ class Ground(NamedTuple):
 
 def read_ground(files: Sequence[TerrainFile], frame: MapFrame, grids: Sequence[Extent]) -> Ground:
     """The ground of each grid, from the files of `open_terrain`."""
-    terrain = _TerrainInFrame(files, frame, grids[0][:2])
+    terrain = _TerrainInFrame(files, frame, near=(grids[0].x0, grids[0].y0))
     return terrain.result([terrain.at_corners(grid) for grid in grids])
 
 
 def read_ground_of_cells(files: Sequence[TerrainFile], frame: MapFrame, grid: Extent) -> Ground:
     """The ground of a grid's cells in place of its corners, with NaN where the files have none."""
-    terrain = _TerrainInFrame(files, frame, grid[:2])
+    terrain = _TerrainInFrame(files, frame, near=(grid.x0, grid.y0))
     return terrain.result([terrain.at_centres(grid)])
 
 
@@ -77,11 +83,13 @@ class _TerrainInFrame:
     """Terrain files, seen in a frame's coordinates around the point `near`."""
 
     def __init__(self, files: Sequence[TerrainFile], frame: MapFrame, near: Point) -> None:
-        self._files, self._frame, self._near = files, frame, near
+        self._files = files
+        self._frame = frame
+        self._near = near
         self._transforms: dict[str | None, Transform] = {}
         self._without_datum_shift: set[str | None] = set()
         self._without_strip: set[Tile] = set()
-        self._used: dict[Tile, None] = {}
+        self._used: dict[Tile, None] = {}  # a set that keeps its order
 
     def at_corners(self, grid: Extent) -> Array:
         """The heights [m] at a grid's corners."""
@@ -92,7 +100,7 @@ class _TerrainInFrame:
             try:
                 return self._resampled(rasters, x, y)
             except GapError as error:
-                gap = error.args[0], error.args[1]
+                gap = error.point
             more = [] if is_last_try else self._tiles_near(gap, tiles)
             if not more:
                 break
@@ -104,12 +112,13 @@ class _TerrainInFrame:
     def at_centres(self, grid: Extent) -> Array:
         """The heights [m] of a grid's cells, with NaN where there are none."""
         x, y = (edges[1:] - grid.cell / 2 for edges in _edges(grid))
-        if not (rasters := self._rasters_for(grid, self._likely_tiles(grid))):
+        rasters = self._rasters_for(grid, self._likely_tiles(grid))
+        if not rasters:
             return np.full((grid.ny, grid.nx), np.nan)
         return _without_false_zeros(rasters, lambda joined: resample_to_centres(joined, x, y))
 
     def result(self, heights: list[Array]) -> Ground:
-        """The ground with the files that gave it. A doubt is told once, of its first file."""
+        """The ground with the files that gave it. Each kind of doubt is told once, for one file."""
         warn_of_files_passed_over(self._files)
         doubts: dict[str, Notice] = {}
         for tile in self._used:
@@ -128,25 +137,31 @@ class _TerrainInFrame:
         return Ground(heights, checksums(files), list(paths))
 
     def _likely_tiles(self, grid: Extent) -> list[Tile]:
+        """The tiles that may reach the grid, as far as their headers or first lines tell."""
         area = self._area(_outline(grid))
         tiles = known_tiles(self._files, area)
-        tiles = [tile for tile in tiles if tile.may_reach(area(tile))] if tiles[1:] else tiles
-        _require_few_points(sum(tile.points_to_parse for tile in tiles), 0)
+        if len(tiles) > 1:
+            tiles = [tile for tile in tiles if tile.may_reach(area(tile))]
+        _require_few_points(sum(tile.points_to_parse for tile in tiles), along_an_axis=0)
         return tiles
 
     def _tiles_near(self, gap: Point, tried: list[Tile]) -> list[Tile]:
-        area, found = self._area(as_floats([gap]).T), []
+        """Those of the untried text tiles nearest to a gap that can be read."""
+        area = self._area(as_floats([gap]).T)
         others = [tile for tile in known_tiles(self._files) if tile.points_to_parse]
         others.sort(key=lambda tile: tile.box.distance_to(area(tile)))
-        for tile in [tile for tile in others if tile not in tried][:_SECOND_LOOK]:
-            with suppress(MetprepError):  # nothing said that it is needed
+        untried = [tile for tile in others if tile not in tried]
+        found = []
+        for tile in untried[:_SECOND_LOOK]:
+            with suppress(MetprepError):  # a broken file is no error unless the grid needs it
                 tile.raster  # noqa: B018
                 found.append(tile)
         return found
 
     def _rasters_for(self, grid: Extent, tiles: list[Tile]) -> list[Raster]:
         """Those of the tiles that reach the grid, placed in the frame."""
-        rasters, points = [], 0.0
+        rasters = []
+        points = 0.0
         for tile in tiles:
             raster = self._placed(tile)
             places = raster.indices_of(*_outline(grid))
@@ -193,15 +208,16 @@ class _TerrainInFrame:
         One whose system differs from the frame's only by an offset is shifted, and so is resampled
         exactly as by AUSTAL. Any other gets the transformation from the frame to its own system.
         """
-        raster, transform = tile.raster, self._transform(tile)
-        raster = replace(raster, read=raster.heights)
+        raster = replace(tile.raster, read=tile.raster.heights)
+        transform = self._transform(tile)
         probes = _PROBES + as_floats(self._near)[:, np.newaxis]
         there = as_floats(transform(*probes))
         with np.errstate(invalid="ignore"):  # the grid may lie outside the raster's system
             is_shifted = np.ptp(there - probes, axis=1).max() < _SAME_PLACE
         # Of the raster and its system, only one may have the zone's number in its eastings.
         zones = np.round((raster.corners[0].mean() - there[0, 0]) / ZONE_PREFIX)
-        if zones and abs(zones) in (self._frame.zone if is_shifted else 0, _zone_of(tile.crs)):
+        is_zone_of_frame = is_shifted and abs(zones) == self._frame.zone
+        if zones and (is_zone_of_frame or abs(zones) == _zone_of(tile.crs)):
             raster = raster.shifted(-zones * ZONE_PREFIX, 0)
             if tile.crs is None and zones < 0 and self._is_gauss_krueger:
                 self._without_strip.add(tile)
@@ -238,6 +254,7 @@ class _TerrainInFrame:
         return transformer
 
     def _gap_error(self, gap: Point, rasters: list[Raster], grid: Extent) -> MetprepError:
+        """The error for a point without ground: false zeros, a void, or files that end short."""
         origin = as_floats([[self._frame.east], [self._frame.north]])
         point = as_floats([gap]).T
         place = "{:.0f}, {:.0f}".format(*(point + origin)[:, 0])
@@ -292,14 +309,14 @@ def _without_false_zeros(rasters: list[Raster], resample: Callable[[list[Raster]
 
 
 def _require_few_points(points: float, along_an_axis: float) -> None:
-    if points > MOST_POINTS or along_an_axis > MOST_ALONG_AN_AXIS:
-        raise error_of("terrain_too_fine", most=MOST_POINTS, along=MOST_ALONG_AN_AXIS)
+    if points > MOST_POINTS or along_an_axis > MOST_POINTS_ALONG_AN_AXIS:
+        raise error_of("terrain_too_fine", most=MOST_POINTS, along=MOST_POINTS_ALONG_AN_AXIS)
 
 
 def _edges(grid: Extent) -> tuple[Array, Array]:
-    return grid.x0 + grid.cell * np.arange(grid.nx + 1), grid.y0 + grid.cell * np.arange(
-        grid.ny + 1
-    )
+    x = grid.x0 + grid.cell * np.arange(grid.nx + 1)
+    y = grid.y0 + grid.cell * np.arange(grid.ny + 1)
+    return x, y
 
 
 def _outline(grid: Extent) -> Array:
@@ -314,11 +331,13 @@ def _zone_of(crs: str | None) -> int:
     if crs is None:
         return 0
     system = system_of("", crs)
-    conversion = (system.source_crs or system if system.is_bound else system).coordinate_operation
-    eastings = (
-        [p.value for p in conversion.params if p.name == "False easting"] if conversion else []
-    )
-    return utm_zone_of(system) or int(sum(map(float, eastings)) // ZONE_PREFIX)
+    projected = system
+    if system.is_bound and system.source_crs:  # it is wrapped, with a datum shift
+        projected = system.source_crs
+    conversion = projected.coordinate_operation
+    parameters = conversion.params if conversion else []
+    false_easting = sum(float(p.value) for p in parameters if p.name == "False easting")
+    return utm_zone_of(system) or int(false_easting // ZONE_PREFIX)
 
 
 def _as_it_is(x: Array, y: Array) -> tuple[Array, Array]:

@@ -98,7 +98,8 @@ class Flow:
     """
 
     def __init__(self, file: FileInMemory) -> None:
-        self._file, self._heights = file, as_floats(file["height"])
+        self._file = file
+        self._heights = as_floats(file["height"])
         self._grids: list[StoredGrid] = []
         while f"u_{len(self._grids) + 1}" in file:
             self._grids.append(StoredGrid(file, len(self._grids) + 1))
@@ -132,7 +133,8 @@ class Flow:
         >>> np.hypot(air.u, air.v).round(1).tolist()
         [6.1, 8.6]
         """
-        number, hour = self._number_of(time), self._last
+        number = self._number_of(time)
+        hour = self._last  # read once, since another thread may replace it
         if hour is None or hour.number != number:
             hour = self._last = StoredHour(self._file, number, self._heights, self._grids)
         given = [as_floats(values) for values in (x, y, height)]
@@ -148,7 +150,8 @@ class Flow:
                 if here.any():
                     at = part if here.all() else start + np.flatnonzero(here)
                     numbers[:, at], solid[at] = hour.air(grid, x[at], y[at], height[at])
-                    outside[at], left = False, left & ~here
+                    outside[at] = False
+                    left &= ~here
         return Air(
             **{name: row.reshape(shape) for name, row in zip(NUMBERS, numbers, strict=True)},
             solid=solid.reshape(shape),
@@ -201,6 +204,7 @@ def open_flow(path: str | os.PathLike[str]) -> Flow:
     file = FileInMemory(Path(path))
     if "compact_version" not in file:
         raise error_of("not_a_compact_file", file=file.name)
-    if not np.array_equal(version := file["compact_version"], COMPACT_VERSION):
+    version = file["compact_version"]
+    if not np.array_equal(version, COMPACT_VERSION):
         raise error_of("compact_version_unknown", file=file.name, version=one_line(version))
     return Flow(file)

@@ -31,18 +31,22 @@ from metprep.series.model import Series
 from metprep.site.place import Site
 from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE
 
-_NEUTRAL = 3
+_NEUTRAL = 3  # class III/1
+_STABLE = (1, 2)  # classes I and II
 _SECTOR = 30  # degrees
 _LARGEST_DISTORTION = 2  # per cent, of lengths on the map
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """What the library, the 3D fields, the figures and the report are all made of."""
+    """A series' hours on a domain, with their base fields and the checks of ground and buildings.
+
+    The library, the 3D fields, the figures and the report are all made of it.
+    """
 
     domain: Domain
     hours: Hours
-    flow: str
+    flow: str  # the name of the flow model
     assessment: slopes.SlopeAssessment
     base: BaseFields
     substitute: position.Substitute | None
@@ -92,9 +96,11 @@ class Study:
         mixture = mixing.mix_hours(self.base, point, self.winds(), mixing.austal_layer_weights)
         warn_of_weak_wind(mixture)
         size = mixture.factor_size
-        if (unfit := (size < mixing.SMALLEST_FACTOR) | (size > mixing.LARGEST_FACTOR)).any():
+        unfit = (size < mixing.SMALLEST_FACTOR) | (size > mixing.LARGEST_FACTOR)
+        if unfit.any():
             warn("factors_out_of_range", hours=unfit.sum(), first=self.first_stamp(unfit))
-        if (fast := mixing.exceeds_flux(self.base, mixture)).any():
+        fast = mixing.exceeds_flux(self.base, mixture)
+        if fast.any():
             warn("flux_too_large", hours=fast.sum(), first=self.first_stamp(fast))
 
     def warn_of_a_wake(self) -> float:
@@ -103,10 +109,10 @@ class Study:
         if not isinstance(self.base, BuildingFields) or not self.domain.meshes[-1].contains(point):
             return 0.0
         height = self.hours.site.anemometer_height
-        share, (code, direction, _) = checks.disturbance_at(self.base, point, height)
+        share, key = checks.disturbance_at(self.base, point, height)
         if share > checks.LARGEST_DISTURBANCE:
-            name = CLASS_NAMES[code - 1]
-            warn("anemometer_in_wake", percent=100 * share, name=name, direction=direction)
+            name = CLASS_NAMES[key.stability_class - 1]
+            warn("anemometer_in_wake", percent=100 * share, name=name, direction=key.direction)
         return share
 
     def snapshot(
@@ -120,7 +126,8 @@ class Study:
 
         The default class is III/1 or else the commonest, and the default direction its commonest.
         """
-        series, classes = self.hours.series, self.winds().stability_class
+        series = self.hours.series
+        classes = self.winds().stability_class
         if code is None:
             commonest = 1 + int(np.bincount(classes)[1:].argmax())
             code = _NEUTRAL if _NEUTRAL in self.base.inflows else commonest
@@ -137,7 +144,7 @@ class Study:
         """Where a section runs through: the first source, or else the finest mesh's summit."""
         mesh = self.domain.meshes[-1]
         j, i = np.unravel_index(mesh.ground.argmax(), mesh.ground.shape)
-        places = [*(source[:2] for source in self.domain.sources), (mesh.x[i], mesh.y[j])]
+        places = [*(source.point for source in self.domain.sources), (mesh.x[i], mesh.y[j])]
         x, y = next(filter(self.domain.meshes[0].contains, places))
         return float(x), float(y)
 
@@ -172,7 +179,8 @@ def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | No
     # Among buildings, the finest mesh ends low.
     index = finest_containing(domain.meshes, domain.anemometer) if domain.anemometer else None
     highest = float(hours.site.hourly_anemometer_height.max())
-    if highest > (top := float(domain.meshes[index or 0].levels[-1])):
+    top = float(domain.meshes[index or 0].levels[-1])
+    if highest > top:
         raise error_of("anemometer_above_top", height=highest, top=top)
     with record_notices("output") as more:
         _warn_of_a_source_outside(domain)
@@ -181,25 +189,33 @@ def study_hours(hours: Hours, domain: Domain, flow: str, progress: Progress | No
         assessment = slopes.assess_slopes(domain.meshes, domain.sources)
         # The flow over the ground is found first, and up to the same top on all meshes.
         tall = blend_grounds(domain.grounds)
-        base = solve_base_fields(
-            tall, class_inflows(hours, mean_speeds(hours.series)), flow, Scratch, progress
-        )
+        inflows = class_inflows(hours, mean_speeds(hours.series))
+        base = solve_base_fields(tall, inflows, flow, new_store=Scratch, progress=progress)
         if domain.has_terrain:
             _tell_of_the_terrain(assessment, base)
     substitute = position.find_substitute(base, hours.site.anemometer_height, domain.plant)
     if domain.plant is not None:
         base = BuildingFields(base, domain.meshes, domain.modelled_solids, Scratch())
-    study = Study(domain, hours, flow, assessment, base, substitute, buildings=buildings)
+    study = Study(
+        domain=domain,
+        hours=hours,
+        flow=flow,
+        assessment=assessment,
+        base=base,
+        substitute=substitute,
+        buildings=buildings,
+    )
     return study.with_notices([*domain.notices, *more])
 
 
 def warn_of_weak_wind(mixture: mixing.Mixture) -> bool:
     """Say, and return, whether the anemometer's air hardly moves in one of the base fields."""
-    if mixture.weakest is None or mixture.weakest[0] >= mixing.WEAKEST_BASE_WIND:
+    if mixture.weakest is None or mixture.weakest.speed >= mixing.WEAKEST_BASE_WIND:
         return False
-    speed, (code, direction, _) = mixture.weakest
-    shown = np.floor(speed * 100) / 100
-    warn("base_wind_too_weak", speed=shown, name=CLASS_NAMES[code - 1], direction=direction)
+    speed, key = mixture.weakest
+    shown = np.floor(speed * 100) / 100  # rounded down, or it could read as the limit itself
+    name = CLASS_NAMES[key.stability_class - 1]
+    warn("base_wind_too_weak", speed=shown, name=name, direction=key.direction)
     return True
 
 
@@ -226,7 +242,8 @@ def _tell_of_the_terrain(found: slopes.SlopeAssessment, base: BaseFields) -> Non
         warn("slopes_too_steep", percent=max(round(100 * found.share_steep, 1), 0.1))
     if found.counts is False:
         note("terrain_does_not_count")
-    if stable := [CLASS_NAMES[code - 1] for code in base.inflows if code <= 2]:
+    stable = [CLASS_NAMES[code - 1] for code in base.inflows if code in _STABLE]
+    if stable:
         note("stable_classes_not_validated", names=stable)
 
 
@@ -255,8 +272,14 @@ def class_inflows(hours: Hours, by_class: dict[int, float]) -> dict[int, Inflow]
         def wind_at(heights: Array) -> Complex:
             return np.asarray(profiles(tuple(heights.tolist()))[row])
 
-        speed, height = float(speeds[row]), site.anemometer_height
-        return Inflow(int(codes[row]), speed, height, site.z0, site.d0, wind_at)
+        return Inflow(
+            stability_class=int(codes[row]),
+            speed=float(speeds[row]),
+            anemometer_height=site.anemometer_height,
+            z0=site.z0,
+            d0=site.d0,
+            wind_at=wind_at,
+        )
 
     return {int(code): inflow(row) for row, code in enumerate(codes)}
 
@@ -275,7 +298,8 @@ def _valid_hours(series: Series) -> Mask:
 
 
 def _warn_of_a_source_outside(domain: Domain) -> None:
-    if outside := [s for s in domain.sources if not domain.meshes[0].contains((s.x, s.y))]:
+    outside = [source for source in domain.sources if not domain.meshes[0].contains(source.point)]
+    if outside:
         warn("source_outside_grid", x=outside[0].x, y=outside[0].y)
 
 

@@ -100,9 +100,9 @@ def over_terrain(
         domain = domain.with_anemometer_at(anemometer_position)
     require_below_top(domain, levels)
     records = records_of(admit_dataset(series))
-    model = pipeline.Model(rules, wind, seed, spread, stability=stability)
+    model = pipeline.Model(rules=rules, wind=wind, seed=seed, spread=spread, stability=stability)
     study = studies.study_records(records, site or Site(), model, domain, flow)
-    return fields_of(study, 0, levels, slice(None), variables)
+    return fields_of(study, index=0, levels=levels, rows=slice(None), variables=variables)
 
 
 def require_below_top(domain: Domain, levels: Levels) -> None:
@@ -151,13 +151,11 @@ def fields_of(
 
 def anemometer_variables(study: Study) -> dict[str, xr.Variable]:
     """The position on the map at which the series' wind applies."""
-    position = zip(
-        ("anemometer_x", "anemometer_y"), study.domain.on_map(study.anemometer), strict=True
-    )
+    east, north = study.domain.on_map(study.anemometer)
     # Without the fast path, xarray would import Dask.
     return {
         name: xr.Variable((), as_floats(value), cf_attributes(name), fastpath=True)
-        for name, value in position
+        for name, value in (("anemometer_x", east), ("anemometer_y", north))
     }
 
 
@@ -218,8 +216,11 @@ class _HourlyWind:
         names: list[str],
     ) -> None:
         self._base: BaseFields | dict[FieldKey, Field] = study.base
-        self._index, self._mixture, self._names = index, mixture, names
-        self._mesh, self._heights = study.domain.meshes[index], heights
+        self._index = index
+        self._mesh = study.domain.meshes[index]
+        self._mixture = mixture
+        self._heights = heights
+        self._names = names
         # The ground has no wind, so it takes the direction of the air just above it.
         raised = np.maximum(heights, 1e-3)
         self._to_heights = {
@@ -240,12 +241,14 @@ class _HourlyWind:
         shape = len(self._names), hours.size, heights.size, *self._mesh.cell_ground.shape
         block = np.full(shape, np.nan, np.float32)
         for place, hour in enumerate(hours.tolist()):
-            if code := int(self._mixture.stability_class[hour]):
+            code = int(self._mixture.stability_class[hour])
+            if code > 0:  # an invalid hour stays NaN
                 self._fill(block[:, place], hour, code, heights)
         return block
 
     def _fill(self, block: FieldBlock, hour: int, code: int, rows: Integers) -> None:
-        field, heights = self._mixture.field(self._base, hour, self._index), self._heights[rows]
+        field = self._mixture.field(self._base, hour, self._index)
+        heights = self._heights[rows]
         downwind = np.tensordot(self._to_heights[code][rows], wind_at_centres(field), 1)
         wind = np.where(heights[:, np.newaxis, np.newaxis] > 0, downwind, 0)
         recipes: dict[str, Callable[[], ArrayLike]] = {

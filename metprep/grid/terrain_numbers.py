@@ -4,7 +4,8 @@ from typing import TypedDict
 
 from metprep.core.notices import StoredNotice, unspoken_notices
 from metprep.core.rules import CLASS_NAMES
-from metprep.flow.slopes import HEIGHT_PER_STACK
+from metprep.flow.position import Substitute
+from metprep.flow.slopes import HEIGHT_PER_STACK, SlopeAssessment
 from metprep.grid.building_numbers import BuildingNumbers
 from metprep.grid.study import Study
 
@@ -79,8 +80,8 @@ class TerrainNumbers(TypedDict):
 
 def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNumbers:
     """The numbers of a study. `objections` say why AUSTAL would stop at its anemometer."""
-    domain, base, found, substitute = study.domain, study.base, study.assessment, study.substitute
-    classes, source = study.winds().stability_class, found.source
+    domain, base = study.domain, study.base
+    classes = study.winds().stability_class
     with unspoken_notices():
         disturbance = study.warn_of_a_wake()
     return {
@@ -92,18 +93,7 @@ def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNum
             for mesh in reversed(domain.meshes)
         ],
         "levels": domain.meshes[0].levels.tolist(),
-        "slopes": {
-            "lowest": found.lowest,
-            "highest": found.highest,
-            "steepest": found.steepest,
-            "percent_above_1_in_20": 100 * found.share_gentle,
-            "percent_above_1_in_5": 100 * found.share_steep,
-            "source_height": None if source is None else source.height,
-            "height_difference": found.height_difference,
-            "height_limit": None if source is None else HEIGHT_PER_STACK * source.height,
-            "terrain_counts": found.counts,
-            "diagnostic_model_suffices": found.share_steep == 0,
-        },
+        "slopes": _slope_numbers(study.assessment),
         "classes": {
             CLASS_NAMES[code - 1]: {
                 "hours": int((classes == code).sum()),
@@ -123,14 +113,30 @@ def numbers_of_study(study: Study, objections: list[StoredNotice]) -> TerrainNum
             "objections": objections,
             "percent_disturbed": 100 * disturbance,
         },
-        "substitute_position": None
-        if substitute is None
-        else {
-            "xa": substitute.position[0],
-            "ya": substitute.position[1],
-            "height": substitute.height,
-            "quality": substitute.best,
-        },
+        "substitute_position": _substitute_numbers(study.substitute),
         "disagreements": [notice.code for notice in study.disagreements],
         "buildings": study.buildings,
     }
+
+
+def _slope_numbers(found: SlopeAssessment) -> SlopeNumbers:
+    source = found.source
+    return {
+        "lowest": found.lowest,
+        "highest": found.highest,
+        "steepest": found.steepest,
+        "percent_above_1_in_20": 100 * found.share_gentle,
+        "percent_above_1_in_5": 100 * found.share_steep,
+        "source_height": None if source is None else source.height,
+        "height_difference": found.height_difference,
+        "height_limit": None if source is None else HEIGHT_PER_STACK * source.height,
+        "terrain_counts": found.counts,
+        "diagnostic_model_suffices": found.share_steep == 0,
+    }
+
+
+def _substitute_numbers(substitute: Substitute | None) -> SubstituteNumbers | None:
+    if substitute is None:
+        return None
+    xa, ya = substitute.position
+    return {"xa": xa, "ya": ya, "height": substitute.height, "quality": substitute.best}

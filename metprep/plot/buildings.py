@@ -52,7 +52,8 @@ def draw_buildings_map(
     if height is None:
         height = float(np.median(solids.roofs[solids.layers > 0])) / 2 if solids.depth else 0
     layer = int(np.clip(np.searchsorted(mesh.levels, height) - 1, 0, mesh.layers.size - 1))
-    wind, is_solid = wind_at_centres(snapshot.fields[-1])[layer], solids.cells[layer]
+    wind = wind_at_centres(snapshot.fields[-1])[layer]
+    is_solid = solids.cells[layer]
     free = _free_wind(snapshot)[layer]
     fill_mesh(ax, mesh, 100 * np.abs(wind / free), **_SCALE)
     x, y = midpoints(mesh.x), midpoints(mesh.y)
@@ -73,10 +74,11 @@ def draw_buildings_map(
     colour_bar(ax, _SCALE, locale("buildings.speed"), locale)
     above = locale("terrain.above_ground", height=float(mesh.layers[layer]))
     set_case_title(ax, snapshot, above, locale)
+    anemometer = marks.anemometer
     on_the_map = Landmarks(
-        [source for source in marks.sources if mesh.contains(source[:2])],
-        marks.anemometer if marks.anemometer and mesh.contains(marks.anemometer) else None,
-        None,
+        sources=[source for source in marks.sources if mesh.contains(source.point)],
+        anemometer=anemometer if anemometer and mesh.contains(anemometer) else None,
+        substitute=None,
     )
     finish_map(ax, [mesh], on_the_map, locale, "#777777", keys)
 
@@ -92,7 +94,8 @@ def draw_buildings_section(
     top = min(_SECTION_TOP * max(solids.roofs.max(), mesh.levels[2]), mesh.levels[-1])
     heights = np.linspace(0, top, _SECTION_HEIGHTS)
 
-    wind, to_heights = wind_at_centres(field), linear_weights(heights, mesh.layers)
+    wind = wind_at_centres(field)
+    to_heights = linear_weights(heights, mesh.layers)
     relative = wind / _free_wind(snapshot)[:, np.newaxis, np.newaxis]
     along, speed, forward = (
         to_heights @ along_a_line(mesh, values, points)
@@ -109,7 +112,8 @@ def draw_buildings_section(
 
     keys: list[Any] = _keys(locale)
     places = [((complex(s.x, s.y) - complex(*through)) / downwind, s.height) for s in plant.sources]
-    if near := [(at.real, z) for at, z in places if abs(at.imag) <= mesh.cell and z <= top]:
+    near = [(at.real, z) for at, z in places if abs(at.imag) <= mesh.cell and z <= top]
+    if near:
         name = locale("terrain.mark_source")
         keys += ax.plot(*np.array(near).T, label=name, **MARKS["source"], **ON_TOP)
     label_axes(ax, locale, "downwind", "height")
@@ -136,7 +140,8 @@ def _keys(locale: Language) -> list[Patch]:
 
 def _hatch_reverse_flow(ax: Axes, x: Array, y: Array, forward: Array) -> None:
     """Mark where the wind runs against the free one, of which `forward` is its share."""
-    if (least := forward.min()) < -0.01:
+    least = forward.min()
+    if least < -0.01:
         area = ax.contourf(x, y, forward, [least - 1, -0.01], colors="none", zorder=2.5)
         for path in area.get_paths():
             ax.add_patch(PathPatch(path, zorder=2.5, **_REVERSE))
@@ -147,7 +152,8 @@ def _section_point(plant: Plant, solids: Solids, downwind: complex) -> Point:
     """The first source whose plane meets a building, or else the middle of the highest one."""
     for source in plant.sources:
         point = source.x, source.y
-        if solids.mesh.contains(point) and _line_through(solids, point, downwind)[2].any():
+        _, _, roofs = _line_through(solids, point, downwind)
+        if solids.mesh.contains(point) and roofs.any():
             return point
     highest = np.argwhere(solids.layers == solids.depth)
     j, i = highest[np.abs(highest - np.median(highest, axis=0)).sum(axis=1).argmin()]
@@ -160,7 +166,6 @@ def _line_through(solids: Solids, point: Point, downwind: complex) -> tuple[Arra
     reach = mesh.cell * float(np.hypot(*mesh.size))
     distance = np.arange(-reach, reach, mesh.cell / 4)
     points = complex(*point) + distance * downwind
-    i, j = np.floor(np.array([points.real - mesh.x0, points.imag - mesh.y0]) / mesh.cell)
-    inside = (i >= 0) & (i < mesh.size[0]) & (j >= 0) & (j < mesh.size[1])
-    roofs = solids.roofs[j[inside].astype(int), i[inside].astype(int)]
-    return distance[inside], points[inside], roofs
+    roofs = solids.roofs_at(points)
+    inside = ~np.isnan(roofs)
+    return distance[inside], points[inside], roofs[inside]

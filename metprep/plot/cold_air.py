@@ -1,13 +1,13 @@
 """Maps of the cold air over the relief, with the path downstream of each source."""
 
 import io
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LightSource, ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -17,7 +17,7 @@ from metprep.core.language import Language
 from metprep.flow.mesh import Field
 from metprep.grid.cold_air.domain import centres_of
 from metprep.grid.cold_air.drainage import STILL, Drainage
-from metprep.plot.style import DRAWING_LOCK, RED, label_axes, save_figure
+from metprep.plot.style import DRAWING_LOCK, RED, label_axes, lighting, save_figure
 
 _NEAR = 3000.0  # m around the sources
 _ARROWS_PER_INCH = 5  # of the figure's shorter side
@@ -28,7 +28,14 @@ _OUTLINED = [withStroke(linewidth=2.6, foreground="white")]
 _CONTOURS: dict[str, Any] = {"colors": "#555555", "linewidths": 0.25, "linestyles": "solid"}
 _BESIDE: dict[str, Any] = {"textcoords": "offset points", "path_effects": _OUTLINED, "zorder": 6}
 
-View = tuple[float, float, float, float]  # west, east, south, north
+
+class View(NamedTuple):
+    """The part of the map that a figure shows [m], in the order of Matplotlib's `extent`."""
+
+    west: float
+    east: float
+    south: float
+    north: float
 
 
 def draw_depth(ax: Axes, drainage: Drainage, hour: int, locale: Language) -> None:
@@ -58,31 +65,36 @@ def map_as_png(
     size: tuple[float, float] | None = None,
 ) -> bytes:
     """One of `MAPS` as a figure of its own, with its size in inches."""
+    stream = io.BytesIO()
     with DRAWING_LOCK:
         figure = Figure(size or (6.4, 5.2), layout="constrained")
         MAPS[kind](figure.add_subplot(), drainage, hour, locale)
-        save_figure(figure, stream := io.BytesIO(), "png")
+        save_figure(figure, stream, "png")
     return stream.getvalue()
 
 
 def view_of_domain(drainage: Drainage) -> View:
     """All cells."""
     x0, y0, cell, nx, ny = drainage.domain.extent
-    return x0, x0 + nx * cell, y0, y0 + ny * cell
+    return View(west=x0, east=x0 + nx * cell, south=y0, north=y0 + ny * cell)
 
 
 def view_of_sources(drainage: Drainage) -> View:
     """The cells within 3 km of the sources; all if there is none."""
-    west, east, south, north = whole = view_of_domain(drainage)
+    whole = view_of_domain(drainage)
     if not drainage.domain.sources:
         return whole
     x, y, _ = as_floats(drainage.domain.sources).T
-    west, east = max(west, x.min() - _NEAR), min(east, x.max() + _NEAR)
-    return west, east, max(south, y.min() - _NEAR), min(north, y.max() + _NEAR)
+    return View(
+        west=max(whole.west, x.min() - _NEAR),
+        east=min(whole.east, x.max() + _NEAR),
+        south=max(whole.south, y.min() - _NEAR),
+        north=min(whole.north, y.max() + _NEAR),
+    )
 
 
 def _steps(edges: tuple[int, ...], name: str) -> dict[str, Any]:
-    """The darkest colours are left out, so that the relief and the arrows show through."""
+    """A colour scale in steps. It lacks the darkest colours, which would hide the arrows."""
     colours = ListedColormap(mpl.colormaps[name](np.linspace(0, 0.8, len(edges))))
     return {"cmap": colours, "norm": BoundaryNorm(edges, len(edges), extend="max")}
 
@@ -99,10 +111,8 @@ def _draw_map(
     """The values on the shaded relief, with contours, arrows, paths and sources."""
     domain, ground = drainage.domain, drainage.domain.surface.ground
     along_y, along_x = np.gradient(ground, domain.extent.cell)
-    normals = np.dstack([-2 * along_x, -2 * along_y, np.ones_like(ground)])
-    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
-    light = np.clip(0.7 + 0.4 * normals @ LightSource().direction, 0, 1)
-    colours = ScalarMappable(**scale).to_rgba(values)[..., :3] * light[..., np.newaxis]
+    light = lighting(along_x, along_y, ambient=0.7, direct=0.4)
+    colours = ScalarMappable(**scale).to_rgba(values)[..., :3] * light
     ax.imshow(colours, origin="lower", extent=view_of_domain(drainage), interpolation="none")
     if np.ptp(ground) >= 1:
         ax.contour(*centres_of(domain.extent), ground, 7, **_CONTOURS)
@@ -117,23 +127,24 @@ def _draw_map(
     ax.grid(False)
     ax.spines[:].set_visible(True)
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    ax.set(xlim=view[:2], ylim=view[2:])
+    ax.set(xlim=(view.west, view.east), ylim=(view.south, view.north))
     ax.set_title(locale("cold_air.hour_title", hour=hour), fontsize="medium")
 
 
 def _draw_arrows(ax: Axes, drainage: Drainage, hour: int, view: View) -> None:
-    """Their lengths grow with the root of the speed, so that slow air still shows its direction."""
+    """Arrows that grow with the root of the speed, so that slow air still shows its direction."""
     extent = drainage.domain.extent
     count = min(ax.figure.bbox.size) / ax.figure.dpi * _ARROWS_PER_INCH
-    every = max(round(max(view[1] - view[0], view[3] - view[2]) / count / extent.cell), 1)
+    every = max(round(max(view.east - view.west, view.north - view.south) / count / extent.cell), 1)
     some = np.s_[every // 2 :: every, every // 2 :: every]
     x, y = (centres[some] for centres in np.meshgrid(*centres_of(extent)))
     u, v = drainage.night.u[hour - 1][some], drainage.night.v[hour - 1][some]
     speed = np.hypot(u, v)
-    shown = (speed >= STILL) & (x > view[0]) & (x < view[1]) & (y > view[2]) & (y < view[3])
+    in_view = (x > view.west) & (x < view.east) & (y > view.south) & (y < view.north)
+    shown = in_view & (speed >= STILL)
     length = 0.6 * every * extent.cell / np.sqrt(speed[shown])
     ax.quiver(
-        *(x[shown], y[shown], u[shown] * length, v[shown] * length),
+        x[shown], y[shown], u[shown] * length, v[shown] * length,
         angles="xy", scale_units="xy", scale=1, pivot="middle", color="#1a1a1a",
         units="inches", width=0.008, headwidth=4, zorder=3,
     )  # fmt: skip

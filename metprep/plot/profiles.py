@@ -176,6 +176,7 @@ def hodograph(hour: xr.Dataset, *, language: str = "en", ax: Axes | None = None)
 
 
 def _solve_both(layer: Layer) -> tuple[Array, dict[str, WindProfile]]:
+    """The heights [m] to draw, closer near the ground, and both models' profiles at them."""
     depth = float(layer.mixing_height)
     top = max(min(4 * depth, depth + 500), 2 * float(layer.anemometer_height))
     heights = top * np.linspace(0, 1, 301) ** 2
@@ -260,21 +261,19 @@ def section(
         )
         ax.legend(loc="upper right", facecolor="#777777", labelcolor="white", framealpha=0.9)
     ax.set_ylim(edges[0], edges[-1])
-    localise_ticks(
-        ax.figure.colorbar(mesh, ax=ax, label=_field_name(variable, locale)).ax.yaxis, locale
-    )
+    bar = ax.figure.colorbar(mesh, ax=ax, label=_field_name(variable, locale))
+    localise_ticks(bar.ax.yaxis, locale)
     return ax
 
 
 def _field_name(variable: str, locale: Language) -> str:
     """The name and the unit of one of our variables; for a user's own, just its name."""
-    if turbulent := re.fullmatch("(sigma|tl|k)_([uvw])", variable):
-        return locale(f"field.{turbulent[1]}", axis=turbulent[2])
-    return (
-        locale(f"field.{variable}")
-        if variable in language_texts(locale.code)["field"]
-        else variable
-    )
+    turbulent = re.fullmatch("(?P<kind>sigma|tl|k)_(?P<axis>[uvw])", variable)
+    if turbulent:
+        return locale(f"field.{turbulent['kind']}", axis=turbulent["axis"])
+    if variable in language_texts(locale.code)["field"]:
+        return locale(f"field.{variable}")
+    return variable
 
 
 def comparison(

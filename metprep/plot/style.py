@@ -8,6 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -64,6 +65,14 @@ def label_axes(ax: Axes, locale: Language, x: str, y: str) -> None:
     ax.grid(**GRID)  # type: ignore[arg-type]
     localise_ticks(ax.xaxis, locale)
     localise_ticks(ax.yaxis, locale)
+
+
+def lighting(along_x: Array, along_y: Array, *, ambient: float, direct: float) -> Array:
+    """The brightness (y, x, 1), up to 1, of ground with these slopes, lit from the north-west."""
+    normals = np.dstack([-2 * along_x, -2 * along_y, np.ones_like(along_x)])  # twice as steep
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    light: Array = np.clip(ambient + direct * normals @ LightSource().direction, 0, 1)
+    return light[..., np.newaxis]
 
 
 def many_bars(x: Array, y: Array, **style: Any) -> PathPatch:

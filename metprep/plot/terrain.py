@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LightSource, Normalize, to_rgb
+from matplotlib.colors import BoundaryNorm, Normalize, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
@@ -17,8 +17,8 @@ from metprep.core.rules import CLASS_NAMES
 from metprep.flow.mesh import Mesh, Point, midpoints
 from metprep.flow.position import Substitute
 from metprep.flow.slopes import GENTLE, STEEP, Emitter, cell_steepness
-from metprep.flow.views import Snapshot
-from metprep.plot.style import BLUE, label_axes, localise_ticks
+from metprep.flow.views import Snapshot, VerticalSection
+from metprep.plot.style import BLUE, label_axes, lighting, localise_ticks
 
 _SLOPE_COLOURS = ("#f4f4f0", "#f5d76e", "#c8501e")
 MARKS: dict[str, dict[str, Any]] = {
@@ -45,11 +45,9 @@ def draw_relief(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Lang
     for mesh in meshes:
         classes = np.digitize(cell_steepness(mesh), (GENTLE, STEEP), right=True)
         along_x, along_y = mesh.slopes
-        normals = np.dstack([-2 * along_x, -2 * along_y, np.ones_like(along_x)])
-        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
-        light = np.clip(0.55 + 0.6 * normals @ LightSource().direction, 0, 1)
+        light = lighting(along_x, along_y, ambient=0.55, direct=0.6)
         colours = as_floats([to_rgb(colour) for colour in _SLOPE_COLOURS])[classes]
-        fill_mesh(ax, mesh, colours * light[..., np.newaxis])
+        fill_mesh(ax, mesh, colours * light)
     names = locale.words("terrain.slope_classes")
     keys = [
         Patch(facecolor=colour, edgecolor="#999999", linewidth=0.5, label=name)
@@ -82,33 +80,15 @@ def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language)
     meshes = snapshot.meshes
     top = min(max(2.5 * float(np.ptp(meshes[0].ground)), 200), float(meshes[0].levels[-1]))
     cut = snapshot.section(through, top * np.linspace(0.03, 1, _SECTION_HEIGHTS) ** 2)
-    altitudes, bottom = cut.ground + cut.heights[:, np.newaxis], float(cut.ground.min())
+    altitudes = cut.ground + cut.heights[:, np.newaxis]
+    bottom = float(cut.ground.min())
     # The extremes lie in a thin layer at the ground, and would leave all the rest white.
     scale = _diverging(100 * float(np.percentile(np.abs(cut.speed_up), 95)))
     distances = np.broadcast_to(cut.distance, altitudes.shape)
     ax.pcolormesh(
         distances, altitudes, 100 * cut.speed_up, shading="gouraud", rasterized=True, **scale
     )
-    # Streamlines need a lattice at fixed altitudes, which the ground masks.
-    lattice = np.linspace(bottom, bottom + top, 4 * _SECTION_HEIGHTS)
-    along, upward = (
-        np.column_stack(
-            [
-                np.interp(lattice, z, w, left=np.nan)
-                for z, w in zip(altitudes.T, wind.T, strict=True)
-            ]
-        )
-        for wind in (cut.along, cut.upward)
-    )
-    starts = [(cut.distance[1], z) for z in lattice[6::16] if z > altitudes[0, :3].max() + 2]
-    if starts:
-        ax.streamplot(
-            *(cut.distance, lattice, np.ma.masked_invalid(along), np.ma.masked_invalid(upward)),
-            start_points=starts,
-            broken_streamlines=False,
-            density=2,
-            **STREAMLINES,
-        )
+    _draw_streamlines(ax, cut, top)
     floor = bottom - 0.06 * top
     ax.fill_between(cut.distance, floor, cut.ground, color="#8a8378", linewidth=0, zorder=4)
     label_axes(ax, locale, "downwind", "altitude")
@@ -116,6 +96,33 @@ def draw_section(ax: Axes, snapshot: Snapshot, through: Point, locale: Language)
     ax.set(xlim=cut.distance[[0, -1]], ylim=(floor, bottom + top))
     set_case_title(ax, snapshot, locale("terrain.through", x=through[0], y=through[1]), locale)
     colour_bar(ax, scale, locale("terrain.speed_up"), locale, extend="both")
+
+
+def _draw_streamlines(ax: Axes, cut: VerticalSection, depth: float) -> None:
+    """Streamlines that start at the upwind edge, up to `depth` [m] above the lowest ground."""
+    altitudes = cut.ground + cut.heights[:, np.newaxis]
+    bottom = float(cut.ground.min())
+    # Streamlines need a lattice at fixed altitudes, which the ground masks.
+    lattice = np.linspace(bottom, bottom + depth, 4 * _SECTION_HEIGHTS)
+
+    def on_lattice(wind: Array) -> Array:
+        columns = zip(altitudes.T, wind.T, strict=True)
+        values = np.column_stack([np.interp(lattice, z, w, left=np.nan) for z, w in columns])
+        return np.ma.masked_invalid(values)
+
+    clear_of_the_ground = altitudes[0, :3].max() + 2
+    starts = [(cut.distance[1], z) for z in lattice[6::16] if z > clear_of_the_ground]
+    if starts:
+        ax.streamplot(
+            cut.distance,
+            lattice,
+            on_lattice(cut.along),
+            on_lattice(cut.upward),
+            start_points=starts,
+            broken_streamlines=False,
+            density=2,
+            **STREAMLINES,
+        )
 
 
 def draw_quality(ax: Axes, meshes: Sequence[Mesh], marks: Landmarks, locale: Language) -> None:
@@ -171,8 +178,8 @@ def _diverging(largest: float) -> dict[str, Any]:
 
 def colour_bar(ax: Axes, scale: dict[str, Any], name: str, locale: Language, **more: Any) -> None:
     """The key to a `scale` of cmap and norm."""
-    if isinstance(norm := scale["norm"], BoundaryNorm):
-        more["ticks"] = norm.boundaries
+    if isinstance(scale["norm"], BoundaryNorm):
+        more["ticks"] = scale["norm"].boundaries
     if _is_narrow(ax):
         more |= {"ax": ax, "location": "bottom", "pad": 0.02}
         more["ticks"] = more["ticks"][::2] if "ticks" in more else MaxNLocator(4)
@@ -202,12 +209,12 @@ def finish_map(
         width, height = (count * mesh.cell for count in mesh.size)
         frame = Rectangle((mesh.x0, mesh.y0), width, height, fill=False, ls="--", lw=0.7, zorder=4)
         ax.add_patch(frame)
-    if meshes[1:]:
+    if len(meshes) > 1:
         handles.append(
             Line2D([], [], color="k", ls="--", lw=0.7, label=locale("terrain.inner_grid"))
         )
     points = {
-        "source": [source[:2] for source in marks.sources],
+        "source": [source.point for source in marks.sources],
         "anemometer": [marks.anemometer] if marks.anemometer else [],
         "substitute": [marks.substitute.position] if marks.substitute else [],
     }

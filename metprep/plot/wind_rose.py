@@ -167,6 +167,7 @@ def label_rings(ax: Axes, rings: Array, direction: float, locale: Language) -> N
 
 def _label_free_rings(ax: Axes, rings: Array, shares: Array, locale: Language) -> None:
     """Put the labels where the rose is shortest, so that they cover no bar."""
+    # For each sector, the longest bar within two sectors of it.
     crowding = [np.roll(shares, 2 - k)[:5].max() for k in range(SECTORS)]
     # Near north and south, labels stack without touching each other.
     sector = min((2, 3, 15, 16, 20, 21, 33, 34), key=crowding.__getitem__)

@@ -26,8 +26,8 @@ from metprep.site.legends import CODES, OPEN_LAND, covers_of
 CELL_LIMITS = (10.0, 500.0)  # m
 FEWEST_CELLS = 3  # along an axis
 REACH = 20_000.0  # m from the sources; about as far as cold air gets in a night
-_CELLS = (50.0, 100.0, 150.0, 200.0)  # m
-_USUAL_COUNT = 40_000  # of cells; the size is the smallest of `_CELLS` that needs no more
+_CELL_SIZES = (50.0, 100.0, 150.0, 200.0)  # m
+_USUAL_COUNT = 40_000  # of cells; a domain gets the smallest size that needs no more
 _AROUND_SOURCES, _AROUND_CATCHMENT = 3000.0, 600.0  # m
 _WIDEST_PLANT = 20_000.0  # m
 _COVER_SAMPLES = 3  # along a cell
@@ -66,7 +66,8 @@ class DrainageDomain:
     @cached_property
     def grid(self) -> Grid | None:
         """The cells on the map; None if the projection is not known."""
-        (x0, y0, cell, nx, ny), frame = self.extent, self.frame
+        x0, y0, cell, nx, ny = self.extent
+        frame = self.frame
         if frame.crs is None:
             return None
         return Grid(frame.crs, (frame.east + x0, frame.north + y0), cell, (nx, ny))
@@ -99,16 +100,25 @@ def domain_on(extent: Extent, land: Land) -> DrainageDomain:
         ground = read_ground_of_cells(land.terrain, land.frame, extent)
         surface, facts = _surface_of(extent, ground.heights[0], land)
         note("cold_air_given_grid")
-    return DrainageDomain(extent, land.frame, surface, [], [], ground.files, facts, notices)
+    return DrainageDomain(
+        extent=extent,
+        frame=land.frame,
+        surface=surface,
+        sources=[],
+        cut_sides=[],
+        files=ground.files,
+        land_cover=facts,
+        notices=notices,
+    )
 
 
 def domain_around(sources: Sequence[Emitter], land: Land) -> DrainageDomain:
     """The domain that holds the sources' catchment, as far as the terrain files reach."""
-    points = as_floats([source[:2] for source in sources])
+    points = as_floats([source.point for source in sources])
     if np.ptp(points, axis=0).max() > _WIDEST_PLANT:
         raise error_of("cold_air_sources_apart", most=_WIDEST_PLANT / 1000)
     with record_notices("output") as notices:
-        search = _extent_around(points, REACH, _CELLS[-1])
+        search = _extent_around(points, REACH, _CELL_SIZES[-1])
         coarse = read_ground_of_cells(land.terrain, land.frame, search).heights[0]
         places = _places_of(sources, search, coarse, land.frame)
         catchment = catchment_of(coarse, search.cell, places)
@@ -126,7 +136,14 @@ def domain_around(sources: Sequence[Emitter], land: Land) -> DrainageDomain:
             upstream = catchment & (coarse > min(coarse[place] for place in places))
             cut_sides = _sides_that_cut(extent, search, upstream, rim_of(coarse))
     return DrainageDomain(
-        extent, land.frame, surface, sources, cut_sides, ground.files, facts, notices
+        extent=extent,
+        frame=land.frame,
+        surface=surface,
+        sources=sources,
+        cut_sides=cut_sides,
+        files=ground.files,
+        land_cover=facts,
+        notices=notices,
     )
 
 
@@ -144,7 +161,7 @@ def _places_of(
     sources: Sequence[Emitter], extent: Extent, ground: Array, frame: MapFrame
 ) -> list[tuple[int, int]]:
     """The sources' cells, which must have ground."""
-    places = [cell_at(extent, source[:2]) for source in sources]
+    places = [cell_at(extent, source.point) for source in sources]
     for source, place in zip(sources, places, strict=True):
         if np.isnan(ground[place]):
             east, north = source.x + frame.east, source.y + frame.north
@@ -168,7 +185,7 @@ def _extent_holding(points: Array, search: Extent, catchment: Mask, known: Mask)
     )
     # The ground may reach almost to the centre of the next cell of the search.
     ends = centres[known].min(axis=0) - search.cell, centres[known].max(axis=0) + search.cell
-    extents = [_extent_around(wanted.clip(*ends), 0, cell) for cell in _CELLS]
+    extents = [_extent_around(wanted.clip(*ends), 0, cell) for cell in _CELL_SIZES]
     return next((one for one in extents if one.nx * one.ny <= _USUAL_COUNT), extents[-1])
 
 
@@ -202,7 +219,8 @@ def _sides_that_cut(extent: Extent, search: Extent, upstream: Mask, rim: Mask) -
     cut_off = upstream & (rim | (least_room < 0))
     sides = [name for name in _SIDES if (cut_off & (room[name] == least_room)).any()]
     too_far = [name for name, (side, _) in _SIDES.items() if name in sides and upstream[side].any()]
-    if without_ground := [name for name in sides if name not in too_far]:
+    without_ground = [name for name in sides if name not in too_far]
+    if without_ground:
         warn("cold_air_catchment_cut", sides=without_ground)
     if too_far:
         warn("cold_air_catchment_long", sides=too_far, reach=REACH / 1000)
@@ -210,9 +228,14 @@ def _sides_that_cut(extent: Extent, search: Extent, upstream: Mask, rim: Mask) -
 
 
 def _surface_of(extent: Extent, ground: Array, land: Land) -> tuple[Surface, MapFacts | None]:
-    """The ground with its cooling and its roughness, and the map that these are from."""
-    if gaps := np.argwhere(np.isnan(ground)).tolist():
-        (row, column), (x, y) = gaps[0], centres_of(extent)
+    """The ground with its cooling and its roughness, and the map that these are from.
+
+    A cell has the mean cooling of nine samples of the land cover, and their geometric mean of z0.
+    """
+    gaps = np.argwhere(np.isnan(ground)).tolist()
+    if gaps:
+        row, column = gaps[0]
+        x, y = centres_of(extent)
         east, north = x[column] + land.frame.east, y[row] + land.frame.north
         raise error_of("cold_air_gap", east=east, north=north, count=len(gaps), cells=ground.size)
     if not land.cover:
@@ -231,7 +254,8 @@ def _surface_of(extent: Extent, ground: Array, land: Land) -> tuple[Surface, Map
     present, which = np.unique(codes, return_inverse=True)
     samples = as_floats([covers.get(code, OPEN_LAND) for code in present.tolist()])[which]
     cooling, z0 = samples.T.reshape(2, ny, n, nx, n)
-    if unmapped := float(np.isin(codes, list(covers), invert=True).mean()):
+    unmapped = float(np.isin(codes, list(covers), invert=True).mean())
+    if unmapped > 0:
         warn("cold_air_cover_missing", file=facts["name"], share=max(100 * unmapped, 0.1))
     if legend.name not in CODES:
         warn("cold_air_cover_guessed", file=facts["name"])

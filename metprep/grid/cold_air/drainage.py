@@ -47,7 +47,7 @@ class Drainage:
 
     @property
     def hours(self) -> int:
-        """How many there are."""
+        """The number of hours after sunset that were computed."""
         return len(self.night.depth)
 
     def at(self, point: Point) -> Array:
@@ -67,7 +67,7 @@ class Drainage:
 
         # The midpoint rule, in steps of at most one cell.
         steps = 1 + int(HOUR * np.hypot(u, v).max() / cell)
-        points = [as_floats([source[:2] for source in self.domain.sources]).reshape(-1, 2).T]
+        points = [as_floats([source.point for source in self.domain.sources]).reshape(-1, 2).T]
         for _ in range(steps):
             halfway = points[-1] + wind(points[-1]) * HOUR / steps / 2
             points.append(points[-1] + wind(halfway) * HOUR / steps)
@@ -75,7 +75,8 @@ class Drainage:
 
     def dataset(self) -> xr.Dataset:
         """What `night.nc` holds. No series enters it, since one night stands for all."""
-        domain, surface, on_map = self.domain, self.domain.surface, ("y", "x")
+        domain, surface = self.domain, self.domain.surface
+        on_map = "y", "x"
         fields: dict[str, Any] = {
             name: (("hour", *on_map), values, _described(*_FIELDS[name]))
             for name, values in self.night._asdict().items()
@@ -121,6 +122,7 @@ def require_hours(hours: int) -> None:
 
 
 def _between(field: Array, places: Array) -> Array:
+    """Bilinear values of a map at fractional rows and columns (2, n)."""
     return as_floats(ndimage.map_coordinates(field, places, order=1, mode="nearest"))
 
 

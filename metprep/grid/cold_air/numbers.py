@@ -104,7 +104,7 @@ class ColdAirNumbers(TypedDict):
 
 
 class _NightHours(NamedTuple):
-    """Some of a series' hours."""
+    """The night hours of one class in a series."""
 
     hour: Integers  # after sunset, from 1
     night: Integers  # the same number for all hours of a night
@@ -112,8 +112,12 @@ class _NightHours(NamedTuple):
 
 
 def cold_air_numbers(drainage: Drainage, classified: Series | None) -> ColdAirNumbers:
-    """The findings; with a series, which has its classes but is not treated, also by the year."""
-    domain, nights, of_class_one = drainage.domain, None, None
+    """The findings at each source. With a series, also how often its nights have such hours.
+
+    The series must have its classes, but not yet TA Luft's treatment of calms.
+    """
+    domain = drainage.domain
+    nights = of_class_one = None
     with record_notices("output") as notices:
         if classified is not None:
             position = domain.position or _position_of_station(classified)
@@ -123,7 +127,8 @@ def cold_air_numbers(drainage: Drainage, classified: Series | None) -> ColdAirNu
                 hours_with_class=int(classified.known("stability_class").sum()),
                 classes={name: _counted(hours, classified) for name, hours in classes.items()},
             )
-    (x0, y0, cell, nx, ny), ground = domain.extent, domain.surface.ground
+    x0, y0, cell, nx, ny = domain.extent
+    ground = domain.surface.ground
     return ColdAirNumbers(
         format_version=FORMAT_VERSION,
         hours=drainage.hours,
@@ -148,15 +153,16 @@ def cold_air_numbers(drainage: Drainage, classified: Series | None) -> ColdAirNu
 
 
 def _at_sources(drainage: Drainage, of_class_one: _NightHours | None) -> list[SourceNumbers]:
-    domain, found = drainage.domain, []
+    domain = drainage.domain
     is_flat = flat_around(domain.surface.ground, domain.extent.cell)
     paths = [drainage.paths(hour) for hour in range(1, drainage.hours + 1)]
+    found = []
     for index, source in enumerate(domain.sources):
-        depth, u, v, flux = drainage.at(source[:2])
+        depth, u, v, flux = drainage.at(source.point)
         speed = np.hypot(u, v)
         direction = wrap_direction(np.degrees(np.arctan2(-u, -v)).round())
         # On a plain the layer is deep too, but only air that comes from hills is drainage.
-        is_still_plain = is_flat[cell_at(domain.extent, source[:2])] and speed.max() < STILL
+        is_still_plain = is_flat[cell_at(domain.extent, source.point)] and speed.max() < STILL
         hours = [
             HourAtSource(
                 hour=k + 1,
@@ -193,7 +199,10 @@ def _verdict(depth: float, source: Emitter) -> Verdict:
 
 
 def _compared(hours: list[HourAtSource], series: _NightHours) -> tuple[int, float | None]:
-    """Each of the series' hours takes the layer of its time since sunset, or else the last one."""
+    """`hours_in_cold_air` and `percent_alike` of `SourceNumbers`.
+
+    Each of the series' hours takes the layer of its time since sunset, or else the last one.
+    """
     which = np.minimum(series.hour, len(hours)) - 1
     matters = np.array([hour["verdict"] == "matters" for hour in hours])[which]
     direction = as_floats([hour["from_direction"] for hour in hours])[which]
@@ -204,7 +213,7 @@ def _compared(hours: list[HourAtSource], series: _NightHours) -> tuple[int, floa
 
 
 def _position_of_station(series: Series) -> Position:
-    """For the sunset at a site that is not on a map."""
+    """The place whose sunset counts if the site is not on a map."""
     station = Station.of(series)
     if station.latitude is not None and station.longitude is not None:
         return Position(station.latitude, station.longitude)
@@ -231,6 +240,9 @@ def _night_hours(series: Series, stability_class: int, position: Position) -> _N
 def _counted(hours: _NightHours, series: Series) -> ClassNumbers:
     share = hours.hour.size / max(int(series.known("stability_class").sum()), 1)
     by_sector = hours_by_compass_sector(hours.direction)
+    commonest = None
+    if by_sector.any():
+        commonest = int(wrap_direction(SECTOR_CENTRES[by_sector.argmax()]))
     return ClassNumbers(
         hours=hours.hour.size,
         percent=round(100 * share, 1),
@@ -238,7 +250,5 @@ def _counted(hours: _NightHours, series: Series) -> ClassNumbers:
         nights=np.unique(hours.night).size,
         without_direction=int(np.isnan(hours.direction).sum()),
         by_sector=by_sector.tolist(),
-        commonest_sector=int(wrap_direction(SECTOR_CENTRES[by_sector.argmax()]))
-        if by_sector.any()
-        else None,
+        commonest_sector=commonest,
     )

@@ -9,7 +9,7 @@ from metprep.site.geography import SECTOR_CENTRES
 
 
 def domain_text(numbers: ColdAirNumbers, locale: Language) -> str:
-    """The cells and their ground."""
+    """A sentence on the domain's cells and the heights of its ground."""
     return locale("cold_air.domain", **numbers["domain"])
 
 
@@ -34,7 +34,8 @@ def hourly_table(source: SourceNumbers, locale: Language) -> list[list[str]]:
     rows = [locale.words("cold_air.hour_columns")]
     for hour in source["hours"]:
         direction, path = NO_VALUE, NO_VALUE
-        if (degrees := hour["from_direction"]) is not None:
+        degrees = hour["from_direction"]
+        if degrees is not None:
             towards = locale.words("cold_air.compass")[round((degrees + 180) / 45) % 8]
             direction = locale("cold_air.direction", degrees=degrees, towards=towards)
             path = "{}; {}".format(*hour["path_end"])
@@ -57,7 +58,8 @@ def nights_text(name: str, found: ClassNumbers, locale: Language) -> str:
     sentences = [locale("cold_air.class_hours", name=name, **found)]
     if found["hours_per_year"] is not None:
         sentences.append(locale("cold_air.per_year", **found))
-    if (sector := found["commonest_sector"]) is not None:
+    sector = found["commonest_sector"]
+    if sector is not None:
         percent = 100 * max(found["by_sector"]) / found["hours"]
         calm = 100 * found["without_direction"] / found["hours"]
         sentences.append(locale("cold_air.commonest", sector=sector, percent=percent, calm=calm))
