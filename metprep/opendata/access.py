@@ -44,7 +44,8 @@ class Access:
     @property
     def cache_folder(self) -> Path:
         """The user's choice, or else the place that the system has for caches."""
-        if chosen := self.cache or os.environ.get("METPREP_CACHE"):
+        chosen = self.cache or os.environ.get("METPREP_CACHE")
+        if chosen:
             return Path(chosen)
         if sys.platform == "win32":
             return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "metprep" / "Cache"

@@ -33,6 +33,7 @@ PRODUCTS = {
 _FIRST_YEAR = 1700
 _RECENT = timedelta(days=500)  # about what a recent file holds
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+# A station's number, first and last day, height, latitude, longitude, and then name and state.
 _ROW = re.compile(
     rf"\s*(\d{{1,5}})\s+(\d{{8}})\s+(\d{{8}})\s+{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}\s(.*)"
 )
@@ -76,11 +77,18 @@ class DwdStation(NamedTuple):
     elevation: float  # m
 
 
+class HistoricalFile(NamedTuple):
+    """A file of checked data, and the days that its name gives."""
+
+    entry: Entry
+    span: DayRange
+
+
 class Holding(NamedTuple):
     """One station's files of one product. The span may hide gaps."""
 
     span: DayRange
-    historical: list[tuple[Entry, DayRange]]
+    historical: list[HistoricalFile]  # the latest first
     recent: Entry | None
 
     def files(self, wanted: DayRange | None) -> list[Entry]:
@@ -126,11 +134,12 @@ class Catalogue:
         return max(self.wind_span(place).last for place in self.offering("wind"))
 
     def _add(self, name: str, product: Product, server: Server) -> None:
+        """Add the stations and the holdings of one product. The wind must come first."""
         pattern = re.compile(
             rf"stundenwerte_{product.code}_(\d{{5}})_(?:akt|(\d{{8}})_(\d{{8}})_hist)\.zip"
         )
         listed: dict[str, list[DayRange]] = defaultdict(list)
-        historical: dict[str, list[tuple[Entry, DayRange]]] = defaultdict(list)
+        historical: dict[str, list[HistoricalFile]] = defaultdict(list)
         recent: dict[str, Entry] = {}
         for age in ("recent", "historical"):
             for entry in server.listing(f"hourly/{product.folder}/{age}"):
@@ -138,13 +147,21 @@ class Catalogue:
                     for place, span in station_list(entry.name, server.file(entry).read_bytes()):
                         self.places.setdefault(place.id, place)
                         listed[place.id].append(span)
-                elif (match := pattern.fullmatch(entry.name)) and not match[2]:
-                    recent[match[1]] = entry
-                elif match and (named := _day_range(match[2], match[3])):
-                    historical[match[1]].append((entry, named))
+                match = pattern.fullmatch(entry.name)
+                if match is None:
+                    continue
+                key, first, last = match.groups()
+                if first is None:
+                    recent[key] = entry
+                    continue
+                named = _day_range(first, last)
+                if named:
+                    historical[key].append(HistoricalFile(entry, named))
 
-        today = max((span.last for spans in listed.values() for span in spans), default=None)
-        today = today if name == "wind" else self.latest
+        if name == "wind":
+            today = max((span.last for spans in listed.values() for span in spans), default=None)
+        else:
+            today = self.latest
         self.holdings[name] = {}
         for key in sorted({*historical, *recent}):
             spans = [span for _, span in historical[key]]
@@ -153,7 +170,7 @@ class Catalogue:
                 life = DayRange.around(listed[key] or [DayRange(date.min, today or date.min)])
                 spans.append(DayRange(life.last - _RECENT, life.last).within(life))
             if spans:
-                files = sorted(historical[key], key=lambda file: file[1].last, reverse=True)
+                files = sorted(historical[key], key=lambda file: file.span.last, reverse=True)
                 self.holdings[name][key] = Holding(DayRange.around(spans), files, recent.get(key))
 
 
@@ -171,19 +188,21 @@ def station_list(name: str, data: bytes) -> list[tuple[DwdStation, DayRange]]:
 
 def _station_in(line: str) -> tuple[DwdStation, DayRange] | None:
     match = _ROW.fullmatch(line)
-    span = match and _day_range(match[2], match[3])
-    if match is None or span is None:
+    if match is None:
         return None
-    elevation, latitude, longitude = (float(match[k].replace(",", ".")) for k in (4, 5, 6))
-    if abs(latitude) > 90 or abs(longitude) > 180:
+    number, first, last, *position, names = match.groups()
+    span = _day_range(first, last)
+    elevation, latitude, longitude = (float(text.replace(",", ".")) for text in position)
+    if span is None or abs(latitude) > 90 or abs(longitude) > 180:
         return None
-    station, state, *_ = map(one_line, [*re.split(r"\s{2,}|\t", match[7].strip()), ""])
-    return DwdStation(match[1].zfill(5), station, state, latitude, longitude, elevation), span
+    name, state, *_ = map(one_line, [*re.split(r"\s{2,}|\t", names.strip()), ""])
+    return DwdStation(number.zfill(5), name, state, latitude, longitude, elevation), span
 
 
 def station_id(text: str | int) -> str:
     """The DWD's five digits."""
-    if not re.fullmatch(r"\d{1,5}", digits := str(text).strip(), re.ASCII):
+    digits = str(text).strip()
+    if not re.fullmatch(r"\d{1,5}", digits, re.ASCII):
         raise error_of("no_station_number", text=quote_input(digits))
     return digits.zfill(5)
 

@@ -66,11 +66,12 @@ def suitable_stations(
     They have the year or, without one, some of the last ten years.
     """
     places = by_distance(catalogue.offering("wind"), position)
-    wanted = _last_years(catalogue.latest.year) if year is None else DayRange.of_years(year, year)
+    wanted = _wanted_days(year, catalogue.latest.year)
     shares = {place: catalogue.share(place, "wind", wanted) for place in places}
     enough = REQUIRED_AVAILABILITY / (YEARS_COMPARED if year is None else 1)
     usable = [place for place in places if shares[place] >= enough]
-    if not (usable := usable or [place for place in places if shares[place]]):
+    usable = usable or [place for place in places if shares[place]]
+    if not usable:
         if year is not None:
             raise error_of("no_station_in_year", year=year, last=str(catalogue.latest))
         usable = places
@@ -102,7 +103,8 @@ def stations_to_try(catalogue: Catalogue, position: Position, year: int | None) 
 
 def warn_if_far(position: Position, station: DwdStation) -> None:
     """Say if the station that is used lies far from the site."""
-    if (away := kilometres_to_station(position, station)) > NEAR_STATION:
+    away = kilometres_to_station(position, station)
+    if away > NEAR_STATION:
         warn("station_far", station=station.id, name=station.name, distance=away)
 
 
@@ -115,7 +117,7 @@ def note_nearer_stations(
 ) -> None:
     """Say why each nearer station with such data was not even tried, and if the chosen is far."""
     away = kilometres_to_station(position, chosen)
-    wanted = _last_years(catalogue.latest.year) if year is None else DayRange.of_years(year, year)
+    wanted = _wanted_days(year, catalogue.latest.year)
     for place in catalogue.offering("wind"):
         is_nearer = kilometres_to_station(position, place) < away
         if is_nearer and place not in tried and catalogue.share(place, "wind", wanted):
@@ -159,7 +161,8 @@ def comparable_stations(
 def own_files(catalogue: Catalogue, station: DwdStation, year: int | None) -> list[ProductFiles]:
     """Each product that a station has for the year, or for any of the time of its wind."""
     only = None if year is None else DayRange.of_years(year, year)
-    position, days = station_position(station), only or catalogue.wind_span(station)
+    position = station_position(station)
+    days = only or catalogue.wind_span(station)
     return [
         found
         for product in catalogue.holdings
@@ -193,8 +196,7 @@ def product_files(
 def period_of_a_run(catalogue: Catalogue, station: DwdStation, year: int | None) -> DayRange:
     """The days of a station's wind in the year, or else in its last ten years."""
     wind = catalogue.wind_span(station)
-    days = _last_years(wind.last.year) if year is None else DayRange.of_years(year, year)
-    return days.within(wind)
+    return _wanted_days(year, wind.last.year).within(wind)
 
 
 def neighbours(
@@ -226,6 +228,8 @@ def _alike_first(places: list[DwdStation], position: Position) -> list[DwdStatio
     return list(dict.fromkeys(alike + places))
 
 
-def _last_years(current: int) -> DayRange:
-    """The ten calendar years that end with the current one."""
-    return DayRange.of_years(current - YEARS_COMPARED + 1, current)
+def _wanted_days(year: int | None, last_year: int) -> DayRange:
+    """The year, or else the ten calendar years that end with `last_year`."""
+    if year is None:
+        return DayRange.of_years(last_year - YEARS_COMPARED + 1, last_year)
+    return DayRange.of_years(year, year)

@@ -126,21 +126,25 @@ class Server:
         pauses = list(PAUSES)
         while True:
             try:
-                check(data := self._receive(url, largest))
+                data = self._receive(url, largest)
+                check(data)
                 return data
             except (OSError, http.client.HTTPException) as error:
                 if isinstance(error, HTTPError):
                     error.close()
                 if not pauses or _is_final(error):
-                    raise self._failure(url, error, 1 + len(PAUSES) - len(pauses)) from error
+                    attempts = 1 + len(PAUSES) - len(pauses)
+                    raise self._failure(url, error, attempts) from error
             time.sleep(pauses.pop(0))
 
     def _receive(self, url: str, largest: int) -> bytes:
-        name, start = url.removeprefix(self.address), time.monotonic()
+        name = url.removeprefix(self.address)
+        start = time.monotonic()
         self._watcher(name, 0.0)
         asking = request.Request(url, headers={"User-Agent": f"metprep/{__version__}"})
         with self._opener.open(asking, timeout=self._timeout) as answer:
-            announced, data = answer.length or 0, bytearray()
+            announced = answer.length or 0
+            data = bytearray()
             while max(announced, len(data)) <= largest and (piece := answer.read1(2**16)):
                 data += piece
                 if time.monotonic() - start > self._timeout + len(data) / _SLOWEST:
@@ -148,7 +152,8 @@ class Server:
                 if len(data) < announced:
                     self._watcher(name, len(data) / announced)
         if max(announced, len(data)) > largest:
-            raise DownloadError(url, message("answer_too_large", mebibytes=largest // 2**20), 200)
+            problem = message("answer_too_large", mebibytes=largest // 2**20)
+            raise DownloadError(url, problem, http.HTTPStatus.OK)
         if len(data) < announced:
             raise _BadAnswerError(message("answer_cut", size=len(data), announced=announced))
         self._watcher(name, 1.0)
@@ -156,9 +161,11 @@ class Server:
 
     def _failure(self, url: str, error: Exception, attempts: int) -> DownloadError:
         cause: Any = error.reason if isinstance(error, URLError) else error
-        status, problem = None, message("no_connection", reason=system_reason(cause))
+        status = None
+        problem = message("no_connection", reason=system_reason(cause))
         if isinstance(error, HTTPError):
-            status, answer = error.code, f"{error.code} {one_line(error.reason, 80)}"
+            status = error.code
+            answer = f"{status} {one_line(error.reason, 80)}"
             problem = message("answer_refusal", answer=answer)
             if status == http.HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
                 problem = message("answer_of_proxy", answer=answer)
@@ -168,7 +175,8 @@ class Server:
         elif isinstance(cause, TimeoutError):
             problem = message("server_too_slow", seconds=self._timeout)
         elif isinstance(cause, _BadAnswerError):
-            status, problem = 200, cause.args[0]
+            status = http.HTTPStatus.OK
+            (problem,) = cause.args
         if attempts > 1:
             problem = message("after_attempts", problem=problem, attempts=attempts)
         return DownloadError(url, problem, status)
@@ -177,8 +185,8 @@ class Server:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            folder, reason = str(path.parent), system_reason(error)
-            raise error_of("cache_not_made", folder=folder, reason=reason) from error
+            reason = system_reason(error)
+            raise error_of("cache_not_made", folder=str(path.parent), reason=reason) from error
         with replacing(path) as draft:
             draft.write_bytes(data)
 
@@ -189,12 +197,14 @@ def _trust_of_the_system() -> ssl.SSLContext:
     Only on Linux would that heed SSL_CERT_FILE by itself.
     """
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    if name := os.environ.get("SSL_CERT_FILE", "").strip('" '):
+    name = os.environ.get("SSL_CERT_FILE", "").strip('" ')
+    if name:
         try:
             data = Path(name).read_bytes()
-            # Windows exports a certificate as binary unless it is told otherwise.
-            is_text = b"-----BEGIN" in data
-            context.load_verify_locations(*((name,) if is_text else (None, None, data)))
+            if b"-----BEGIN" in data:
+                context.load_verify_locations(cafile=name)
+            else:  # Windows exports a certificate as binary unless it is told otherwise
+                context.load_verify_locations(cadata=data)
         except (OSError, ValueError) as error:
             warn("certificate_file_unusable", file=one_line(name), reason=system_reason(error))
     return context
@@ -215,7 +225,8 @@ class _RedirectsOnTheSameHost(request.HTTPRedirectHandler):
     """Follows no redirect to a host that the user was not told of, or from https to http."""
 
     def redirect_request(self, req: request.Request, *answer: Any) -> request.Request | None:
-        old, new = urlsplit(req.full_url), urlsplit(answer[-1])
+        *_, new_url = answer
+        old, new = urlsplit(req.full_url), urlsplit(new_url)
         if new.netloc == old.netloc and new.scheme in (old.scheme, "https"):
             return super().redirect_request(req, *answer)
         return None
@@ -226,6 +237,7 @@ class _BadAnswerError(OSError):
 
 
 def _is_final(error: Exception) -> bool:
+    """Whether another attempt would fail in the same way."""
     if isinstance(error, HTTPError):
         return error.code not in _TRY_AGAIN
     return isinstance(getattr(error, "reason", None), ssl.SSLCertVerificationError)

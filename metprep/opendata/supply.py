@@ -25,11 +25,17 @@ Supplement = Literal["cloud", "rain"]
 
 _MOST_TRIED = 5  # stations, for each quantity
 _HOURS_IN_A_YEAR = 8760
-# What is counted, and the products that may hold it. Only the first one's dates promise it.
+
+
+class _Quantity(NamedTuple):
+    variable: str  # whose hours are counted
+    products: tuple[str, ...]  # that may hold it; only the dates of the first promise it
+
+
 _QUANTITIES = {
-    "wind": ("anemometer_speed", ("wind",)),
-    "cloud": ("cloud_cover", ("cloud", "cloud_type")),
-    "rain": ("precipitation", ("rain",)),
+    "wind": _Quantity("anemometer_speed", ("wind",)),
+    "cloud": _Quantity("cloud_cover", ("cloud", "cloud_type")),
+    "rain": _Quantity("precipitation", ("rain",)),
 }
 
 
@@ -77,11 +83,14 @@ class Supply:
         self.paths(own)  # without them there is no use in asking the neighbours
         days = choice.period_of_a_run(self._catalogue, station, year)
         only = days if year else None
-        position, sources, shares = choice.station_position(station), list(own), {}
+        position = choice.station_position(station)
+        sources = list(own)
+        shares = {}  # of the hours that the station's own files have
         for quantity in ("cloud", "rain") if with_rain else ("cloud",):
             known = self._known(quantity, own, days)
-            found = self._of_a_neighbour(quantity, position, days, only, known, station)
-            sources, shares[quantity] = sources + found, known.mean()
+            found = self._of_a_neighbour(quantity, position, days, known, only=only, but=station)
+            sources += found
+            shares[quantity] = known.mean()
             if found:
                 facts = _described(found[0]) | {
                     "higher": found[0].place.elevation - station.elevation,
@@ -92,15 +101,16 @@ class Supply:
                 else:
                     warn("rain_of_neighbour", **facts)
             elif not known.any():
-                warn("not_on_offer", names=[_QUANTITIES[quantity][0]])
+                warn("not_on_offer", names=[_QUANTITIES[quantity].variable])
         return RunFiles(sources, bool(shares["cloud"] > 0.5))
 
     def supplement(
         self, quantity: Supplement, position: Position, days: DayRange
     ) -> list[ProductFiles]:
         """The nearest cloud or rain for a series that is not the DWD's."""
-        names, nothing = [_QUANTITIES[quantity][0]], self._known(quantity, [], days)
-        found = self._of_a_neighbour(quantity, position, days, days, nothing)
+        names = [_QUANTITIES[quantity].variable]
+        no_hours = self._known(quantity, [], days)
+        found = self._of_a_neighbour(quantity, position, days, no_hours, only=days)
         if not found:
             first, last = map(str, days)
             raise error_of("no_supplement", names=names, first=first, last=last)
@@ -112,31 +122,35 @@ class Supply:
         quantity: str,
         position: Position,
         days: DayRange,
-        only: DayRange | None,
         known: Mask,
-        station: DwdStation | None = None,
+        *,
+        only: DayRange | None,
+        but: DwdStation | None = None,
     ) -> list[ProductFiles]:
         """The files of the first station that completes the `known` hours, or else of the best.
 
-        There are none if those hours are enough already, or if no station adds any.
+        There are none if those hours are enough already, or if no station adds any. `only` limits
+        the files to those of a period, and the station `but` is not tried.
         """
         places, enough = choice.neighbours(self._catalogue, quantity, position, days)
         best: list[ProductFiles] = []
-        most, tried = known.mean(), {}
-        for place in [place for place in places if place != station][:_MOST_TRIED]:
+        most = known.mean()
+        tried = {}
+        for place in [place for place in places if place != but][:_MOST_TRIED]:
             if most >= enough:
                 break
             sources = [
                 source
-                for product in _QUANTITIES[quantity][1]
+                for product in _QUANTITIES[quantity].products
                 for source in choice.product_files(
                     self._catalogue, product, place, position, days, only
                 )
             ]
             offered = self._known(quantity, sources, days)
             tried[place] = offered.sum()
-            if (known | offered).mean() > most:
-                best, most = sources, (known | offered).mean()
+            share = (known | offered).mean()
+            if share > most:
+                best, most = sources, share
         for place, hours in tried.items():
             if not best or place != best[0].place:
                 _note_too_few(place, quantity, hours)
@@ -149,17 +163,17 @@ class Supply:
         known = np.zeros(hours.size, bool)
         for path in self.paths(source for source in sources if source.product in products):
             with suppress(MetprepError), unspoken_notices():
-                for member in open_file(path)[0]:
+                members, _ = open_file(path)
+                for member in members:
                     if "/produkt" in member.name.lower():
                         series = dwd.read(member, ReadOptions(skip_invalid=True))
-                        known |= np.isin(
-                            hours, series.times[series.known(variable)].astype("M8[h]")
-                        )
+                        with_a_value = series.times[series.known(variable)]
+                        known |= np.isin(hours, with_a_value.astype("M8[h]"))
         return known
 
 
 def _note_too_few(place: DwdStation, quantity: str, hours: float) -> None:
-    names = [_QUANTITIES[quantity][0]]
+    names = [_QUANTITIES[quantity].variable]
     note("too_few_values", station=place.id, name=place.name, names=names, count=int(hours))
 
 
