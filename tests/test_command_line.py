@@ -71,9 +71,21 @@ def test_help_lists_the_commands_by_purpose():
     assert re.search(r"Write input for a dispersion model:\n  convert ", page)
 
 
-def test_the_help_of_project_hides_an_option_that_no_permit_can_use():
+@pytest.mark.parametrize("command", ["project", "terrain"])
+def test_the_help_hides_an_option_that_no_permit_can_use(command):
     assert "--calibration" in cli("profiles --help").stdout
-    assert "--calibration" not in cli("project --help").stdout
+    assert "--calibration" not in cli(f"{command} --help").stdout
+
+
+def test_the_help_of_project_has_the_usual_topics_first():
+    topics = re.findall(r"^(\w+).*:$", cli("project --help").stdout, re.M)
+    assert topics[:5] == ["Arguments", "Options", "Land", "Site", "Input"]
+    assert topics[-4:] == ["Model", "CSV", "Online", "Examples"]
+
+
+def test_calibrate_refuses_a_folder_as_its_output():
+    result = cli("calibrate {} --z0 0.2 --observed mast.csv -o .", SAMPLES / "small.akterm")
+    assert (result.exit_code, result.stderr.splitlines()[0]) == (1, "error: . is a folder")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

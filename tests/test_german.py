@@ -5,6 +5,7 @@ import os
 
 import pytest
 from german import english_words_in
+from project_support import flat_project
 from support import SAMPLES, cli, saved
 
 from metprep.formats.files import source
@@ -82,6 +83,12 @@ def test_the_systems_own_reason_is_german(monkeypatch):
     monkeypatch.setattr(source, "sha256_of", forbidden)
     said = cli("convert {} --z0 0.2 -o a.csv", SAMPLES / "small.akterm").stderr
     assert "small.akterm lässt sich nicht lesen: Zugriff verweigert" in said
+
+
+@pytest.mark.parametrize(("option", "word"), [("", "Prüfung"), ("--language en", "check")])
+def test_the_audit_is_german_unless_its_option_says_otherwise(option, word):
+    flat_project()
+    assert word in cli(f"audit . {option}").stdout.splitlines()[-1]
 
 
 def test_english_is_told_from_german():

@@ -1,4 +1,4 @@
-"""The program `metprep`: its commands, and how their outcome reaches the user."""
+"""The program `metprep`: its commands, their printed outcome, and their arguments on Windows."""
 
 import functools
 import glob
@@ -143,8 +143,10 @@ def _with_outcome_printed(command: Callable[..., Summary]) -> Callable[..., None
                 print_message("warning", worded(notice.coded))
 
         try:
+            if ON_WINDOWS:
+                values = with_paths_expanded(values)
             with redirect_warnings(print_once):
-                summary = command(**with_paths_expanded(values) if ON_WINDOWS else values)
+                summary = command(**values)
         except MetprepError as error:
             print_error(message_of(error))
             raise typer.Exit(1) from None
@@ -208,7 +210,7 @@ def _in_home(path: Path) -> Path:
 
 
 def _matches(path: Path) -> list[Path]:
-    """Without a match, the pattern stays, so that the error names it."""
+    """The files that a pattern matches; or else the pattern itself, so that the error names it."""
     # Unlike `Path.exists`, this raises no error for a name that the system refuses.
     if not set("*?") & set(str(path)) or os.path.exists(path):  # noqa: PTH110
         return [path]

@@ -3,31 +3,35 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from metprep.cli.console import Summary, console_language, json_text
 from metprep.cli.help import with_examples
-from metprep.cli.options import ProjectFolder, Shared, option, switch
-from metprep.cli.roughness import MAP, Classes
+from metprep.cli.options import ProjectFolder, Shared, argument, output_option, switch
 from metprep.tasks.options import (
     COVER,
     INPUT,
+    LAND_COVER,
     MODEL,
+    RULES_OF_A_PROJECT,
     SITE,
     TERRAIN,
     Values,
     among,
     project_options_of,
     request_of,
+    without,
 )
 
+_LANGUAGE = COVER["language"]._replace(
+    help="Language of the findings; default METPREP_LANGUAGE, else en.", default=None
+)
 _OPTIONS = (
-    among(COVER, ["language"])
-    | {name: option for name, option in TERRAIN.items() if name != "flow"}
-    | among(MODEL, ["stability", "seed", "no_spread"])
-    | {"rules": MODEL["rules"]._replace(default=None)}
+    {"language": _LANGUAGE}
+    | LAND_COVER
+    | without(TERRAIN, "flow")
     | among(SITE, ["latitude", "longitude"])
     | INPUT
+    | RULES_OF_A_PROJECT
+    | among(MODEL, ["stability", "seed", "no_spread"])
 )
 
 
@@ -39,22 +43,15 @@ _OPTIONS = (
 def audit(
     folder: ProjectFolder,
     inputs: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="INPUT",
-            help="The station's files; by default those that the folder has.",
-            show_default=False,
-        ),
+        list[Path] | None, argument("INPUT", "The station's files; default those in the folder.")
     ] = None,
     *,
     output: Annotated[
-        Path | None, option(None, "OUT", "Also write a .pdf, .html or .json.", "--output", "-o")
+        Path | None, output_option("OUT", "Also write the findings as .pdf, .html or .json.")
     ] = None,
-    json: Annotated[bool, switch(None, "--json", "Print JSON, with every differing hour.")] = False,
-    land_cover: Annotated[
-        list[Path] | None, option(MAP, "FILE", "AUSTAL's register or a raster, to check z0.")
-    ] = None,
-    classes: Classes = None,
+    as_json: Annotated[
+        bool, switch(None, "--json", "Print everything as JSON, with every differing hour.")
+    ] = False,
     given: Annotated[Values, Shared(_OPTIONS)],
 ) -> Summary:
     """Check an AUSTAL project of any program, and change nothing.
@@ -66,10 +63,10 @@ def audit(
     from metprep.tasks.audit import audit_folder
 
     language = given.get("language") or console_language()
-    options = project_options_of(folder, given | {"land_cover": land_cover, "classes": classes})
+    options = project_options_of(folder, given)
     found = audit_folder(options, request_of(inputs or [], given), language, output)
     failed = found["verdict"] == "fail"
-    if json:
+    if as_json:
         return Summary(text=json_text(found), failed=failed)
-    rows = describe.audit_rows(found, language) + (describe.output_rows(output) if output else [])
+    rows = describe.audit_rows(found, language) + describe.output_rows(output)
     return Summary(rows, failed=failed)

@@ -9,22 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from metprep.cli.console import UNATTENDED, Summary, console_language, progress_bar, worded
+from metprep.cli.console import UNATTENDED, Rows, Summary, console_language, progress_bar, worded
 from metprep.cli.help import translated_usage, with_examples
-from metprep.cli.options import Language, Shared, option, with_groups
+from metprep.cli.options import OutputLanguage, Shared, argument, option, output_option, with_groups
 from metprep.cli.report import report
 from metprep.cli.series import convert, profiles
 from metprep.core.errors import MetprepError
 from metprep.core.messages import Message, error_of, message, message_of
 from metprep.core.notices import unspoken_notices
 from metprep.core.spelling import as_on_the_command_line, flag_of, option_words
-from metprep.tasks.options import (
-    INPUT,
-    MODEL,
-    PROFILES,
-    SITE,
-    Values,
-)
+from metprep.tasks.options import INPUT, LEGENDS, MODEL, PROFILES, SITE, Values
 
 if TYPE_CHECKING:
     from metprep.batch.jobs import BatchJob
@@ -40,29 +34,20 @@ _FUNCTIONS: dict[str, Callable[..., Summary]] = {f.__name__: f for f in (profile
 )
 def batch(
     inputs: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="INPUT",
-            help="A table of jobs; or, with -o, station files.",
-            show_default=False,
-        ),
+        list[Path], argument("INPUT", "A table of jobs; or, with -o, one file for each station.")
     ],
     *,
     output: Annotated[
         str | None,
-        option(
-            None,
-            "PATTERN",
-            "Each file's output, with {name}; the suffix picks the command.",
-            "--output",
-            "-o",
+        output_option(
+            "PATTERN", "Each station's output, with {name} in it; its suffix picks the command."
         ),
     ] = None,
     workers: Annotated[
-        int | None, option(None, "N", "Local processes; default one per core.")
+        int | None, option(None, "N", "Number of local processes; default one per core.")
     ] = None,
     scheduler: Annotated[str | None, option(None, "ADDRESS", "Run on this Dask cluster.")] = None,
-    language: Language = "en",
+    language: OutputLanguage = "en",
     given: Annotated[Values, Shared(SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Write profiles, series or reports for many stations.
@@ -76,7 +61,9 @@ def batch(
     if output is not None:
         todo = jobs.jobs_for_files(inputs, output)
     elif len(inputs) == 1:
-        switches = [flag for name in _commands() for flag, on_off in _flags(name).items() if on_off]
+        switches = [
+            flag for name in _parsers() for flag, is_switch in _flags(name).items() if is_switch
+        ]
         todo = jobs.jobs_from_table(inputs[0], switches)
     else:
         raise typer.BadParameter(worded(message("files_need_a_pattern")))
@@ -88,13 +75,10 @@ def batch(
             [_work(job, common) for job in todo], workers, scheduler, progress
         )
 
-    rows: list[tuple[str, str]] = []
+    rows: Rows = []
+    here = Path.cwd()
     for job, outcome in zip(todo, outcomes, strict=True):
-        shown = (
-            job.output.relative_to(Path.cwd())
-            if job.output.is_relative_to(Path.cwd())
-            else job.output
-        )
+        shown = job.output.relative_to(here) if job.output.is_relative_to(here) else job.output
         rows.append((outcome.status, str(shown)))
         rows += [("", f"  {line}") for line in _lines_of(outcome)]
     tally = Counter(outcome.status for outcome in outcomes)
@@ -106,7 +90,8 @@ def _lines_of(outcome: "Outcome") -> list[str]:
     """A line for each warning; or one for the error, and one for its hint."""
     if outcome.status != "failed":
         return [worded(warning) for warning in outcome.messages]
-    (error,), language = outcome.messages, console_language()
+    (error,) = outcome.messages
+    language = console_language()
     lines = (words(language, as_on_the_command_line) for words in (error.text, error.advice))
     return [line for line in lines if line]
 
@@ -121,25 +106,30 @@ def _work(job: "BatchJob", common: dict[str, list[str]]) -> "Work":
     options += job.options
     words = [*map(str, job.inputs), f"--output={job.output}", *options]
     try:
-        values = _commands()[job.command].main(words, standalone_mode=False)
+        values = _parsers()[job.command].main(words, standalone_mode=False)
         if not isinstance(values, dict) or values["output"] != job.output:
             raise error_of("job_names_other_output")
+    except MetprepError as error:
+        return _refused(job, message_of(error))
     except Exception as error:  # the class of a usage error differs among Typer's versions
-        return _refused(
-            job, message_of(error) if isinstance(error, MetprepError) else _usage(error)
-        )
+        return _refused(job, _usage(error))
+    if values.get("classes") and values["classes"].lower() not in LEGENDS:
+        values["classes"] = Path(values["classes"])
     values = {name: _located(value, job) for name, value in values.items()}
-    named = [item for k, v in values.items() if k != "output" for item in _paths_in(v)]
+    named = [path for name in values if name != "output" for path in _paths_in(values[name])]
     if job.output.exists() and any(path.exists() and path.samefile(job.output) for path in named):
         return _refused(job, message("output_is_input", output=job.output))
-    read = [*named, *_files_of_project(values)]
-    return Work(partial(_execute, job.command, values), tuple(read), job.output, tuple(options))
+    return Work(
+        call=partial(_execute, job.command, values),
+        reads=(*named, *_files_of_project(values)),
+        output=job.output,
+        options=tuple(options),
+    )
 
 
 def _paths_in(value: object) -> list[Path]:
-    return [
-        item for item in (value if isinstance(value, list) else [value]) if isinstance(item, Path)
-    ]
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, Path)]
 
 
 def _files_of_project(values: dict[str, Any]) -> list[Path]:
@@ -155,7 +145,7 @@ def _files_of_project(values: dict[str, Any]) -> list[Path]:
 
 
 def _located(value: object, job: "BatchJob") -> object:
-    """A file that the options name lies in the table's folder, or else in the current one."""
+    """The value with each path looked up in the table's folder, and else in the current one."""
     if isinstance(value, list):
         return [_located(item, job) for item in value]
     if isinstance(value, Path):
@@ -183,7 +173,7 @@ def _refused(job: "BatchJob", reason: Message) -> "Work":
     """Work that only fails, so that the job is listed with the others."""
     from metprep.batch.schedule import Work
 
-    return Work(partial(_raise, reason), (), job.output, ())
+    return Work(partial(_raise, reason), reads=(), output=job.output, options=())
 
 
 def _raise(reason: Message) -> None:
@@ -191,7 +181,7 @@ def _raise(reason: Message) -> None:
 
 
 @cache
-def _commands() -> dict[str, Any]:
+def _parsers() -> dict[str, Any]:
     """Each command as a parser, which returns the values of its parameters."""
     commands = {}
     for name, function in _FUNCTIONS.items():
@@ -203,5 +193,5 @@ def _commands() -> dict[str, Any]:
 
 def _flags(command: str) -> dict[str, bool]:
     """The options of a command, and whether each is a switch."""
-    parameters = _commands()[command].params
+    parameters = _parsers()[command].params
     return {flag: getattr(p, "is_flag", False) for p in parameters for flag in p.opts}

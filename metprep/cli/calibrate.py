@@ -7,20 +7,16 @@ from metprep.cli.console import Summary, progress_bar
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     Inputs,
-    Language,
+    OutputLanguage,
     Shared,
     choice,
     named_values,
     option,
+    output_option,
 )
 from metprep.core.rules import DEFAULT_RULES, RULES
 from metprep.formats.options import STAMPS, ReadOptions
-from metprep.tasks.options import (
-    INPUT,
-    SITE,
-    Values,
-    request_of,
-)
+from metprep.tasks.options import INPUT, SITE, Values, request_of
 
 if TYPE_CHECKING:
     from metprep.layer.calibration import Score
@@ -37,32 +33,36 @@ _ROW = "{:>7}  {:<14}{:>7}{:>8}{:>8}{:>11}  {}"
 def calibrate(
     inputs: Inputs,
     *,
-    output: Annotated[Path, option(None, "OUT.json", "The calibration.", "--output", "-o")],
+    output: Annotated[Path, output_option("OUT.json", "The calibration to write.")],
     observed: Annotated[
         list[Path],
         option(_MAST, "FILE", "A table with speed and direction by height; may be repeated."),
     ],
     observed_timezone: Annotated[
-        str | None, option(_MAST, "TZ", "Zone of its stamps; default --timezone.")
+        str | None, option(_MAST, "TZ", "Zone of its time stamps; default --timezone.")
     ] = None,
     observed_stamps: Annotated[
-        str | None, choice(_MAST, STAMPS, "Which end its stamps mark; default --stamps.")
+        str | None, choice(_MAST, STAMPS, "Which end its time stamps mark; default --stamps.")
     ] = None,
     observed_column: Annotated[
         list[str] | None, option(_MAST, "WHAT=HEADING", "Name its time column, as in time=Stamp.")
     ] = None,
     observed_unit: Annotated[
-        list[str] | None, option(_MAST, "WHAT=UNIT", "Give a unit of it, as in speed=km/h.")
+        list[str] | None, option(_MAST, "WHAT=UNIT", "Give a column's unit, as in speed=km/h.")
     ] = None,
     observed_dialect: Annotated[
-        Path | None, option(_MAST, "FILE.toml", "Your own kind of table, as for --dialect.")
+        Path | None, option(_MAST, "FILE.toml", "How to read its tables, as for --dialect.")
     ] = None,
     figure: Annotated[
-        Path | None, option(None, "FILE", "Ends in .png, .svg or .pdf; default OUT-errors.png.")
+        Path | None,
+        option(None, "FILE", "Figure of the errors: .png, .svg or .pdf; default OUT-errors.png."),
     ] = None,
-    language: Language = "en",
+    language: OutputLanguage = "en",
     rules: Annotated[
-        str, choice(None, RULES, f"Edition of TA Luft for two-layer; default {DEFAULT_RULES}.")
+        str,
+        choice(
+            "Model", RULES, f"Edition of TA Luft, for the model two-layer; default {DEFAULT_RULES}."
+        ),
     ] = DEFAULT_RULES,
     given: Annotated[Values, Shared(SITE | INPUT)],
 ) -> Summary:
@@ -83,7 +83,7 @@ def calibrate(
         units=named_values(observed_unit, "--observed-unit"),
         dialect=observed_dialect,
     )
-    figure = figure or output.with_name(f"{output.stem}-errors.png")
+    figure = figure or output.parent / f"{output.stem}-errors.png"
     station = request_of(inputs, given | {"rules": rules})
     with progress_bar("calibrate"):
         found = task.calibrate_files(
@@ -99,7 +99,7 @@ def calibrate(
     lines = [
         _ROW.format("height", "model", "hours", "bias", "RMSE", "direction", "90 % interval"),
         _ROW.format("m", "", "", "m/s", "m/s", "degrees", "mean half-width"),
-        *map(_line, found.scores),
+        *map(_score_line, found.scores),
         "",
         "The calibrated errors are those of hours left out of the fit, a fifth of the period at a",
         "time. Other seasons may do worse. To apply it, give --calibration with the same site.",
@@ -107,7 +107,7 @@ def calibrate(
     return Summary(rows, "\n".join(line.rstrip() for line in lines), notices=found.notices)
 
 
-def _line(score: "Score") -> str:
+def _score_line(score: "Score") -> str:
     widths = {"{:.2f} m/s": score.speed_half_width, "{:.0f} deg": score.direction_half_width}
     return _ROW.format(
         f"{score.height:g}",

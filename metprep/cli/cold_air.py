@@ -3,25 +3,22 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from metprep.cli.console import Summary, aligned_table, json_text, progress_bar
-from metprep.cli.grid import grid_of_options
+from metprep.cli.console import Rows, Summary, aligned_table, json_text, progress_bar
+from metprep.cli.grid import GRID_TOPIC, PROJECT_AS_GRID, Origin, grid_of_options
 from metprep.cli.help import with_examples
-from metprep.cli.options import AsJson, Shared, number, option
-from metprep.cli.roughness import MAP, Classes
+from metprep.cli.options import AsJson, Shared, argument, number, option, output_option
 from metprep.core.language import Language
 from metprep.core.notices import restore_notice
-from metprep.tasks.options import INPUT, MODEL, PROJECT, SITE, Values, request_of
+from metprep.tasks.options import INPUT, LAND_COVER, MODEL, SITE, Values, among, request_of, without
 
 if TYPE_CHECKING:
     from metprep.grid.cold_air.numbers import ColdAirNumbers
 
-_GRID = "Grid, in place of --austal"
 _SHARED = (
-    {name: shared for name, shared in PROJECT.items() if name != "flow"}
-    | {name: SITE[name] for name in ("z0", "latitude", "longitude")}
-    | {name: MODEL[name] for name in ("rules", "stability")}
+    without(PROJECT_AS_GRID, "flow")
+    | LAND_COVER
+    | among(SITE, ["z0", "latitude", "longitude"])
+    | among(MODEL, ["rules", "stability"])
     | INPUT
 )
 
@@ -34,40 +31,29 @@ _SHARED = (
 def cold_air(
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="INPUT",
-            help="A station's files, to count the nights with cold air.",
-            show_default=False,
-        ),
+        argument("INPUT", "A station's files, to count the nights with cold air."),
     ] = None,
     *,
-    output: Annotated[Path, option(None, "OUT.nc", "The file to write.", "--output", "-o")],
+    output: Annotated[Path, output_option("OUT.nc", "The NetCDF file to write.")],
     hours: Annotated[int, option(None, "N", "Hours after sunset, up to 16; default 8.")] = 8,
     as_json: AsJson = False,
-    origin: Annotated[
-        str | None, option(_GRID, "X,Y", "Lower left corner in m: east, north.")
-    ] = None,
-    cell: Annotated[float | None, number(_GRID, "M", "Width of a cell, 10 to 500 m.")] = None,
+    origin: Origin = None,
+    cell: Annotated[float | None, number(GRID_TOPIC, "M", "Width of a cell, 10 to 500 m.")] = None,
     size: Annotated[
-        str | None, option(_GRID, "NX,NY", "Number of cells; at most 250,000 in all.")
+        str | None, option(GRID_TOPIC, "NX,NY", "Number of cells; at most 250,000 in all.")
     ] = None,
-    land_cover: Annotated[
-        list[Path] | None,
-        option(MAP, "FILE", "A raster or AUSTAL's register, for the cooling; default open land."),
-    ] = None,
-    classes: Classes = None,
     given: Annotated[Values, Shared(_SHARED)],
 ) -> Summary:
     """Screen whether cold air drains past the sources at night.
 
     It finds where the air flows; its speeds can be wrong by a factor of three. It follows no
-    guideline, and changes neither the series nor the wind library.
+    guideline, and changes neither the series nor the wind library. The land cover sets the
+    cooling; without a map, all is open land.
     """
     from metprep.cli import describe
     from metprep.tasks import cold_air as task
 
     grid = grid_of_options(given, origin, cell, size)
-    given |= {"land_cover": land_cover, "classes": classes}
     request = request_of(inputs or [], given)
     with progress_bar("cold air") as progress:
         numbers = task.write_night(request, grid, given, hours, output, progress)
@@ -77,7 +63,7 @@ def cold_air(
     return Summary(rows, _tables(numbers), notices=list(map(restore_notice, numbers["notices"])))
 
 
-def cold_air_rows(numbers: "ColdAirNumbers") -> list[tuple[str, str]]:
+def cold_air_rows(numbers: "ColdAirNumbers") -> Rows:
     """The domain and the verdicts, for a summary."""
     from metprep.grid.cold_air import wording
 
@@ -89,14 +75,16 @@ def cold_air_rows(numbers: "ColdAirNumbers") -> list[tuple[str, str]]:
 
 
 def _tables(numbers: "ColdAirNumbers") -> str:
+    """Each source by hour, the station's nights by sector, and the limits of the method."""
     from metprep.grid.cold_air import wording
 
-    locale, parts = Language("en"), []
+    locale = Language("en")
+    parts = []
     for count, source in enumerate(numbers["sources"], start=1):
         table = aligned_table(wording.hourly_table(source, locale), right=(0, 1, 3, 4))
         parts.append(f"{locale('cold_air.hour_table', number=count, **source)}\n{table}")
-    if nights := numbers["nights"]:
-        classes = nights["classes"]
+    if numbers["nights"]:
+        classes = numbers["nights"]["classes"]
         lines = [wording.nights_text(name, found, locale) for name, found in classes.items()]
         table = aligned_table(wording.sector_table(classes, locale), right=range(1, 14))
         parts.append("\n".join([*lines, locale("cold_air.sector_table"), table]))

@@ -14,6 +14,8 @@ from metprep.core.notices import Notice
 from metprep.core.spelling import as_on_the_command_line
 from metprep.formats.options import Progress
 
+Rows = list[tuple[str, str]]  # of a summary, each a label and its text
+
 _COLOURS = {"error": "bold red", "warning": "yellow", "hint": "cyan"}
 _LABEL_WIDTH = 14
 _IN_THE_ROWS = ("coriolis_assumed", "height_not_carried_over")  # a run's summary says these itself
@@ -22,11 +24,11 @@ UNATTENDED = ContextVar("unattended", default=False)  # whether this thread runs
 
 @dataclass
 class Summary:
-    """What a command has to say when it is done."""
+    """What a command prints when it is done."""
 
-    rows: list[tuple[str, str]] = field(default_factory=list)
-    text: str = ""
-    failed: bool = False
+    rows: Rows = field(default_factory=list)
+    text: str = ""  # it follows the rows
+    failed: bool = False  # whether the exit status is 1
     notices: Sequence[Notice] = ()  # all that the result rests on
 
     def show(self, already_printed: Collection[Notice] = ()) -> None:
@@ -42,11 +44,11 @@ class Summary:
                 label = locale(f"console.{label}")
             print(f"{label:<{_LABEL_WIDTH}}{value}")
         if self.text:
-            print("\n" * bool(self.rows) + self.text)
+            print(f"\n{self.text}" if self.rows else self.text)
 
 
 def console_language() -> str:
-    """That of errors, warnings and notes: METPREP_LANGUAGE, such as de or de_DE, else English."""
+    """The language of errors, warnings and notes: METPREP_LANGUAGE (de, de_DE), else English."""
     code = os.environ.get("METPREP_LANGUAGE", "").strip()[:2].lower()
     return code if code in LANGUAGES else "en"
 
@@ -59,7 +61,8 @@ def worded(message: Message) -> str:
 def print_error(message: Message) -> None:
     """Print an error, and its hint if it has one."""
     print_message("error", message.text(console_language(), as_on_the_command_line))
-    if advice := message.advice(console_language(), as_on_the_command_line):
+    advice = message.advice(console_language(), as_on_the_command_line)
+    if advice:
         print_message("hint", advice)
 
 

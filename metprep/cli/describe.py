@@ -1,11 +1,11 @@
-"""The rows of a summary."""
+"""The rows of a summary that several commands print. Commands import this only as they run."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from metprep.austal.audit.findings import Audit, message_in, with_status
-from metprep.cli.console import worded
+from metprep.cli.console import Rows, worded
 from metprep.core.flags import Flag
 from metprep.core.language import Language
 from metprep.core.notices import Notice
@@ -23,9 +23,7 @@ from metprep.series.station import Station, prevailing_value, varies_by_hour
 if TYPE_CHECKING:
     from metprep.report.numbers import Numbers
 
-Rows = list[tuple[str, str]]
-
-_MOST_HOURS = 12
+_MOST_HOURS = 12  # that a finding of the audit lists
 _HEIGHT_SOURCES = {
     "option": "from --anemometer-height",
     "input": "as in the input",
@@ -47,23 +45,19 @@ _CORIOLIS_SOURCES = {
 
 def _period_rows(series: Series) -> Rows:
     """First and last hour."""
-    times, hours = series.times, Language("en").count(series.times.size, "hour")
-    return [("period", f"{format_span(times)}, {hours}")]
+    hours = Language("en").count(series.times.size, "hour")
+    return [("period", f"{format_span(series.times)}, {hours}")]
 
 
 def run_rows(hours: Series, turbulence: str | None = None) -> Rows:
     """Period, availability, site and model of a result that has its site by hour."""
     filled, invalid = (int(hours.flagged(flag).sum()) for flag in (Flag.GAP_FILLED, Flag.INVALID))
-    z0, d0, height, coriolis = (
-        prevailing_value(hours, name)
-        for name in (
-            "roughness_length",
-            "displacement_height",
-            "anemometer_height",
-            "coriolis_parameter",
-        )
-    )
-    mostly, attrs = "mostly " * varies_by_hour(hours["anemometer_height"]), hours.attrs
+    z0 = prevailing_value(hours, "roughness_length")
+    d0 = prevailing_value(hours, "displacement_height")
+    height = prevailing_value(hours, "anemometer_height")
+    coriolis = prevailing_value(hours, "coriolis_parameter")
+    mostly = "mostly " if varies_by_hour(hours["anemometer_height"]) else ""
+    attrs = hours.attrs
     height_source = _HEIGHT_SOURCES[attrs["anemometer_height_source"]]
     return [
         *_period_rows(hours),
@@ -87,7 +81,7 @@ def record_rows(series: Series) -> Rows:
 
 
 def _percent_available(series: Series) -> float:
-    """The availability as it is shown."""
+    """The availability [%], rounded for display."""
     return shown_availability(100 * count_availability(series).share)
 
 
@@ -98,7 +92,7 @@ def finding_rows(facts: CommonFacts) -> Rows:
 
 
 def report_rows(data: "Numbers", told: Sequence[Notice]) -> Rows:
-    """The same with the findings of a report, but for those that were `told` as warnings."""
+    """A report's checks and findings that did not pass and were not `told`, and its verdict."""
     from metprep.report.verdict import all_findings, verdict_text
 
     codes = {notice.code for notice in told}
@@ -110,10 +104,12 @@ def report_rows(data: "Numbers", told: Sequence[Notice]) -> Rows:
 def _check_rows(facts: CommonFacts) -> Rows:
     english = Language("en")
     rows: Rows = []
-    for check in [check for check in facts["checks"] if check["status"] in ("warn", "fail")]:
+    for check in facts["checks"]:
+        if check["status"] not in ("warn", "fail"):
+            continue
         limit = wording.limit_text(check, english).replace("≤", "<=").replace("≥", ">=")
-        name, value = english(f"check.{check['name']}"), wording.value_text(check, english)
-        text = f"{name}: {value}, should be {limit}"
+        name = english(f"check.{check['name']}")
+        text = f"{name}: {wording.value_text(check, english)}, should be {limit}"
         where = wording.where_text(check, english)
         rows.append((check["status"], f"{text} ({where})" if where else text))
     return rows
@@ -133,12 +129,15 @@ def audit_rows(found: Audit, language: str) -> Rows:
         said = message_in(finding)
         words = said.text if finding["status"] == "pass" else said.in_full
         rows.append((finding["status"].replace("-", " "), words(language, as_on_the_command_line)))
-        if finding["status"] == "fail" and (hours := finding["hours"]):
+        hours = finding["hours"]
+        if finding["status"] == "fail" and hours:
             more = ", ..." if len(hours) > _MOST_HOURS else ""
             rows.append(("hours (UTC)", ", ".join(map(locale.time, hours[:_MOST_HOURS])) + more))
     return [*rows, ("verdict", verdict_text(found, locale))]
 
 
-def output_rows(output: Path) -> Rows:
-    """The output and its size."""
+def output_rows(output: Path | None) -> Rows:
+    """The output and its size; no row if there is no output."""
+    if output is None:
+        return []
     return [("output", f"{output} ({readable_size(output.stat().st_size)})")]

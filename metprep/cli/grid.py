@@ -6,16 +6,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from metprep.cli.console import Summary, progress_bar, worded
+from metprep.cli.console import Rows, Summary, progress_bar, worded
 from metprep.cli.help import with_examples
-from metprep.cli.options import (
-    Inputs,
-    PeriodOptions,
-    Shared,
-    number,
-    option,
-    switch,
-)
+from metprep.cli.options import Inputs, PeriodOptions, Shared, number, option, output_option, switch
 from metprep.core.messages import error_of, message
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.tasks.options import (
@@ -35,10 +28,16 @@ if TYPE_CHECKING:
     from metprep.grid.geometry import Grid
     from metprep.grid.study import Study
 
-_GRID = "Grid"
-_OF_A_PROJECT = PROJECT | {name: PROJECT[name]._replace(topic=_GRID) for name in ("austal", "crs")}
-
 T = TypeVar("T")
+
+GRID_TOPIC = "Grid (give --austal, or else --crs, --origin, --cell and --size)"
+PROJECT_AS_GRID = PROJECT | {
+    "austal": PROJECT["austal"]._replace(topic=GRID_TOPIC),
+    "crs": PROJECT["crs"]._replace(
+        topic=GRID_TOPIC, help="Map projection, such as EPSG:25832; default that of austal.txt."
+    ),
+}
+Origin = Annotated[str | None, option(GRID_TOPIC, "X,Y", "Lower left corner in m: east, north.")]
 
 
 @with_examples(
@@ -51,50 +50,51 @@ T = TypeVar("T")
 def grid(
     inputs: Inputs,
     *,
-    output: Annotated[Path, option(None, "OUT.nc", "The file to write.", "--output", "-o")],
-    origin: Annotated[
-        str | None, option(_GRID, "X,Y", "Lower left corner in m: east, north.")
+    output: Annotated[Path, output_option("OUT.nc", "The NetCDF file to write.")],
+    variables: Annotated[
+        str | None, option(None, "LIST", "The fields to write, such as u,v,k_w; default all.")
     ] = None,
-    cell: Annotated[float | None, number(_GRID, "M", "Width of a cell, in m.")] = None,
-    size: Annotated[str | None, option(_GRID, "NX,NY", "Number of cells.")] = None,
-    level: Annotated[
-        int, option(_GRID, "N", "Which of its nested grids; default 1, the finest.")
-    ] = 1,
-    variables: Annotated[str | None, option(_GRID, "LIST", "Such as u,v,k_w; default all.")] = None,
     compact: Annotated[
-        bool, switch(_GRID, "--compact", "Write all grids and any buildings in one small file.")
+        bool, switch(None, "--compact", "Write all grids and any buildings in one small file.")
     ] = False,
+    origin: Origin = None,
+    cell: Annotated[float | None, number(GRID_TOPIC, "M", "Width of a cell, in m.")] = None,
+    size: Annotated[str | None, option(GRID_TOPIC, "NX,NY", "Number of cells.")] = None,
+    level: Annotated[
+        int, option(GRID_TOPIC, "N", "Which of a project's nested grids; default 1, the finest.")
+    ] = 1,
+    period: PeriodOptions,
+    given: Annotated[Values, Shared(SITE | PROJECT_AS_GRID | MODEL | PROFILES | INPUT)],
     anemometer_position: Annotated[
         str | None,
         option(
             "Terrain", "X,Y", "East, north in m; default xa, ya, or else a substitute position."
         ),
     ] = None,
-    period: PeriodOptions,
-    given: Annotated[Values, Shared(_OF_A_PROJECT | SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Write 3D fields on a map grid: flat, over terrain, or around buildings."""
     from metprep.cli import describe
     from metprep.tasks import grid as task
 
-    request, domain = request_of(inputs, given), None
+    request = request_of(inputs, given)
     project = request.project
     place = grid_of_options(given, origin, cell, size) or project
     assert place is not None
-    wanted = levels_of(given, request.model.rules, project.heights if project else None)
+    levels = levels_of(given, request.model.rules, project.heights if project else None)
     if compact:
         _refuse_a_selection(heights="heights" in given, variables=bool(variables), level=level != 1)
     # Dense fields take a project's ground only if an option asks for it.
     asks_for_flow = given.get("terrain") or "flow" in given or anemometer_position
+    domain = None
     if asks_for_flow or (compact and project and project.has_flow):
         domain = _domain(place, given, anemometer_position)
     names = [name.strip() for name in variables.split(",")] if variables else None
     part = task.GridSelection(period.for_tasks(), names, level if project else 1)
     write = task.write_compact if compact else task.write_dense
+    flow = given.get("flow", DEFAULT_FLOW)
     with progress_bar("grid") as progress:
-        flow = given.get("flow", DEFAULT_FLOW)
-        written = write(request, domain or place, wanted, output, part, flow, progress)
-    rows = [*describe.run_rows(written.hours, wanted.turbulence), ("grid", written.grids)]
+        written = write(request, domain or place, levels, output, part, flow, progress)
+    rows = [*describe.run_rows(written.hours, levels.turbulence), ("grid", written.grids)]
     rows += _flow_rows(written.study) if written.study else []
     return Summary(rows + describe.output_rows(output), notices=written.hours.notices)
 
@@ -127,13 +127,15 @@ def _domain(place: "Project | Grid", given: Values, position: str | None) -> "Do
 
 
 def _refuse_a_selection(**is_given: bool) -> None:
+    """Refuse any of these options that is given, since a compact file holds everything."""
     for name, given in is_given.items():
         if given:
             raise typer.BadParameter(worded(message("compact_holds_all", option=name)))
 
 
-def _flow_rows(study: "Study") -> list[tuple[str, str]]:
-    position = "position", "{:.10g},{:.10g}".format(*study.domain.on_map(study.anemometer))
+def _flow_rows(study: "Study") -> Rows:
+    east, north = study.domain.on_map(study.anemometer)
+    position = ("position", f"{east:.10g},{north:.10g}")
     if not study.domain.has_terrain:
         return [position]
     found = study.assessment

@@ -15,7 +15,10 @@ from metprep.core.messages import Message, message
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+USAGE_STATUS = 2  # the exit status after bad usage
+
 _NARROWEST_TEXT = 30  # characters
+_LAST_TOPICS = ("Model", "CSV and xlsx input", "Online")  # their options are seldom needed
 
 
 def with_examples(*arguments: str) -> Callable[[Function], Function]:
@@ -53,15 +56,19 @@ def write_head(command: Any, ctx: Any, formatter: Any) -> None:
 
 
 def write_parameters(command: Any, ctx: Any, formatter: Any) -> None:
-    """The arguments and the general options, then each topic's options."""
+    """The arguments and the general options, then each topic's in the order of declaration."""
     topics: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
     for parameter in command.get_params(ctx):
         if parameter.hidden:
             continue
         general = "Arguments" if _is_argument(parameter) else "Options"
         topic = getattr(parameter, "rich_help_panel", None) or general
-        text = parameter.help + " Required." * (parameter.required and general == "Options")
+        text = parameter.help
+        if parameter.required and not _is_argument(parameter):
+            text += " Required."
         topics.setdefault(topic, []).append((_term(parameter), text))
+    for topic in _LAST_TOPICS:
+        topics[topic] = topics.pop(topic, [])
     write_sections(topics, formatter)
 
 
@@ -94,13 +101,10 @@ def _term(parameter: Any, shortest: bool = False) -> str:
     """Such as 'INPUT...', '--json' or '-o, --output OUT'."""
     if _is_argument(parameter):
         name = parameter.metavar if parameter.required else f"[{parameter.metavar}]"
-        return f"{name}{'...' * (parameter.nargs != 1)}"
+        return str(name) if parameter.nargs == 1 else f"{name}..."
     flags = sorted(parameter.opts, key=len)
     term = flags[0] if shortest else ", ".join(flags)
     return term if parameter.is_flag else f"{term} {parameter.metavar}"
-
-
-USAGE_STATUS = 2
 
 
 @contextmanager
@@ -122,7 +126,8 @@ def translated_usage(error: Any) -> Message | None:
     """A usage error as a message. None for any other error, and where Typer's English stands."""
     if console_language() == "en":
         return None
-    kind, parameter = type(error).__name__, getattr(error, "param", None)
+    kind = type(error).__name__
+    parameter = getattr(error, "param", None)
     if kind == "MissingParameter":
         return message("usage_missing", name=_name_of(parameter))
     if kind == "NoSuchOption":
@@ -143,5 +148,4 @@ def translated_usage(error: Any) -> Message | None:
 
 
 def _name_of(parameter: Any) -> str:
-    is_argument = parameter.param_type_name == "argument"
-    return str(parameter.metavar if is_argument else max(parameter.opts, key=len))
+    return str(parameter.metavar if _is_argument(parameter) else max(parameter.opts, key=len))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from metprep.cli.console import Summary, aligned_table, json_text
 from metprep.cli.help import with_examples
-from metprep.cli.options import AsJson, number, option
+from metprep.cli.options import AsJson, number, option, output_option
 from metprep.core.spelling import command_line
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
 
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 
 _ONLINE = "Online"
 
-Latitude = Annotated[float | None, number(None, "DEG", "Degrees north.")]
-Longitude = Annotated[float | None, number(None, "DEG", "Degrees east.")]
+_NORTH = number(None, "DEG", "The site, in degrees north.")
+_EAST = number(None, "DEG", "The site, in degrees east.")
+Latitude = Annotated[float | None, _NORTH]
+Longitude = Annotated[float | None, _EAST]
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class OnlineOptions:
     """How to reach the DWD's open data."""
 
     server: Annotated[
-        str | None, option(_ONLINE, "URL", "In place of the DWD's address up to climate/.")
+        str | None,
+        option(_ONLINE, "URL", "A mirror of the DWD's server: its address up to climate/."),
     ] = None
     cache: Annotated[
         Path | None,
@@ -48,7 +51,7 @@ class OnlineOptions:
         """A function that says when the first request goes out, and shows what is under way."""
         announced = False
         with ExitStack() as stack:
-            show = _bar(stack) if sys.stderr.isatty() else _line
+            show = _download_bar(stack) if sys.stderr.isatty() else _log_download
 
             def watch(name: str, share: float) -> None:
                 nonlocal announced
@@ -60,13 +63,13 @@ class OnlineOptions:
             yield watch
 
 
-def _line(name: str, share: float) -> None:
+def _log_download(name: str, share: float) -> None:
     """For a log: a line as each data file begins."""
     if share == 0 and name.endswith(".zip"):
         print(f"fetching {name}", file=sys.stderr)
 
 
-def _bar(stack: ExitStack) -> "Watcher":
+def _download_bar(stack: ExitStack) -> "Watcher":
     """For a terminal: a bar that is there only while something arrives."""
     from rich.console import Console
     from rich.progress import Progress
@@ -77,7 +80,10 @@ def _bar(stack: ExitStack) -> "Watcher":
 
     def show(name: str, share: float) -> None:
         bar.update(task, description=name.rpartition("/")[2] or name, completed=share)
-        (bar.start if share < 1 else bar.stop)()
+        if share < 1:
+            bar.start()
+        else:
+            bar.stop()
 
     return show
 
@@ -88,9 +94,9 @@ def _bar(stack: ExitStack) -> "Watcher":
 )
 def stations(
     *,
-    latitude: Annotated[float, number(None, "DEG", "Degrees north.")],
-    longitude: Annotated[float, number(None, "DEG", "Degrees east.")],
-    count: Annotated[int, option(None, "N", "How many to list; default 10.")] = 10,
+    latitude: Annotated[float, _NORTH],
+    longitude: Annotated[float, _EAST],
+    count: Annotated[int, option(None, "N", "Number of stations to list; default 10.")] = 10,
     year: Annotated[int | None, option(None, "YEAR", "Only those with wind in this year.")] = None,
     as_json: AsJson = False,
     online: OnlineOptions,
@@ -109,11 +115,8 @@ def stations(
         data = {"format_version": 1, "attribution": opendata.ATTRIBUTION, "stations": found}
         return Summary(text=json_text(data))
     header = ["station", "name", "km", "height", "wind", "cloud", "cloud type", "rain", "gusts"]
-    table = (
-        aligned_table([header, *map(_station_row, found)], right=(2, 3))
-        if found
-        else "No station is left."
-    )
+    rows = [header, *map(_station_row, found)]
+    table = aligned_table(rows, right=(2, 3)) if found else "No station is left."
     return Summary(text=f"{table}\n\nThe periods may hide gaps. {opendata.ATTRIBUTION}")
 
 
@@ -133,16 +136,17 @@ def _station_row(station: "NearbyStation") -> list[str]:
 @with_examples("--station 1975 -o hamburg", "--latitude 53.55 --longitude 10.0 --year 2021 -o dwd")
 def fetch(
     *,
-    output: Annotated[Path, option(None, "FOLDER", "Where to put the files.", "--output", "-o")],
+    output: Annotated[Path, output_option("FOLDER", "Where to put the files.")],
     station: Annotated[str | None, option(None, "ID", "The DWD's number of the station.")] = None,
     latitude: Latitude = None,
     longitude: Longitude = None,
-    year: Annotated[int | None, option(None, "YEAR", "Only the files that it needs.")] = None,
+    year: Annotated[int | None, option(None, "YEAR", "Fetch only what this year needs.")] = None,
     online: OnlineOptions,
 ) -> Summary:
     """Download a DWD station's wind, cloud, rain and gusts.
 
-    This command goes online.
+    Name the station, or give the site's position to take the nearest suitable one. This command
+    goes online.
     """
     from metprep.opendata.choice import kilometres_to_station
     from metprep.site.geography import Position
@@ -152,14 +156,12 @@ def fetch(
     with online.watching() as progress:
         got = opendata.fetch_into(output, station, position, year, online.for_tasks(), progress)
     place = got.station
-    why = (
-        f", {kilometres_to_station(position, place):.1f} km away; --station takes another"
-        if position
-        else ""
-    )
-    rows = [("station", f"{place.id} {place.name}, {place.elevation:.0f} m above sea level{why}")]
+    chosen = f"{place.id} {place.name}, {place.elevation:.0f} m above sea level"
+    if position:
+        chosen += f", {kilometres_to_station(position, place):.1f} km away; --station takes another"
+    rows = [("station", chosen)]
     for source in got.sources:
-        other = f" ({source.place.name}, {source.distance:.1f} km)" * (source.place != place)
+        other = "" if source.place == place else f" ({source.place.name}, {source.distance:.1f} km)"
         rows += [(source.product.replace("_", " "), file.name + other) for file in source.files]
     rows += [("output", str(output)), ("source", opendata.ATTRIBUTION)]
     words = [path.as_posix() for path in got.paths] + (["--year", str(year)] if year else [])

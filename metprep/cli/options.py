@@ -14,13 +14,14 @@ from metprep.core.language import LANGUAGES
 from metprep.core.messages import error_of, message
 from metprep.core.rules import chosen_rules
 from metprep.core.spelling import flag_of
-from metprep.tasks.options import Option, Values
+from metprep.tasks.options import COVER, Option, Values
 
 if TYPE_CHECKING:
     from metprep.series import axis
 
-_MOST_STEPS = 10**6
+_MOST_STEPS = 10**6  # in a range of heights
 _TYPES: dict[str, Any] = {
+    "number": Any,  # a float, or one of the option's words
     "switch": bool,
     "file": Path | None,
     "files": list[Path] | None,
@@ -28,11 +29,21 @@ _TYPES: dict[str, Any] = {
 }
 
 
+def argument(metavar: str, text: str) -> Any:
+    """A positional argument."""
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
 def option(panel: str | None, metavar: str, text: str, *names: str) -> Any:
     """An option that takes a value. Its help states the default in words."""
     return typer.Option(
         *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
     )
+
+
+def output_option(metavar: str, text: str) -> Any:
+    """The option -o."""
+    return option(None, metavar, text, "--output", "-o")
 
 
 def number(panel: str | None, metavar: str, text: str, *words: str) -> Any:
@@ -62,7 +73,8 @@ def choice(panel: str | None, names: Iterable[str], text: str) -> Any:
         if value.lower() not in known:
             fault = message("option_not_a_choice", value=repr(value), choices=known)
             raise typer.BadParameter(worded(fault))
-        return value if value in known else value.lower()  # a default stays known as one
+        # `chosen_rules` knows the default by its type, which `lower` would lose.
+        return value if value in known else value.lower()
 
     return typer.Option(
         help=f"{text} One of: {', '.join(known)}.",
@@ -87,17 +99,15 @@ class Shared(NamedTuple):
 
 Inputs = Annotated[
     list[Path],
-    typer.Argument(
-        metavar="INPUT",
-        help="AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, NetCDF or AERMET files; merged by time.",
-        show_default=False,
+    argument(
+        "INPUT",
+        "A station's files, merged by time: AKTerm, DMNA, DWD zip, CSV, xlsx, ISD, EPW, NetCDF or "
+        "AERMET.",
     ),
 ]
-ProjectFolder = Annotated[
-    Path, typer.Argument(metavar="FOLDER", help="The folder of austal.txt.", show_default=False)
-]
+ProjectFolder = Annotated[Path, argument("FOLDER", "The folder of austal.txt.")]
 AsJson = Annotated[bool, switch(None, "--json", "Print everything as JSON.")]
-Language = Annotated[str, choice(None, LANGUAGES, "Language and decimal mark; default en.")]
+OutputLanguage = Annotated[str, choice(None, LANGUAGES, COVER["language"].help)]
 
 
 @dataclass(frozen=True)
@@ -106,10 +116,10 @@ class PeriodOptions:
 
     start: Annotated[
         str | None,
-        option("Input", "TIME", "First stamp to use, in UTC: 2021-07-01 or 2021-07-01T06:00."),
+        option("Input", "TIME", "First hour to use, in UTC: 2021-07-01 or 2021-07-01T06:00."),
     ] = None
     end: Annotated[
-        str | None, option("Input", "TIME", "Last stamp to use; a date includes its whole day.")
+        str | None, option("Input", "TIME", "Last hour to use; a date includes its whole day.")
     ] = None
 
     def for_tasks(self) -> "axis.Period":
@@ -124,10 +134,11 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     members: dict[str, list[inspect.Parameter]] = {}
     builders: dict[str, Callable[..., object]] = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        mark = get_args(parameter.annotation)[-1:]
-        if mark and isinstance(mark[0], Shared):
-            members[name] = [_parameter_of(*entry) for entry in mark[0].options.items()]
-            builders[name] = functools.partial(_given_values, mark[0].options)
+        marks = [mark for mark in get_args(parameter.annotation) if isinstance(mark, Shared)]
+        if marks:
+            options = marks[0].options
+            members[name] = [_parameter_of(key, shared) for key, shared in options.items()]
+            builders[name] = functools.partial(_given_values, options)
         elif is_dataclass(parameter.annotation):
             members[name] = list(inspect.signature(parameter.annotation).parameters.values())  # type: ignore[arg-type]
             builders[name] = parameter.annotation  # type: ignore[assignment]
@@ -147,7 +158,7 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def require_project_for_terrain(given: Values) -> None:
-    """For a command that can do without a project."""
+    """Refuse the options on terrain if `--austal` is not given."""
     if "austal" not in given and given.keys() & {"terrain", "flow", "crs", "terrain_crs"}:
         raise typer.BadParameter(worded(message("terrain_needs_austal")))
 
@@ -161,9 +172,12 @@ def named_values(texts: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def _parameter_of(name: str, shared: Option) -> inspect.Parameter:
-    kind: Any = int if shared.kind == "integer" and not shared.words else str | None
+    """A shared option as a parameter that Typer understands."""
+    python_type = _TYPES.get(shared.kind, str | None)
+    if shared.kind == "integer" and not shared.words:
+        python_type = int
     if shared.kind == "number":
-        kind, declared = Any, number(shared.topic, shared.metavar, shared.help, *shared.words)
+        declared = number(shared.topic, shared.metavar, shared.help, *shared.words)
     elif shared.kind == "choice":
         declared = choice(shared.topic, shared.words, shared.help)
     elif shared.kind == "switch":
@@ -171,7 +185,7 @@ def _parameter_of(name: str, shared: Option) -> inspect.Parameter:
     else:
         declared = option(shared.topic, shared.metavar, shared.help, flag_of(name))
     declared.hidden = shared.is_hidden
-    annotation = Annotated[_TYPES.get(shared.kind, kind), declared]  # type: ignore[valid-type]
+    annotation = Annotated[python_type, declared]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=shared.default, annotation=annotation
     )
@@ -194,12 +208,13 @@ def _given_values(options: Mapping[str, Option], /, **parsed: Any) -> Values:
 
 
 def _height_range(text: str) -> list[float]:
+    """The heights [m] of one number, or of FIRST:LAST:STEP."""
+    unreadable = error_of("heights_unreadable", text=repr(text))
     try:
-        numbers = [float(part) for part in text.split(":")]
-        first, last, step = numbers if len(numbers) > 1 else (*numbers * 2, 1)
-        steps = int((last - first) / step + 1e-9) if step > 0 and last >= first else _MOST_STEPS
-    except (ValueError, OverflowError):
-        steps = _MOST_STEPS
-    if steps >= _MOST_STEPS:
-        raise error_of("heights_unreadable", text=repr(text))
+        first, last, step = map(float, text.split(":") if ":" in text else [text, text, "1"])
+        steps = int((last - first) / step + 1e-9)
+    except (ValueError, ArithmeticError):
+        raise unreadable from None
+    if step < 0 or last < first or steps >= _MOST_STEPS:
+        raise unreadable
     return [round(first + k * step, 9) for k in range(steps + 1)]

@@ -3,22 +3,21 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from metprep.cli.cold_air import cold_air_rows
-from metprep.cli.console import Summary, worded
+from metprep.cli.console import Rows, Summary, worded
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import OnlineOptions
-from metprep.cli.options import ProjectFolder, Shared, choice, option, switch
-from metprep.cli.roughness import MAP, Classes
+from metprep.cli.options import ProjectFolder, Shared, argument, choice, option, switch
 from metprep.cli.screen import ExpectationOptions, screening_text
 from metprep.cli.terrain import terrain_rows
 from metprep.core.messages import message
-from metprep.core.notices import Notice
 from metprep.tasks.options import (
     COVER,
     INPUT,
+    LAND_COVER,
     MODEL_FOR_A_PERMIT,
+    RULES_OF_A_PROJECT,
+    SERIES_NAMES,
     SITE,
     TERRAIN,
     Values,
@@ -28,8 +27,11 @@ from metprep.tasks.options import (
 )
 
 if TYPE_CHECKING:
+    from metprep.series.model import Series
     from metprep.tasks.project_update import ListedChange, ProjectResult
 
+_OPTIONS = LAND_COVER | SITE | INPUT | TERRAIN | COVER | MODEL_FOR_A_PERMIT | RULES_OF_A_PROJECT
+# The notices that say what was chosen for the user, in the order in which the summary lists them.
 _CHOICES = (
     "project_rules",
     "project_position",
@@ -50,7 +52,6 @@ _CHOICES = (
     "project_flow",
     "project_flat",
 )
-_SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")
 # By the action: its label once it is done, and in a dry run.
 _LABELS = {
     "write": ("output", "would write"),
@@ -69,11 +70,7 @@ def project(
     folder: ProjectFolder,
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="INPUT",
-            help="A station's files. Without them, a DWD station is fetched.",
-            show_default=False,
-        ),
+        argument("INPUT", "A station's files. Without them, a DWD station is fetched."),
     ] = None,
     *,
     edit: Annotated[
@@ -82,24 +79,27 @@ def project(
     dry_run: Annotated[
         bool, switch(None, "--dry-run", "Show what would change, and write nothing.")
     ] = False,
-    series_name: Annotated[
-        str | None, choice(None, _SERIES_NAMES, "For the German or the English AUSTAL.")
-    ] = None,
     station: Annotated[
-        str | None, option(None, "ID", "The DWD station; default the nearest suitable one.")
-    ] = None,
-    count: Annotated[
-        int | None, option(None, "N", "Stations to screen; default 4, or 1 if there are inputs.")
+        str | None,
+        option(None, "ID", "The DWD's number of the station; default the nearest suitable one."),
     ] = None,
     report: Annotated[
         Path | None,
-        option(None, "OUT", ".pdf, .html, .json or .zip; default FOLDER/metprep-report.pdf."),
+        option(
+            None,
+            "OUT",
+            "The report: .pdf, .html, .json or .zip; default FOLDER/metprep-report.pdf.",
+        ),
     ] = None,
-    land_cover: Annotated[
-        list[Path] | None,
-        option(MAP, "FILE", "AUSTAL's register or a raster, for z0; repeat it for tiles."),
+    series_name: Annotated[
+        str | None,
+        choice(None, SERIES_NAMES, "Name of the series, for the German or the English AUSTAL."),
     ] = None,
-    classes: Classes = None,
+    count: Annotated[
+        int | None,
+        option(None, "N", "Number of stations to compare; default 4, or 1 if there are inputs."),
+    ] = None,
+    given: Annotated[Values, Shared(_OPTIONS)],
     no_library: Annotated[
         bool, switch("Terrain", "--no-library", "Write no wind library.")
     ] = False,
@@ -109,7 +109,6 @@ def project(
             "Terrain", "--cold-air", "Screen cold-air drainage at the sources, and write night.nc."
         ),
     ] = False,
-    given: Annotated[Values, Shared(TERRAIN | SITE | COVER | INPUT | MODEL_FOR_A_PERMIT)],
     expecting: ExpectationOptions,
     online: OnlineOptions,
 ) -> Summary:
@@ -119,8 +118,6 @@ def project(
     Without inputs, this command goes online and fetches a station of the DWD. The exit status is 1
     if AUSTAL would still stop, or compute something else, for a reason that only you can mend.
     """
-    from metprep.cli import describe
-    from metprep.series.station import Station
     from metprep.tasks.project import run_project
     from metprep.tasks.project_update import Order
     from metprep.tasks.weather import Inputs, Search
@@ -139,13 +136,19 @@ def project(
         series_name=series_name,
         cold_air=cold_air,
     )
-    options = project_options_of(folder, given | {"land_cover": land_cover, "classes": classes})
     with online.watching() as progress:
-        hours, done = run_project(options, order, progress)
+        hours, done = run_project(project_options_of(folder, given), order, progress)
+    return _summary(hours, done, edit=edit, dry_run=dry_run)
+
+
+def _summary(hours: "Series", done: "ProjectResult", *, edit: bool, dry_run: bool) -> Summary:
+    """First what needs the user's attention, then the choices, the run and the files."""
+    from metprep.cli import describe
+    from metprep.series.station import Station
 
     data = done["numbers"]
     night = data["cold_air"]["screening"] if data["cold_air"] else None
-    choices = sorted((n for n in hours.notices if n.code in _CHOICES), key=_place_among_choices)
+    choices = [notice for code in _CHOICES for notice in hours.notices if notice.code == code]
     rows = [
         *reversed(describe.report_rows(data, hours.notices)),
         *(("choice", worded(notice.coded)) for notice in choices),
@@ -156,23 +159,20 @@ def project(
         *(row for change in done["changes"] for row in _change_rows(change, dry_run)),
     ]
     parts = [screening_text(data["screening"])] if data["screening"] else []
-    others = [notice for notice in hours.notices if notice not in choices]
     parts += [_lines_text(done, edit), _outcome_text(done, dry_run)]
     text = "\n\n".join(filter(None, parts))
+    others = [notice for notice in hours.notices if notice not in choices]
     return Summary(rows, text, failed=bool(done["obstacles"]), notices=others)
 
 
-def _place_among_choices(notice: Notice) -> int:
-    return _CHOICES.index(notice.code)
-
-
-def _change_rows(change: "ListedChange", dry_run: bool) -> list[tuple[str, str]]:
+def _change_rows(change: "ListedChange", dry_run: bool) -> Rows:
     from metprep.cli import describe
 
-    label, path = _LABELS[change["action"]][dry_run], Path(change["path"])
-    rows = (
-        describe.output_rows(path) if label == "output" and path.is_file() else [(label, str(path))]
-    )
+    when_done, when_planned = _LABELS[change["action"]]
+    label = when_planned if dry_run else when_done
+    path = Path(change["path"])
+    has_a_size = label == "output" and path.is_file()
+    rows = describe.output_rows(path) if has_a_size else [(label, str(path))]
     if change["backup"]:
         rows.append(("would back up" if dry_run else "backup", change["backup"]))
     return rows
@@ -180,22 +180,20 @@ def _change_rows(change: "ListedChange", dry_run: bool) -> list[tuple[str, str]]
 
 def _lines_text(done: "ProjectResult", edit: bool) -> str:
     """What the input file has got, would get, or still needs."""
-    file, lines = Path(done["austal"]).name, [f"    {line}" for line in done["lines"]]
+    file = Path(done["austal"]).name
+    lines = [f"    {line}" for line in done["lines"]]
     keys = [f"`{key}`" for key in done["retired"]]
     if not lines and not keys:
         return "" if done["obstacles"] else worded(message("lines_complete", file=file))
     if done["edited"]:
-        above, below = message("lines_put_in", file=file), message("lines_retired", keys=keys)
+        above = message("lines_put_in", file=file)
+        below = message("lines_retired", keys=keys)
     elif edit:
-        above, below = (
-            message("lines_planned", file=file),
-            message("lines_to_be_retired", keys=keys),
-        )
+        above = message("lines_planned", file=file)
+        below = message("lines_to_be_retired", keys=keys)
     else:
-        above, below = (
-            message("lines_needed", file=file),
-            message("lines_to_remove", keys=keys, file=file),
-        )
+        above = message("lines_needed", file=file)
+        below = message("lines_to_remove", keys=keys, file=file)
     text = [worded(above), *lines] if lines else []
     if keys:
         text.append(worded(below))

@@ -9,20 +9,21 @@ from metprep.cli.console import Summary, progress_bar, worded
 from metprep.cli.help import with_examples
 from metprep.cli.options import (
     Inputs,
-    Language,
+    OutputLanguage,
     PeriodOptions,
     Shared,
     choice,
     number,
     option,
+    output_option,
     require_project_for_terrain,
 )
-from metprep.cli.roughness import MAP, Classes
 from metprep.cli.terrain import terrain_rows
 from metprep.core.messages import message
 from metprep.tasks.options import (
     COVER,
     INPUT,
+    LAND_COVER,
     MODEL,
     PROFILES,
     PROJECT,
@@ -32,6 +33,17 @@ from metprep.tasks.options import (
     levels_of,
     request_of,
 )
+
+_KINDS = ("rose", "profile", "hodograph", "section")
+_TERRAIN_KINDS = (
+    "relief",
+    "speed-up",
+    "terrain-section",
+    "anemometer",
+    "buildings",
+    "buildings-section",
+)
+_FIGURE = "Figure"
 
 
 @with_examples(
@@ -44,47 +56,29 @@ def report(
     *,
     output: Annotated[
         Path,
-        option(
-            None,
-            "OUT",
-            ".pdf, .html, .json, or .zip for single figures and tables.",
-            "--output",
-            "-o",
+        output_option(
+            "OUT", "The report: .pdf, .html, .json, or a .zip of single figures and tables."
         ),
     ],
-    land_cover: Annotated[
-        list[Path] | None, option(MAP, "FILE", "With --austal: the register or a raster, for z0.")
-    ] = None,
-    classes: Classes = None,
-    given: Annotated[Values, Shared(COVER | PROJECT | SITE | MODEL | INPUT)],
+    given: Annotated[Values, Shared(SITE | COVER | INPUT | PROJECT | LAND_COVER | MODEL)],
 ) -> Summary:
-    """Write the QA report for a permit application."""
+    """Write the QA report for a permit application.
+
+    With --austal it covers that project too. The options on terrain and land cover need --austal.
+    """
     from metprep.cli import describe
     from metprep.tasks import outputs
 
     require_project_for_terrain(given)
-    if (land_cover or classes) and "austal" not in given:
+    if given.keys() & LAND_COVER and "austal" not in given:
         raise typer.BadParameter(worded(message("report_land_cover_without_project")))
-    given = given | {"land_cover": land_cover, "classes": classes}
     with progress_bar("report"):
         hours, numbers = outputs.report_on_files(request_of(inputs, given), output, cover_of(given))
-    rows = describe.run_rows(hours) + (
-        terrain_rows(numbers["terrain"], hours) if numbers["terrain"] else []
-    )
+    rows = describe.run_rows(hours)
+    if numbers["terrain"]:
+        rows += terrain_rows(numbers["terrain"], hours)
     rows += describe.report_rows(numbers, hours.notices) + describe.output_rows(output)
     return Summary(rows, notices=hours.notices)
-
-
-_KINDS = ("rose", "profile", "hodograph", "section")
-_TERRAIN_KINDS = (
-    "relief",
-    "speed-up",
-    "terrain-section",
-    "anemometer",
-    "buildings",
-    "buildings-section",
-)
-_FIGURE, _TERRAIN = "Figure", "Terrain"
 
 
 @with_examples(
@@ -96,8 +90,8 @@ _FIGURE, _TERRAIN = "Figure", "Terrain"
 def plot(
     inputs: Inputs,
     *,
-    output: Annotated[Path, option(None, "OUT", "Ends in .png, .svg or .pdf.", "--output", "-o")],
-    language: Language = "en",
+    output: Annotated[Path, output_option("OUT", "The figure: .png, .svg or .pdf.")],
+    language: OutputLanguage = "en",
     kind: Annotated[
         str, choice(_FIGURE, _KINDS + _TERRAIN_KINDS, "What to draw; default rose.")
     ] = "rose",
@@ -105,22 +99,28 @@ def plot(
         str | None, option(_FIGURE, "TIME", "End of the hour of a profile or hodograph, in UTC.")
     ] = None,
     variable: Annotated[
-        str, option(_FIGURE, "NAME", "Of a section; default wind_speed.")
+        str, option(_FIGURE, "NAME", "What a section shows; default wind_speed.")
     ] = "wind_speed",
     stability_class: Annotated[
         str | None,
-        option(_FIGURE, "CLASS", "Of a rose, or of the wind over terrain: 1 to 6, or I to V."),
+        option(
+            _FIGURE, "CLASS", "Class of a rose, or of the wind over terrain: 1 to 6, or I to V."
+        ),
     ] = None,
-    highest_speed: Annotated[float | None, number(_FIGURE, "M/S", "A rose of weak winds.")] = None,
+    highest_speed: Annotated[
+        float | None, number(_FIGURE, "M/S", "Draw a rose of only the winds up to this speed.")
+    ] = None,
     direction: Annotated[
-        float | None, number(_TERRAIN, "DEG", "Of the inflow; default the class's commonest.")
+        float | None,
+        number(
+            _FIGURE, "DEG", "Direction of the wind over terrain; default the class's commonest."
+        ),
     ] = None,
     height: Annotated[
-        float | None,
-        number(_TERRAIN, "M", "Of a map of the wind, above ground."),
+        float | None, number(_FIGURE, "M", "Height above ground of a map of the wind, in m.")
     ] = None,
     period: PeriodOptions,
-    given: Annotated[Values, Shared(PROJECT | SITE | MODEL | PROFILES | INPUT)],
+    given: Annotated[Values, Shared(SITE | PROJECT | MODEL | PROFILES | INPUT)],
 ) -> Summary:
     """Draw a wind rose, a profile, a section, the terrain or the wind around buildings."""
     from metprep.cli import describe

@@ -1,33 +1,29 @@
 """`metprep screen`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from metprep.cli.console import Summary, aligned_table, json_text
 from metprep.cli.help import with_examples
 from metprep.cli.opendata import Latitude, Longitude, OnlineOptions
 from metprep.cli.options import (
     AsJson,
-    Language,
+    OutputLanguage,
     Shared,
+    argument,
     number,
     option,
+    output_option,
 )
 from metprep.core.messages import error_of
-from metprep.tasks.options import (
-    INPUT,
-    Values,
-    request_of,
-)
+from metprep.tasks.options import INPUT, Values, request_of
 
 if TYPE_CHECKING:
     from metprep.site.screening import Screening
     from metprep.tasks.screening import Yardstick
 
-_EXPECTED = "Expected at the site"
+_EXPECTED = "Wind expected at the site, to rank the stations by"
 
 
 @dataclass(frozen=True)
@@ -35,10 +31,13 @@ class ExpectationOptions:
     """What a screening holds the stations against."""
 
     main_maximum: Annotated[
-        str | None, option(_EXPECTED, "SECTORS", "Such as WSW, SSW-W or 210-270.")
+        str | None,
+        option(_EXPECTED, "SECTORS", "Commonest directions, as in WSW, SSW-W or 210-270."),
     ] = None
-    secondary_maximum: Annotated[str | None, option(_EXPECTED, "SECTORS", "Likewise.")] = None
-    minimum: Annotated[str | None, option(_EXPECTED, "SECTORS", "Likewise.")] = None
+    secondary_maximum: Annotated[
+        str | None, option(_EXPECTED, "SECTORS", "Directions of the second maximum.")
+    ] = None
+    minimum: Annotated[str | None, option(_EXPECTED, "SECTORS", "Rarest directions.")] = None
     mean_speed: Annotated[
         str | None, option(_EXPECTED, "RANGE", "In m/s at 10 m over --reference-z0, as in 3.3-4.1.")
     ] = None
@@ -50,7 +49,7 @@ class ExpectationOptions:
     ] = None
     reference_z0: Annotated[
         float | None,
-        number(_EXPECTED, "M", "Roughness length to which speeds are reduced; default 0.03."),
+        number(_EXPECTED, "M", "Roughness length in m to which speeds are reduced; default 0.03."),
     ] = None
 
     def for_tasks(self) -> "Yardstick":
@@ -61,7 +60,11 @@ class ExpectationOptions:
         from metprep.tasks.screening import Yardstick
 
         numbers = Expectation(
-            self.main_maximum, self.secondary_maximum, self.minimum, self.mean_speed, self.weak_wind
+            main_maximum=self.main_maximum,
+            secondary_maximum=self.secondary_maximum,
+            minimum=self.minimum,
+            mean_speed=self.mean_speed,
+            weak_wind=self.weak_wind,
         )
         z0 = REFERENCE_Z0 if self.reference_z0 is None else self.reference_z0
         if self.expected is None:
@@ -78,27 +81,30 @@ class ExpectationOptions:
 def screen(
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="INPUT",
-            help="Candidates of your own: a file each, or the DWD's files of a station together.",
-            show_default=False,
+        argument(
+            "INPUT",
+            "Candidates of your own: a file each, or the DWD's files of a station together.",
         ),
     ] = None,
     *,
     latitude: Latitude = None,
     longitude: Longitude = None,
-    elevation: Annotated[float | None, number(None, "M", "The site's height above sea.")] = None,
+    elevation: Annotated[
+        float | None, number(None, "M", "The site's height above sea level, in m.")
+    ] = None,
     station: Annotated[
         list[str] | None, option(None, "ID", "Add this DWD station; may be repeated.")
     ] = None,
     count: Annotated[
         int | None,
-        option(None, "N", "Add so many near the site; default 5 if there are no others."),
+        option(
+            None, "N", "Number of DWD stations near the site to add; default 5 if none is given."
+        ),
     ] = None,
     output: Annotated[
-        Path | None, option(None, "OUT", "Ends in .pdf, .html or .json.", "--output", "-o")
+        Path | None, output_option("OUT", "Also write the screening as .pdf, .html or .json.")
     ] = None,
-    language: Language = "en",
+    language: OutputLanguage = "en",
     as_json: AsJson = False,
     expecting: ExpectationOptions,
     given: Annotated[Values, Shared(INPUT)],
@@ -108,49 +114,47 @@ def screen(
 
     This is a screening, and no expert opinion. The command goes online for the DWD's stations.
     """
-    from dataclasses import replace
-
     from metprep.cli import describe
     from metprep.site.geography import Position
     from metprep.tasks import screening
     from metprep.tasks.opendata import calendar_year
 
-    position, year = (
-        Position.if_given(latitude, longitude, elevation),
-        calendar_year(given.get("year")),
-    )
-    asked = request_of([*(inputs or []), *filter(None, [expecting.expected])], given)
+    position = Position.if_given(latitude, longitude, elevation)
+    year = calendar_year(given.get("year"))
+    paths = list(inputs or [])
+    request = request_of([*paths, expecting.expected] if expecting.expected else paths, given)
     if output is not None:
-        asked.check_output(output, (".pdf", ".html", ".json"))
+        request.check_output(output, (".pdf", ".html", ".json"))
     yardstick = expecting.for_tasks()
-    own = screening.read_candidates(inputs or [], replace(asked.options, year=None))
+    own = screening.read_candidates(paths, replace(request.options, year=None))
     wanted = screening.Wanted(position, station or [], count, year)
     with online.watching() as progress:
         data, notices = screening.screen_records(
-            own, wanted, yardstick, online.for_tasks(), output, language, progress
+            own,
+            wanted,
+            yardstick,
+            online.for_tasks(),
+            output=output,
+            language=language,
+            progress=progress,
         )
     if as_json:
         return Summary(text=json_text(data))
-    rows = [("period", f"{data['first']} to {data['last']} UTC")]
-    return Summary(
-        rows + (describe.output_rows(output) if output else []),
-        screening_text(data),
-        False,
-        notices,
-    )
+    rows = [("period", f"{data['first']} to {data['last']} UTC"), *describe.output_rows(output)]
+    return Summary(rows, screening_text(data), notices=notices)
 
 
 def screening_text(found: "Screening") -> str:
     """The screening for the terminal."""
     from metprep.core.language import Language
-    from metprep.quality import wording as rows
+    from metprep.quality import wording
 
     english = Language("en")
     parts = [
-        aligned_table(rows.station_table(found, english), right=range(2, 8)),
-        aligned_table(rows.feature_table(found, english), right=range(4, 8)),
-        aligned_table(rows.grade_table(found, english), right=[5]) if found["expected"] else "",
-        rows.conclusion_text(found, english),
+        aligned_table(wording.station_table(found, english), right=range(2, 8)),
+        aligned_table(wording.feature_table(found, english), right=range(4, 8)),
+        aligned_table(wording.grade_table(found, english), right=[5]) if found["expected"] else "",
+        wording.conclusion_text(found, english),
         "This is a screening by metprep's own limits, and not an expert opinion.",
     ]
     # A Windows console may lack these letters.

@@ -8,22 +8,15 @@ from metprep.cli.help import with_examples
 from metprep.cli.options import (
     AsJson,
     Inputs,
-    Language,
+    OutputLanguage,
     Shared,
     option,
+    output_option,
     switch,
 )
 from metprep.core.spelling import command_line
 from metprep.tasks import example as examples
-from metprep.tasks.options import (
-    INPUT,
-    MODEL,
-    PROFILES,
-    SITE,
-    Values,
-    levels_of,
-    request_of,
-)
+from metprep.tasks.options import INPUT, MODEL, PROFILES, SITE, Values, levels_of, request_of
 
 if TYPE_CHECKING:
     from metprep.series.model import Series
@@ -39,7 +32,7 @@ def check(
     as_json: AsJson = False,
     save_dialect: Annotated[
         Path | None,
-        option(None, "FILE.toml", "Save what the options say about the tables, for --dialect."),
+        option(None, "FILE.toml", "Save how the options read the tables, for use with --dialect."),
     ] = None,
     given: Annotated[Values, Shared(SITE | INPUT)],
 ) -> Summary:
@@ -61,20 +54,19 @@ def check(
     if as_json:
         return Summary(text=json_text(data), failed=failed)
     gaps, calms = data["gaps"], data["calms"]
-    longest = (
-        ", the longest {hours} h from {first}".format(**gaps["longest"][0]) if gaps["count"] else ""
-    )
+    longest = ""
+    if gaps["count"]:
+        longest = ", the longest {hours} h from {first}".format(**gaps["longest"][0])
     rows = [
         *(("input", f"{item['name']} ({item['format']})") for item in data["inputs"]),
         *(("column", f"{key}: {heading}") for key, heading in data["table_columns"].items()),
         *describe.record_rows(series),
         ("gaps", f"{gaps['count']}{longest}"),
         ("calms", f"{calms['hours']} h ({calms['percent']:.1f} %)"),
+        *describe.finding_rows(data),
+        *describe.output_rows(save_dialect),
     ]
-    saved = describe.output_rows(save_dialect) if save_dialect else []
-    return Summary(
-        rows + describe.finding_rows(data) + saved, failed=failed, notices=series.notices
-    )
+    return Summary(rows, failed=failed, notices=series.notices)
 
 
 @with_examples(
@@ -86,10 +78,9 @@ def convert(
     inputs: Inputs,
     *,
     output: Annotated[
-        Path,
-        option(None, "OUT", "Ends in .akterm, .dmna, .aks, .met, .def or .csv.", "--output", "-o"),
+        Path, output_option("OUT", "The series: .akterm, .dmna, .aks, .met, .def or .csv.")
     ],
-    language: Language = "en",
+    language: OutputLanguage = "en",
     with_mixing_height: Annotated[
         bool, switch(None, "--with-mixing-height", "Add the mixing height to a DMNA or LASAT file.")
     ] = False,
@@ -105,35 +96,32 @@ def convert(
     from metprep.formats.options import WriteOptions
     from metprep.tasks import outputs
 
-    options = WriteOptions(language, with_mixing_height, emissions=emissions)
+    options = WriteOptions(language, with_mixing_height=with_mixing_height, emissions=emissions)
     series = outputs.convert_files(request_of(inputs, given), output, options)
-    rows = (
-        describe.run_rows(series) if "friction_velocity" in series else describe.record_rows(series)
-    )
+    is_at_a_site = "friction_velocity" in series
+    rows = describe.run_rows(series) if is_at_a_site else describe.record_rows(series)
     advice = ""
     if output.suffix.lower() == ".dmna":
-        advice = _for_austal(series, with_mixing_height)
+        advice = _advice_for_austal(series, with_mixing_height)
     elif output.suffix.lower() == ".def":
         advice = f"Set Xa and Ya in the file to the anemometer's position.\n{meteo_def.UNTESTED}"
     return Summary(rows + describe.output_rows(output), advice, notices=series.notices)
 
 
-def _for_austal(hours: "Series", with_mixing_height: bool) -> str:
+def _advice_for_austal(hours: "Series", with_mixing_height: bool) -> str:
     from metprep.formats.austal.amendments import WET_DEPOSITION, entries_for, has_rain
 
     entries = entries_for(hours, with_mixing_height)
-    lines = [f"{key} {value}" for key, value in entries.items()]
-    remarks = ["If the file has an `os` line already, add NOSTANDARD to its options."]
-    remarks *= "os" in entries
-    remarks += [WET_DEPOSITION] * (has_rain(hours) and "ri" not in entries)
-    return "\n".join(
-        [
-            "Put these lines into austal.txt, and remove any `az` or `as` line:",
-            *(f"    {line}" for line in lines),
-            *remarks,
-            "The German AUSTAL expects the file as zeitreihe.dmna, the English one as series.dmna.",
-        ]
+    lines = ["Put these lines into austal.txt, and remove any `az` or `as` line:"]
+    lines += [f"    {key} {value}" for key, value in entries.items()]
+    if "os" in entries:
+        lines.append("If the file has an `os` line already, add NOSTANDARD to its options.")
+    if has_rain(hours) and "ri" not in entries:
+        lines.append(WET_DEPOSITION)
+    lines.append(
+        "The German AUSTAL expects the file as zeitreihe.dmna, the English one as series.dmna."
     )
+    return "\n".join(lines)
 
 
 @with_examples(
@@ -144,7 +132,8 @@ def profiles(
     inputs: Inputs,
     *,
     output: Annotated[
-        Path | None, option(None, "OUT.nc", "Default: the first input's name.", "--output", "-o")
+        Path | None,
+        output_option("OUT.nc", "The NetCDF file to write; default the first input's name."),
     ] = None,
     given: Annotated[Values, Shared(SITE | MODEL | PROFILES | INPUT)],
 ) -> Summary:
@@ -154,10 +143,10 @@ def profiles(
 
     output = output or Path(f"{inputs[0].stem}.nc")
     request = request_of(inputs, given)
-    wanted = levels_of(given, request.model.rules)
+    levels = levels_of(given, request.model.rules)
     with progress_bar("profiles") as progress:
-        hours = outputs.write_profiles(request, wanted, output, progress)
-    rows = describe.run_rows(hours, wanted.turbulence) + describe.output_rows(output)
+        hours = outputs.write_profiles(request, levels, output, progress)
+    rows = describe.run_rows(hours, levels.turbulence) + describe.output_rows(output)
     return Summary(rows, notices=hours.notices)
 
 
@@ -165,12 +154,8 @@ def profiles(
 def example(
     output: Annotated[
         Path,
-        option(
-            None,
-            "OUT",
-            f"Default: {examples.SERIES}, or the folder {_HILLY_FOLDER}.",
-            "--output",
-            "-o",
+        output_option(
+            "OUT", f"Where to write; default {examples.SERIES}, or the folder {_HILLY_FOLDER}."
         ),
     ] = Path(examples.SERIES),
     hilly: Annotated[

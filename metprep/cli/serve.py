@@ -25,7 +25,8 @@ def serve(
 
     # Closing the terminal's window must tidy up as Ctrl-C does. Windows has only the second signal.
     for name in ("SIGHUP", "SIGBREAK"):
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), PageServer(port) as server:
         print(f"The page is at {server.address}")

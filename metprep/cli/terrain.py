@@ -3,17 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from metprep.cli.console import Summary, json_text, progress_bar
+from metprep.cli.console import Rows, Summary, json_text, progress_bar
 from metprep.cli.help import with_examples
-from metprep.cli.options import (
-    AsJson,
-    Inputs,
-    Shared,
-    option,
-)
+from metprep.cli.options import AsJson, Inputs, Shared, option, output_option
 from metprep.tasks.options import (
     INPUT,
-    MODEL,
+    MODEL_FOR_A_PERMIT,
+    PROJECT,
     SITE,
     TERRAIN,
     Values,
@@ -26,7 +22,9 @@ if TYPE_CHECKING:
     from metprep.grid.terrain_numbers import TerrainNumbers
     from metprep.series.model import Series
 
+# The notices which say that the run's z0, d0 or ha are not those of the project.
 _OTHER_SITE = ("site_not_in_project", "site_unlike_project", "height_overruled")
+_MOST_NAMED_FILES = 3
 _VERDICTS = {
     True: "terrain counts",
     False: "terrain need not count",
@@ -47,13 +45,12 @@ _TREATMENTS = {
 def terrain(
     inputs: Inputs,
     *,
-    austal: Annotated[Path, option(None, "FILE", "The project's austal.txt.", "--austal")],
+    austal: Annotated[Path, option(None, "FILE", PROJECT["austal"].help, "--austal")],
     output: Annotated[
-        Path | None,
-        option(None, "FOLDER", "Where to write; default the project's folder.", "--output", "-o"),
+        Path | None, output_option("FOLDER", "Where to write; default the project's folder.")
     ] = None,
     as_json: AsJson = False,
-    given: Annotated[Values, Shared(TERRAIN | SITE | MODEL | INPUT)],
+    given: Annotated[Values, Shared(TERRAIN | SITE | INPUT | MODEL_FOR_A_PERMIT)],
 ) -> Summary:
     """Write AUSTAL's wind library for terrain and buildings.
 
@@ -64,7 +61,8 @@ def terrain(
     from metprep.cli import describe
     from metprep.formats.files.text import readable_size
 
-    request, project = request_of(inputs, given), Project(project_options_of(austal, given))
+    request = request_of(inputs, given)
+    project = Project(project_options_of(austal, given))
     with progress_bar("terrain") as progress:
         study, numbers = write_library_of_records(
             project, request.records(), request.site, request.model, output, progress
@@ -72,18 +70,18 @@ def terrain(
     hours = study.hours.with_site_by_hour()
     if as_json:
         return Summary(text=json_text(numbers))
-    folder, size = (output or project.folder) / "lib", readable_size(numbers["bytes"])
+    folder = (output or project.folder) / "lib"
     rows = [
         *describe.run_rows(hours),
         *terrain_rows(numbers, hours),
-        ("output", f"{folder} ({size})"),
+        ("output", f"{folder} ({readable_size(numbers['bytes'])})"),
     ]
     lines = numbers["missing_lines"]
     text = "\n".join([f"Add to {project.name}:", *lines]) if lines else ""
     return Summary(rows, text, notices=hours.notices)
 
 
-def terrain_rows(numbers: "TerrainNumbers", hours: "Series") -> list[tuple[str, str]]:
+def terrain_rows(numbers: "TerrainNumbers", hours: "Series") -> Rows:
     """The ground, the fields and the anemometer, for a summary."""
     given, found = numbers["anemometer"], numbers["substitute_position"]
     place = "xa {xa:z.10g}, ya {ya:z.10g}"
@@ -101,20 +99,21 @@ def terrain_rows(numbers: "TerrainNumbers", hours: "Series") -> list[tuple[str, 
     ]
 
 
-def _building_rows(found: "BuildingNumbers") -> list[tuple[str, str]]:
+def _building_rows(found: "BuildingNumbers") -> Rows:
     cells = "{solid_cells} solid cells with {faces} faces".format(**found)
     rows = [("buildings", f"{len(found['buildings'])}, as {cells}")]
     for treatment, words in _TREATMENTS.items():
         sources = enumerate(found["sources"], start=1)
-        if chosen := [str(n) for n, source in sources if source["treatment"] == treatment]:
+        chosen = [str(n) for n, source in sources if source["treatment"] == treatment]
+        if chosen:
             rows.append(("TA Luft", f"source {', '.join(chosen)}: {words} ({found['rule_is']})"))
     return rows
 
 
-def _ground_rows(numbers: "TerrainNumbers") -> list[tuple[str, str]]:
+def _ground_rows(numbers: "TerrainNumbers") -> Rows:
     slopes = numbers["slopes"]
     files = [file["name"] for file in numbers["files"]]
-    names = ", ".join(files) if len(files) < 4 else f"{len(files)} files"
+    names = ", ".join(files) if len(files) <= _MOST_NAMED_FILES else f"{len(files)} files"
     verdict = _VERDICTS[slopes["terrain_counts"]]
     if slopes["source_height"] is not None:
         verdict += ": the ground differs by {height_difference:.0f} m from that at a source of "

@@ -28,6 +28,7 @@ from metprep.plot.style import DRAWING_LOCK, save_figure
 from metprep.tasks.request import Request
 from metprep.validation.campaign import calibrate_records, write_calibration
 
+# By an option for the station's tables, its counterpart for the mast's.
 _OF_THE_MAST = {
     "columns": "observed_column",
     "units": "observed_unit",
@@ -52,7 +53,8 @@ def calibrate_files(
     with_tables = request._replace(paths=[*request.paths, *campaign.paths])
     with_tables.check_output(output, [".json"])
     suffix = with_tables.check_output(figure, (".png", ".svg", ".pdf"))
-    records, observed = request.records(), _read_campaign(campaign)
+    records = request.records()
+    observed = _read_campaign(campaign)
     calibration = calibrate_records(records, observed, request.site, request.model.rules)
     with DRAWING_LOCK, replacing(figure) as draft:
         save_figure(_errors_by_height(calibration, Language(language)), draft, suffix[1:])
@@ -64,7 +66,7 @@ def _read_campaign(campaign: Campaign) -> xr.Dataset:
     """The mast's measurements. Its errors and notices name its options, and not the station's."""
     try:
         with redirect_warnings(lambda notice: None):
-            observed = read_mast(*campaign)
+            observed = read_mast(campaign.paths, campaign.options)
     except MetprepError as error:
         raise replace(message_of(error), renamed=_OF_THE_MAST).as_error() from None
     with record_notices("read") as notices:

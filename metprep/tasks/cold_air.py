@@ -52,7 +52,7 @@ def _domain_of_grid(grid: Grid, values: Values, rules: str) -> DrainageDomain:
         raise error_of("cold_air_needs_terrain")
     zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
     land = Land(
-        MapFrame(grid.crs, 0.0, 0.0, zone),
+        MapFrame(grid.crs, east=0.0, north=0.0, zone=zone),
         open_terrain(values["terrain"], values.get("terrain_crs")),
         map_paths(values.get("land_cover")),
         values.get("classes"),
@@ -79,7 +79,8 @@ def screen_cold_air(
 
 def _classified(request: Request, domain: DrainageDomain) -> Series:
     """The records with their classes. Unlike a whole run, these seldom need the site's z0."""
-    records, site = request.records(), request.site
+    records = request.records()
+    site = request.site
     z0 = request.project.entries.number("z0") if request.project else None
     if site.latitude is None and Station.of(records).latitude is None and domain.position:
         site = replace(site, latitude=domain.position.latitude, longitude=domain.position.longitude)

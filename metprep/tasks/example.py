@@ -74,14 +74,19 @@ def _series() -> bytes:
 def _terrain() -> bytes:
     """An Arcinfo grid."""
     x = np.arange(-_REACH, _REACH + 1, _SPACING)
-    points, ground = x + 1j * x[::-1, np.newaxis], np.full((x.size, x.size), 250.0)
+    points = x + 1j * x[::-1, np.newaxis]  # east + i north, with the northern row first
+    ground = np.full(points.shape, 250.0)
     for east, north, height, length, width, axis in _HILLS:
         turned = (points - complex(east, north)) * np.exp(-1j * np.radians(axis))
         ground += height * np.exp(-((turned.real / length) ** 2 + (turned.imag / width) ** 2) / 2)
-    header = {"ncols": x.size, "nrows": x.size}
-    header |= {"xllcorner": _EAST - _REACH - _SPACING // 2}
-    header |= {"yllcorner": _NORTH - _REACH - _SPACING // 2}
-    header |= {"cellsize": _SPACING, "NODATA_value": -9999}
+    header = {
+        "ncols": x.size,
+        "nrows": x.size,
+        "xllcorner": _EAST - _REACH - _SPACING // 2,
+        "yllcorner": _NORTH - _REACH - _SPACING // 2,
+        "cellsize": _SPACING,
+        "NODATA_value": -9999,
+    }
     lines = [f"{key} {value}" for key, value in header.items()]
     lines += [" ".join(f"{height:.1f}" for height in row) for row in ground.tolist()]
     return _for_austal("\n".join([*lines, ""]))

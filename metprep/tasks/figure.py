@@ -28,6 +28,7 @@ from metprep.series.model import Series
 from metprep.stability.obukhov import class_code
 from metprep.tasks.request import Request
 
+# Width and height [inches], by the kind of figure.
 _SIZES = {"rose": (6.4, 5.2), "profile": (6.4, 6.8), "hodograph": (6.4, 5.2), "section": (9, 4.5)}
 _TERRAIN_SIZES = {
     "relief": (7.5, 6.2),
@@ -77,7 +78,8 @@ def write_figure(
     draw: Callable[..., object]
     if kind in _TERRAIN_SIZES:
         study = study or terrain_study(request, progress)
-        series, draw = study.hours.series, partial(_draw_terrain, study, subject)
+        series = study.hours.series
+        draw = partial(_draw_terrain, study, subject)
     else:
         series, draw = _hours_and_drawing(request, subject)
     with DRAWING_LOCK:
@@ -90,7 +92,8 @@ def write_figure(
 
 def terrain_study(request: Request, progress: Progress | None = None) -> studies.Study:
     """Solve the flow over the terrain of the request's project."""
-    if (project := request.project) is None:
+    project = request.project
+    if project is None:
         raise error_of("figure_needs_project")
     run = run_over_terrain(project, request.records(), request.site, request.model)
     return describe_flow(project, run, progress)
@@ -111,7 +114,8 @@ def _check_terrain_options(request: Request, subject: Subject) -> None:
 
 
 def _draw_terrain(study: studies.Study, subject: Subject, ax: Axes) -> None:
-    locale, domain = Language(subject.language), study.domain
+    locale = Language(subject.language)
+    domain = study.domain
     marks = maps.Landmarks(domain.sources, domain.anemometer, study.substitute)
     code = None if subject.stability_class is None else class_code(subject.stability_class)
     height = subject.height
@@ -138,7 +142,8 @@ def _draw_terrain(study: studies.Study, subject: Subject, ax: Axes) -> None:
 def _draw_buildings(
     study: studies.Study, snapshot: Snapshot, subject: Subject, marks: maps.Landmarks, ax: Axes
 ) -> None:
-    plant, solids, locale = study.domain.plant, study.base.solids, Language(subject.language)
+    plant, solids = study.domain.plant, study.base.solids
+    locale = Language(subject.language)
     if plant is None or solids is None:
         raise error_of("figure_needs_buildings", kind=subject.kind)
     if subject.kind == "buildings":
@@ -152,14 +157,13 @@ def _hours_and_drawing(request: Request, subject: Subject) -> tuple[Series, Call
     language = subject.language
     if subject.kind == "rose":
         if request.project is None:  # the rose alone needs no site
-            series = pipeline.classify_records(
-                request.records(), request.site, request.model
-            ).series
+            classified = pipeline.classify_records(request.records(), request.site, request.model)
         else:
-            series = request.run().classified.series
-        series = series.take(subject.period.rows(series.times))
-        selection = subject.stability_class, subject.highest_speed
-        return series, partial(rose_of, series, *selection, Language(language))
+            classified = request.run().classified
+        series = classified.series.take(subject.period.rows(classified.series.times))
+        return series, partial(
+            rose_of, series, subject.stability_class, subject.highest_speed, Language(language)
+        )
     hours = request.run().hours
     period = subject.period if subject.time is None else Period(subject.time, subject.time)
     rows = period.rows(hours.series.times)

@@ -58,7 +58,7 @@ def write_dense(
 ) -> WrittenFields:
     """Write every cell of one grid: over a domain's terrain, or else over flat ground."""
     request.check_output(output, [writing.NETCDF])
-    project, found = request.project, None
+    project = request.project
     if project is not None:
         cells = project.grid(part.level)
     else:
@@ -71,19 +71,21 @@ def write_dense(
     if isinstance(place, Domain):
         terrain_fields.require_below_top(place, levels)
         solving, progress = split_progress(progress, _SOLVING)
-        found = _study(request, place, flow, solving).with_notices(left_out)
-        found = replace(found, domain=replace(place, plant=None), base=found.base.undisturbed)
-        hours, index = found.hours, len(place.meshes) - part.level
+        study = _study(request, place, flow, solving).with_notices(left_out)
+        study = replace(study, domain=replace(place, plant=None), base=study.base.undisturbed)
+        hours = study.hours
+        mesh_index = len(place.meshes) - part.level  # the meshes begin with the coarsest
         rows = part.period.rows(hours.series.times)
-        dataset = terrain_fields.fields_of(found, index, levels, rows, part.variables)
+        dataset = terrain_fields.fields_of(study, mesh_index, levels, rows, part.variables)
     else:
+        study = None
         hours = _flat_hours(request, cells.latitude)
         hours = replace(hours, series=hours.series.with_notices(left_out))
         rows = part.period.rows(hours.series.times)
         dataset = fields(with_fields(hours, levels).isel(time=rows), cells, part.variables)
     writing.write(dataset, output, progress=progress)
     grids = f"{_in_words(cells.size, cells.cell)}, {levels.heights.size} heights, {cells.crs}"
-    return WrittenFields(_written_hours(dataset, hours, rows), grids, found)
+    return WrittenFields(_written_hours(dataset, hours, rows), grids, study)
 
 
 def write_compact(
@@ -99,31 +101,35 @@ def write_compact(
     request.check_output(output, [writing.NETCDF])
     if isinstance(place, Domain):
         by_class, further = split_progress(progress, _SOLVING)
-        domain, found = place, _study(request, place, flow, by_class)
-        hours = found.hours
+        domain = place
+        study = _study(request, place, flow, by_class)
+        hours = study.hours
         rows = part.period.rows(hours.series.times)
-        dataset = compact.of_a_study(found, levels.turbulence, rows, further)
+        dataset = compact.of_a_study(study, levels.turbulence, rows, further)
     else:
-        domain, found = _flat_domain(place), None
+        domain = _flat_domain(place)
+        study = None
         hours = _flat_hours(request, domain.latitude)
         rows = part.period.rows(hours.series.times)
         dataset = compact.over_flat_ground(hours, domain, levels.turbulence, rows)
     writing.write(dataset, output)
     words = [_in_words(mesh.size, mesh.cell) for mesh in reversed(domain.grounds)]
     grids = ", ".join(filter(None, [*words, f"up to {domain.top:g} m", domain.frame.crs]))
-    return WrittenFields(_written_hours(dataset, hours, rows), grids, found)
+    return WrittenFields(_written_hours(dataset, hours, rows), grids, study)
 
 
 def _flat_domain(place: Grid | Project) -> Domain:
     if isinstance(place, Project):
         return compact.flat_domain(place.layout.grids[::-1], place.frame, place.layout.levels[-1])
     extent = Extent(*place.origin, place.cell, *place.size)
-    return compact.flat_domain([extent], MapFrame(place.crs, 0, 0, 0), DEFAULT_HEIGHTS[-1])
+    frame = MapFrame(place.crs, east=0, north=0, zone=0)
+    return compact.flat_domain([extent], frame, DEFAULT_HEIGHTS[-1])
 
 
 def _flat_hours(request: Request, latitude: float | None) -> Hours:
     """The hours at the project's site, or else at a grid's latitude."""
-    if (project := request.project) is None:
+    project = request.project
+    if project is None:
         return pipeline.run_pipeline(request.records(), request.site, request.model, latitude).hours
     hours = request.run().hours
     require_northern(project.settings, project.frame, hours.site.coriolis)
@@ -131,7 +137,8 @@ def _flat_hours(request: Request, latitude: float | None) -> Hours:
 
 
 def _study(request: Request, domain: Domain, flow: str, progress: Progress) -> Study:
-    records, site, model = request.records(), request.site, request.model
+    records = request.records()
+    site, model = request.site, request.model
     if request.project is None:
         return study_records(records, site, model, domain, flow, progress)
     run = run_over_terrain(request.project, records, site, model)

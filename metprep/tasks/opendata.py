@@ -31,6 +31,8 @@ CREDIT = encode_lines(
 
 
 class Days(TypedDict):
+    """The first and the last day of a record, as in 2021-07-01."""
+
     first: str
     last: str
 
@@ -102,16 +104,15 @@ def stations(
     >>> "wind" in nearest["measures"]
     True
     """
-    position, year = Position.if_given(latitude, longitude), calendar_year(year)
+    position = Position.if_given(latitude, longitude)
+    year = calendar_year(year)
     if position is None or count < 1:
         raise error_of("station_list_needs")
     catalogue = Catalogue.of(Server(Access(server, cache, timeout), progress))
-    places = [
-        place
-        for place in choice.by_distance(catalogue.offering("wind"), position)
-        for first, last in [catalogue.wind_span(place)]
-        if year is None or first.year <= year <= last.year
-    ]
+    places = choice.by_distance(catalogue.offering("wind"), position)
+    if year is not None:
+        days = DayRange.of_years(year, year)
+        places = [place for place in places if catalogue.share(place, "wind", days)]
     return [_nearby(catalogue, place, position) for place in places[:count]]
 
 
@@ -156,7 +157,8 @@ def fetch(
     >>> metprep.read(files, year=2021, station_z0=0.1).sizes["time"]
     8760
     """
-    position, access = Position.if_given(latitude, longitude), Access(server, cache, timeout)
+    position = Position.if_given(latitude, longitude)
+    access = Access(server, cache, timeout)
     return fetch_into(Path(folder), station, position, year, access, progress).paths
 
 
@@ -171,7 +173,8 @@ def fetch_into(
     """`fetch`, with all that a front end has to tell. The folder gets all files or none."""
     if (station is None) == (position is None):
         raise error_of("station_or_position")
-    station, year = None if station is None else station_id(station), calendar_year(year)
+    station = None if station is None else station_id(station)
+    year = calendar_year(year)
     require_folder(folder)
     with record_notices("read") as notices:
         server = Server(access, progress)

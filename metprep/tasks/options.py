@@ -36,6 +36,9 @@ Kind = Literal[
     "number", "integer", "numbers", "text", "choice", "switch", "by_quantity", "file", "files"
 ]
 
+LEGENDS = ("corine", "worldcover")  # of a raster of land cover; any other `classes` is a file
+SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")  # for the German and the English AUSTAL
+
 
 class Option(NamedTuple):
     """What an option takes. The texts are those of `--help`; the page has its own."""
@@ -76,8 +79,8 @@ SITE = _of_topic(
         "M",
         "Height in m at which the wind applies at the site; default from the input.",
     ),
-    latitude=_number("station_latitude", "DEG", "Degrees north."),
-    longitude=_number("station_longitude", "DEG", "Degrees east."),
+    latitude=_number("station_latitude", "DEG", "Degrees north; default from the files."),
+    longitude=_number("station_longitude", "DEG", "Degrees east; default from the files."),
     coriolis=_number(
         "coriolis_parameter",
         "F",
@@ -103,11 +106,11 @@ INPUT = _of_topic(
     skip_invalid=_switch("Treat impossible values as gaps, not as errors."),
     format=Option("text", "NAME", "Force a format, such as akterm, dwd or table."),
     timezone=Option(
-        "text", "TZ", "Zone of stamps without one: UTC, CET (UTC+1), Europe/Berlin, ..."
+        "text", "TZ", "Zone of time stamps that name none: UTC, CET (UTC+1), Europe/Berlin, ..."
     ),
 ) | _of_topic(
     "CSV and xlsx input",
-    stamps=_choice(STAMPS, "Which end of its interval a stamp marks; default end."),
+    stamps=_choice(STAMPS, "Which end of its interval a time stamp marks; default end."),
     date_order=_choice(DATE_ORDERS, "Order of day, month and year in 01/02/2024."),
     columns=Option(
         "by_quantity",
@@ -115,7 +118,7 @@ INPUT = _of_topic(
         "Name a column, as in speed=v_mean; cloud_cover=none ignores one.",
     ),
     units=Option("by_quantity", "WHAT=UNIT", "Give a column's unit, as in speed=km/h."),
-    dialect=Option("file", "FILE.toml", "Your own kind of table, as `check` saves it."),
+    dialect=Option("file", "FILE.toml", "How to read the tables, as the command `check` saves it."),
 )
 MODEL = _of_topic(
     "Model",
@@ -124,8 +127,8 @@ MODEL = _of_topic(
         f"Edition of TA Luft; default {DEFAULT_RULES}, except for an austal2000.txt.",
         RULES_BY_DEFAULT,
     ),
-    wind=_choice([*WIND_MODELS, BEST_ESTIMATE], "Wind model; default by the rules."),
-    calibration=Option("file", "FILE", f"What `calibrate` wrote; implies {BEST_ESTIMATE}."),
+    wind=_choice([*WIND_MODELS, BEST_ESTIMATE], "Wind model; default by the edition."),
+    calibration=Option("file", "FILE", f"A file that `calibrate` wrote; implies {BEST_ESTIMATE}."),
     stability=_choice(
         STABILITY_METHODS, f"How stability is derived; default {KLUG_MANIER}.", KLUG_MANIER
     ),
@@ -135,19 +138,33 @@ MODEL = _of_topic(
         f"Seed of the random numbers; default AUSTAL's, {DEFAULT_SEED}.",
         default=DEFAULT_SEED,
     ),
-    no_spread=_switch("Do not spread values within their reporting steps."),
+    no_spread=_switch("Do not spread rounded speeds and directions at random within their steps."),
 )
-# A project has its own edition, and cannot use a calibration.
+# No permit can use the best estimate, and so none can use a calibration.
 MODEL_FOR_A_PERMIT = MODEL | {
-    "rules": MODEL["rules"]._replace(default=None),
+    "wind": MODEL["wind"]._replace(
+        help=f"Wind model; default by the edition. A permit cannot use {BEST_ESTIMATE}."
+    ),
     "calibration": MODEL["calibration"]._replace(is_hidden=True),
 }
+RULES_OF_A_PROJECT = {"rules": MODEL["rules"]._replace(default=None)}  # it has its own edition
 PROFILES = _of_topic(
     "Model",
     heights=Option(
-        "numbers", "LIST", "In m above ground: 0,3,10 or 0:1500:10; default AUSTAL's 20."
+        "numbers", "LIST", "Heights in m, as in 0,3,10 or 0:1500:10; default AUSTAL's 20 levels."
     ),
-    turbulence=_choice(SCHEMES, "Turbulence scheme; default by the rules."),
+    turbulence=_choice(SCHEMES, "Turbulence scheme; default by the edition."),
+)
+LAND_COVER = _of_topic(
+    "Land cover",
+    land_cover=Option(
+        "files",
+        "FILE",
+        "AUSTAL's register of z0, or a raster of land cover. For tiles, repeat the option.",
+    ),
+    classes=Option(
+        "text", "WHAT", f"The raster's codes: {', '.join(LEGENDS)}, or a CSV file of code and z0."
+    ),
 )
 TERRAIN = _of_topic(
     "Terrain",
@@ -158,18 +175,16 @@ TERRAIN = _of_topic(
         "their folder.",
     ),
     flow=_choice(FLOWS, f"Flow model; default {DEFAULT_FLOW}."),
-    crs=Option("text", "NAME", "Map projection, such as EPSG:25832, if ux or gx does not tell it."),
+    crs=Option("text", "NAME", "Map projection, such as EPSG:25832, if austal.txt names no zone."),
     terrain_crs=Option(
-        "text", "NAME", "The system of terrain files that name none, such as EPSG:25832."
+        "text", "NAME", "Map projection of terrain files that name none, such as EPSG:25832."
     ),
 )
-PROJECT = (
-    _of_topic("Terrain", austal=Option("file", "FILE", "The austal.txt of a project.")) | TERRAIN
-)
+PROJECT = _of_topic("Terrain", austal=Option("file", "FILE", "The project's austal.txt.")) | TERRAIN
 COVER = {
-    "language": _choice(LANGUAGES, "Language and decimal mark; default en.", "en")
+    "language": _choice(LANGUAGES, "Language and decimal mark of the output; default en.", "en")
 } | _of_topic(
-    "First page",
+    "First page of the report",
     title=Option("text", "TEXT", "Title of the report.", default=""),
     project=Option("text", "TEXT", "Name of the project.", default=""),
     author=Option("text", "TEXT", "Who made the report.", default=""),
@@ -182,8 +197,13 @@ def among(values: Values, names: Collection[str]) -> Values:
     return {name: value for name, value in values.items() if name in names}
 
 
+def without(options: dict[str, Option], name: str) -> dict[str, Option]:
+    """All of the options but one."""
+    return {other: option for other, option in options.items() if other != name}
+
+
 def request_of(inputs: Sequence[Path], values: Values) -> "Request":
-    """What every task begins with. A project that `austal` names is read here."""
+    """The files, the site and the model of a task. A project that `austal` names is read here."""
     from metprep import pipeline
     from metprep.site.place import Site
     from metprep.tasks.request import Request
@@ -212,7 +232,7 @@ def project_options_of(path: Path, values: Values) -> "ProjectOptions":
     """What the user says about the project at a path."""
     from metprep.austal.project import ProjectOptions
 
-    named = among(values, ("rules", "crs", "terrain_crs", "flow", "land_cover", "classes"))
+    named = among(values, ("rules", "crs", "terrain_crs", "flow", *LAND_COVER))
     return ProjectOptions(path, terrain=tuple(values.get("terrain", ())), **named)
 
 

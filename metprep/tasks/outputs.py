@@ -50,11 +50,9 @@ def check_files(request: Request) -> tuple[Series, Overview]:
 
 def check_records(records: Series, site: Site, model: pipeline.Model) -> tuple[Series, Overview]:
     """The same for records that are read already. Those without stability are described too."""
-    is_rough = site.z0 or own_roughness(records)
-    series = pipeline.classify_records(
-        records, site, model, None if is_rough else STANDARD_Z0
-    ).series
-    series = _with_remarks(series, assumed_z0=not is_rough)
+    lacks_z0 = not (site.z0 or own_roughness(records))
+    classified = pipeline.classify_records(records, site, model, STANDARD_Z0 if lacks_z0 else None)
+    series = _with_remarks(classified.series, assumed_z0=lacks_z0)
     return series, overview_of(series)
 
 

@@ -27,6 +27,7 @@ from metprep.formats.table.structure import DataTable, find_table, is_data
 
 SHOWN_ROWS = 5
 _SEARCHED_ROWS = 300
+_HEADING_ROWS = 4  # above the data, among which the headings are looked for
 _LONGEST_CELL = 60  # characters
 
 
@@ -56,7 +57,8 @@ def preview_tables(paths: Iterable[Path], options: ReadOptions) -> Iterator[Tabl
         # Reading the file gives the same errors and notices, in their proper place.
         with suppress(MetprepError), redirect_warnings(lambda notice: None):
             source = _table_source(path, options)
-            if table := source and _best_table(source, options):
+            table = _best_table(source, options) if source else None
+            if table:
                 preview = _preview(table, options)
         if preview:
             yield preview
@@ -64,7 +66,8 @@ def preview_tables(paths: Iterable[Path], options: ReadOptions) -> Iterator[Tabl
 
 def _table_source(path: Path, options: ReadOptions) -> Source | None:
     """The file, or its first member, unless it is in a format other than a table."""
-    sources = [source for source in open_file(path)[0] if source.first_lines]
+    members, _ = open_file(path)
+    sources = [source for source in members if source.first_lines]
     formats = {
         options.format or next((name for name in READERS if READERS[name].recognises(source)), None)
         for source in sources
@@ -76,9 +79,7 @@ def _best_table(source: Source, options: ReadOptions) -> DataTable | None:
     """The table that the reader finds, or else the longest block of data."""
     with suppress(MetprepError):
         return find_table(source, options)
-    blocks = [
-        block for layout in possible_layouts(source) if (block := _data_block(layout, options))
-    ]
+    blocks = filter(None, (_data_block(layout, options) for layout in possible_layouts(source)))
     # Blanks also stand inside of cells, so any other separator goes first.
     return max(
         blocks,
@@ -93,9 +94,11 @@ def _data_block(layout: Layout, options: ReadOptions) -> DataTable | None:
     widths = Counter(len(row) for _, row in rows if len(row) > 1 and is_data(row))
     if not widths:
         return None
-    width = widths.most_common(1)[0][0]
+    width = max(widths, key=lambda width: widths[width])
     start = next(k for k, (_, row) in enumerate(rows) if len(row) == width and is_data(row))
-    above = [row for _, row in rows[max(start - 4, 0) : start] if abs(len(row) - width) <= 1]
+    first_line, _ = rows[start]
+    before = rows[max(start - _HEADING_ROWS, 0) : start]
+    above = [row for _, row in before if abs(len(row) - width) <= 1]
     headings = max(above, key=lambda row: len(set(filter(None, row))), default=[""] * width)
     header = TableHeader(
         headings, headings, notes=above[above.index(headings) + 1 :] if above else ()
@@ -103,10 +106,19 @@ def _data_block(layout: Layout, options: ReadOptions) -> DataTable | None:
     dialects = [*own_dialects(options.dialect), *known_dialects()]
     dialect = dialect_of(headings, layout.name, among=dialects) if above else Dialect()
     found = candidate_columns(header, dialect, options)
-    return DataTable(layout, header, found, dialect, layout.name, rows[start][0], True)
+    return DataTable(
+        layout,
+        header,
+        found,
+        dialect,
+        preamble=layout.name,
+        first_line=first_line,
+        is_followed_by_data=True,
+    )
 
 
 def _first_rows(layout: Layout, first_line: int, count: int) -> list[tuple[int, list[str]]]:
+    """So many rows from a line on, each as its line's number and its cells."""
     rows: list[tuple[int, list[str]]] = []
     with suppress(MetprepError):  # with the wrong separator, a quote may seem unclosed
         rows.extend(islice((row for row in layout.rows() if row[0] >= first_line), count))
@@ -119,13 +131,17 @@ def _preview(table: DataTable, options: ReadOptions) -> TablePreview:
     columns = []
     for index, heading in enumerate(table.header.headings):
         key, column = read.get(index, (None, Column(index, heading)))
+        unit, units, is_assumed = _units(key, column, table, options) if key else ("", [], False)
+        cells = [one_line(row[index], _LONGEST_CELL) if index < len(row) else "" for row in rows]
         columns.append(
             PreviewColumn(
-                one_line(heading, _LONGEST_CELL),
-                table.header.name_of(Column(index, heading)),
-                [one_line(row[index], _LONGEST_CELL) if index < len(row) else "" for row in rows],
-                key,
-                *(_units(key, column, table, options) if key else ("", [], False)),
+                heading=one_line(heading, _LONGEST_CELL),
+                name=table.header.name_of(Column(index, heading)),
+                cells=cells,
+                quantity=key,
+                unit=unit,
+                units=units,
+                is_unit_assumed=is_assumed,
             )
         )
     return TablePreview(table.name, columns)
@@ -152,7 +168,11 @@ def _units(
         column = with_units({key: column}, table, options)[key]
     except (MetprepError, KeyError):
         return "", usual, False
-    unit, written = unit_of(column.unit, key), one_line(column.unit.strip("[]"), _LONGEST_CELL)
-    same = [name for name in usual if unit and (other := unit_of(name, key)) and other.equals(unit)]
+    unit = unit_of(column.unit, key)
     is_assumed = column.unit_from in ("guess", "default")
-    return (same[0], usual, is_assumed) if same else (written, [*usual, written], is_assumed)
+    for name in usual:
+        offered = unit_of(name, key)
+        if unit and offered and offered.equals(unit):
+            return name, usual, is_assumed
+    written = one_line(column.unit.strip("[]"), _LONGEST_CELL)
+    return written, [*usual, written], is_assumed

@@ -1,4 +1,4 @@
-"""What every task begins with: the files to read, and a look at the file to write."""
+"""The request that every task takes: station files, and the site and the model for them."""
 
 import os
 from collections.abc import Collection

@@ -39,7 +39,22 @@ from metprep.site.station_roughness import (
 from metprep.tasks.request import PathLike
 from metprep.version import __version__
 
+FORMAT_VERSION = 1  # of `StationRoughness`
+_FROM_THE_MAP = "land-cover"  # the method beside `WIND_METHODS`
 _MAP_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+class StationRoughness(SectorEstimate):
+    """All that `metprep station-roughness` finds. Of several periods, it is the fullest one's."""
+
+    format_version: int
+    metprep_version: str
+    method: str
+    periods: list[SensorPeriod]  # none from land cover
+    inputs: list[ListedInput]
+    land_cover: MapFacts | None
+    rules: str | None  # whose table the land cover was read with
+    notices: list[StoredNotice]
 
 
 def site_roughness(
@@ -96,7 +111,9 @@ def site_roughness(
     (0.69, 0.5)
     """
     stack = (latitude, longitude, stack_height)
-    if stack.count(None) != (0 if austal is None else len(stack)):
+    lacks_a_value = austal is None and None in stack
+    has_both = austal is not None and stack != (None, None, None)
+    if lacks_a_value or has_both:
         raise error_of("sources_one_way")
     if crs is not None and austal is None:
         raise error_of("crs_without_project")
@@ -105,10 +122,10 @@ def site_roughness(
         require_writable(Path(output))
         suffix_of(Path(output), _MAP_SUFFIXES)
     if austal is None:
-        sources = _one_stack(*as_floats(stack))
+        sources = one_stack(*as_floats(stack))
         found = survey_land_cover(land_cover, sources, rules or DEFAULT_RULES, classes)
     else:
-        project = Project(ProjectOptions(Path(austal), rules, crs, classes=classes))
+        project = Project(ProjectOptions(Path(austal), rules=rules, crs=crs, classes=classes))
         found = project.survey_of(*map_paths(land_cover))
         found.numbers["notices"][:0] = [notice.stored() for notice in project.notices]
     if output is not None:
@@ -116,17 +133,19 @@ def site_roughness(
     return found.numbers
 
 
-def point_in_degrees(latitude: float, longitude: float) -> Points:
-    """One place, given in degrees north and east."""
-    within_limits("station_latitude", latitude, "the latitude")
-    within_limits("station_longitude", longitude, "the longitude")
-    return Points(DEGREES, as_floats([longitude - 360 * (longitude > 180)]), as_floats([latitude]))
-
-
-def _one_stack(latitude: float, longitude: float, height: float) -> Sources:
+def one_stack(latitude: float, longitude: float, height: float) -> Sources:
+    """One source, by its position [degrees north and east] and its height [m]."""
     if not 0 <= height <= HIGHEST_SOURCE:
         raise error_of("stack_height_range", most=HIGHEST_SOURCE, height=height)
-    return Sources(point_in_degrees(latitude, longitude), as_floats([height]))
+    return Sources(_point_in_degrees(latitude, longitude), as_floats([height]))
+
+
+def _point_in_degrees(latitude: float, longitude: float) -> Points:
+    within_limits("station_latitude", latitude, "the latitude")
+    within_limits("station_longitude", longitude, "the longitude")
+    if longitude > 180:
+        longitude -= 360
+    return Points(DEGREES, as_floats([longitude]), as_floats([latitude]))
 
 
 def _save_map(found: Survey, output: Path, locale: Language) -> None:
@@ -137,7 +156,7 @@ def _save_map(found: Survey, output: Path, locale: Language) -> None:
 
     numbers, facts = found.numbers, found.land.facts
     mean, z0 = locale.number(numbers["mean"], 3), locale.number(numbers["z0"])
-    estimate = Notice("roughness_estimated").text(locale.code) * facts["estimate"]
+    estimate = Notice("roughness_estimated").text(locale.code) if facts["estimate"] else ""
     lines = filter(None, (facts["name"], estimate, facts["credit"]))
     with DRAWING_LOCK:
         canvas = Figure((8, 5.8), layout="compressed")
@@ -147,23 +166,6 @@ def _save_map(found: Survey, output: Path, locale: Language) -> None:
         canvas.supxlabel(caption, fontsize="x-small", color=GREY, parse_math=False)
         with replacing(output) as draft:
             save_figure(canvas, draft, output.suffix[1:].lower())
-
-
-FORMAT_VERSION = 1
-LAND_COVER = "land-cover"
-
-
-class StationRoughness(SectorEstimate):
-    """All that `metprep station-roughness` finds. Of several periods, it is the fullest one's."""
-
-    format_version: int
-    metprep_version: str
-    method: str
-    periods: list[SensorPeriod]  # none from land cover
-    inputs: list[ListedInput]
-    land_cover: MapFacts | None
-    rules: str | None  # whose table the land cover was read with
-    notices: list[StoredNotice]
 
 
 def station_roughness(
@@ -201,8 +203,9 @@ def station_roughness(
     References
     ----------
     The gust method is that of the DWD's leaflet by Koßmann and Namyslo (2019), after Verkaik
-    (2000) and Beljaars (1987). The mean of the land cover is that of the US EPA's AERSURFACE. Both
-    follow other programs' accounts, and were not compared with the original texts.
+    (2000) and Beljaars (1987). It is known only at second hand; austaltools 2.17.1 returns the same
+    values. The mean of the land cover follows a description of the US EPA's AERSURFACE. Neither
+    was compared with the original texts.
 
     Examples
     --------
@@ -214,30 +217,39 @@ def station_roughness(
     """
     records = None if series is None else admit_dataset(series)
     return estimate_station_roughness(
-        records, method, land_cover, classes, rules, (latitude, longitude)
+        records,
+        method=method,
+        land_cover=land_cover,
+        classes=classes,
+        rules=rules,
+        latitude=latitude,
+        longitude=longitude,
     )
 
 
 def estimate_station_roughness(
     series: Series | None,
+    *,
     method: str | None,
-    land_cover: MapPaths | None,
-    classes: Classes | None,
     rules: str,
-    place: tuple[float | None, float | None],
+    land_cover: MapPaths | None = None,
+    classes: Classes | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
 ) -> StationRoughness:
     """`station_roughness` for records that are read and checked already."""
-    method = method or ("gusts" if land_cover is None else LAND_COVER)
-    look_up_choice(dict.fromkeys([*WIND_METHODS, LAND_COVER]), method, "method")
+    method = method or ("gusts" if land_cover is None else _FROM_THE_MAP)
+    look_up_choice(dict.fromkeys([*WIND_METHODS, _FROM_THE_MAP]), method, "method")
     rules_named(rules)
-    if (method == LAND_COVER) != (land_cover is not None) or (classes and land_cover is None):
+    if (method == _FROM_THE_MAP) != (land_cover is not None) or (classes and land_cover is None):
         raise error_of("method_and_map")
     periods, facts = [], None
     with record_notices("site", series.already_told if series else ()) as notices:
         if land_cover is not None:
-            where = point_in_degrees(*_position(series, *place))
+            where = _station_point(series, latitude, longitude)
             land = read_land_cover(land_cover, where, FETCH, rules, classes)
-            found, facts = from_land_cover(land.window, land.legend, rules, series), land.facts
+            found = from_land_cover(land.window, land.legend, rules, series)
+            facts = land.facts
         elif series is not None:
             periods = from_wind(series, method)
             found = max(periods, key=lambda period: period["hours"])
@@ -261,13 +273,13 @@ def estimate_station_roughness(
     )
 
 
-def _position(
+def _station_point(
     series: Series | None, latitude: float | None, longitude: float | None
-) -> tuple[float, float]:
+) -> Points:
+    """The position that is given, or else that of the series."""
     if series is not None and (latitude, longitude) == (None, None):
-        latitude, longitude = (
-            prevailing_value(series, f"station_{x}") for x in ("latitude", "longitude")
-        )
+        latitude = prevailing_value(series, "station_latitude")
+        longitude = prevailing_value(series, "station_longitude")
     if latitude is None or longitude is None:
         raise error_of("station_position_unknown")
-    return latitude, longitude
+    return _point_in_degrees(latitude, longitude)

@@ -85,7 +85,7 @@ class Candidates(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """A screening, and what it assumed."""
+    """The numbers of a screening, and its notices."""
 
     numbers: ScreeningNumbers
     notices: tuple[Notice, ...]
@@ -156,14 +156,16 @@ def screen(
     {'main_maximum': 'good'}
     """
     position = Position.if_given(latitude, longitude, elevation)
+    if isinstance(stations, str | int):
+        stations = [stations]
     return screen_records(
         [records_of(admit_dataset(series)) for series in candidates],
-        Wanted(position, [stations] if isinstance(stations, str | int) else stations, count, year),
+        Wanted(position, stations, count, year),
         yardstick_of(expected, reference_z0),
         Access(server, cache, timeout),
-        None if output is None else Path(output),
-        language,
-        progress,
+        output=None if output is None else Path(output),
+        language=language,
+        progress=progress,
     ).numbers
 
 
@@ -172,13 +174,16 @@ def screen_records(
     wanted: Wanted,
     yardstick: Yardstick,
     access: Access,
+    *,
     output: Path | None,
     language: str,
     progress: Watcher | None = None,
 ) -> Screened:
     """`screen` for records that are read and checked already."""
-    locale, year = Language(language), calendar_year(wanted.year)
-    numbers, count = [station_id(station) for station in wanted.stations], wanted.how_many
+    locale = Language(language)
+    year = calendar_year(wanted.year)
+    numbers = [station_id(station) for station in wanted.stations]
+    count = wanted.how_many
     if count is None:
         count = 0 if own or numbers else DEFAULT_COUNT
     if count and wanted.position is None:
@@ -194,12 +199,10 @@ def screen_records(
             server = Server(access, progress)
             catalogue = Catalogue.of(server)
             named = [choice.named_station(catalogue, number, year) for number in numbers]
-            near = (
-                choice.nearby_candidates(catalogue, wanted.position, year)
-                if wanted.position and count
-                else []
-            )
-            near = [place for place in near if place not in named][:count]
+            near = []
+            if wanted.position and count:
+                nearby = choice.nearby_candidates(catalogue, wanted.position, year)
+                near = [place for place in nearby if place not in named][:count]
             found = with_dwd_candidates(server, catalogue, year, found.series, named, near)
     screened = screen_candidates(found, yardstick, wanted.position, locale, notices)
     if output is not None:
@@ -273,12 +276,13 @@ def screen_candidates(
 ) -> Screened:
     """The screening, and all notices of the candidates and of itself."""
     given = yardstick.expected
-    modelled = [_named(given, "the expected series")] if isinstance(given, Series) else []
+    expected = _named(given, "the expected series") if isinstance(given, Series) else given
+    modelled = [expected] if isinstance(expected, Series) else []
     with record_notices("site") as raised:
         named = [_named(series, f"series {n}") for n, series in enumerate(found.series, start=1)]
         result = screening.compare_candidates(
             [_with_roughness(series) for series in named],
-            as_numbers(given) if isinstance(given, Expectation) else next(iter(modelled), None),
+            as_numbers(expected) if isinstance(expected, Expectation) else expected,
             position,
             float(yardstick.reference_z0),
             found.own_cloud,
@@ -337,6 +341,7 @@ def _with_roughness(series: Series) -> Series:
 
 
 def _named(series: Series, fallback: str) -> Series:
+    """The series with a station's name: its own, else that of its first file, else `fallback`."""
     if Station.of(series).label:
         return series
     name = next((item.name for item in inputs_of(series.attrs)), fallback)

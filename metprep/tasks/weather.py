@@ -105,7 +105,8 @@ def position_for_search(
     project: Project, inputs: Inputs, search: Search, site: Site, has_ground: bool
 ) -> Position | None:
     """The site's position, with its height if there is ground. Only a search cannot do without."""
-    if position := site_position(project, site):
+    position = site_position(project, site)
+    if position:
         return position._replace(elevation=_height_at_the_sources(project) if has_ground else None)
     if (search.how_many or 0) <= 1 and (inputs.have_wind or search.station):
         return None
@@ -136,7 +137,8 @@ def run_one_year(
     model = model._replace(representative=representative)
     refuse_for_permit("the series of a project", model.chosen_wind, records)
     run = run_at_project(project, records, site, model, moves_station=inputs.have_wind)
-    if ranking := run.classified.ranking:
+    ranking = run.classified.ranking
+    if ranking:
         note("project_year", year=ranking.chosen, years=ranking.years)
     if weather.screening:
         tell_again(weather.screening.notices, aloud=False)
@@ -145,7 +147,8 @@ def run_one_year(
 
 def plan_downloads(plan: Plan, weather: Weather, inputs: Sequence[Path]) -> None:
     """Keep the fetched files in the project. Earlier ones go, unless they are this run's inputs."""
-    kept, credit = weather.kept_in(plan.folder), plan.folder / DOWNLOADS / CREDIT_FILE
+    kept = weather.kept_in(plan.folder)
+    credit = plan.folder / DOWNLOADS / CREDIT_FILE
     for download, copy in zip(weather.downloads, kept, strict=True):
         plan.put(copy, download.read_bytes())
     if kept:
@@ -174,7 +177,7 @@ def find_weather(
     number = None if search.station is None else station_id(search.station)
     if inputs.have_wind and number:
         raise error_of("files_or_station")
-    year, is_ranked = inputs.year, search.yardstick.gives_a_ranking
+    year = inputs.year
 
     def screened(found: Candidates) -> Screened | None:
         if search.yardstick.expected is None and len(found.series) < 2:
@@ -198,7 +201,7 @@ def find_weather(
         return Weather(records, [], screened(candidates(near[: count - 1], [records])))
 
     ranking = None
-    if position and not number and is_ranked and count > 1:
+    if position and not number and search.yardstick.gives_a_ranking and count > 1:
         ranking = screened(candidates(choice.nearby_candidates(catalogue, position, year)[:count]))
     supply = Supply(server, catalogue)
     place = _chosen_station(catalogue, supply, number, ranking, position, year)
@@ -216,18 +219,18 @@ def find_weather(
 
 
 def _of_one_year(records: Series, year: int | str | None) -> tuple[Series, bool]:
-    """Records that AUSTAL can take, or those among which to find the representative year.
-
-    The second value says which of the two they are.
-    """
+    """The records to run, and whether the representative year is still to be chosen among them."""
     if year not in (None, REPRESENTATIVE):
         return records, False
     has_wind = complete_hours(records, Flag.SPEED_MISSING | Flag.DIRECTION_MISSING)
     years = _full_years(records, has_wind)
-    if usable := _full_years(records, has_wind & has_cloud_or_stability(records)):
-        if lacking := [y for y in years if not usable[0] <= y <= usable[-1]]:
+    usable = _full_years(records, has_wind & has_cloud_or_stability(records))
+    if usable:
+        lacking = [y for y in years if not usable[0] <= y <= usable[-1]]
+        if lacking:
             note("project_years_without_cloud", years=lacking)
-            rows = np.flatnonzero(np.isin(calendar_fields(records.times)[0], usable))
+            year_by_hour, *_ = calendar_fields(records.times)
+            rows = np.flatnonzero(np.isin(year_by_hour, usable))
             records = records.take(slice(rows[0], rows[-1] + 1))
         years = [y for y in years if y not in lacking]
     if len(years) > 1 or year == REPRESENTATIVE:
@@ -264,7 +267,8 @@ def _chosen_station(
 
 def _recent_records(inputs: Inputs) -> Series:
     """The last years, with the station's z0 from those years alone."""
-    options, whole = inputs.options, inputs.records
+    options = inputs.options
+    whole = inputs.records
     method = options.station_z0 if isinstance(options.station_z0, str) else None
     if whole is None:
         whole = read_records(inputs.paths, replace(options, station_z0=None) if method else options)
@@ -287,11 +291,14 @@ def _recent_records(inputs: Inputs) -> Series:
 
 
 def _holds_only_rain(path: Path) -> bool:
-    return all(map(dmna.holds_only_rain, open_file(path)[0]))
+    sources, _ = open_file(path)
+    return all(map(dmna.holds_only_rain, sources))
 
 
 def _full_years(records: Series, hours: Mask) -> list[int]:
-    years, counts = np.unique(calendar_fields(records.times[hours])[0], return_counts=True)
+    """The calendar years of which these hours make up the share that TA Luft requires."""
+    year_by_hour, *_ = calendar_fields(records.times[hours])
+    years, counts = np.unique(year_by_hour, return_counts=True)
     return [
         year
         for year, count in zip(years.tolist(), counts.tolist(), strict=True)
@@ -303,8 +310,11 @@ def _last_365_days(records: Series) -> Series:
     """The last 365 days up to the last wind; whole ones, as AUSTAL's series begins at midnight."""
     has_wind = np.flatnonzero(records.known("anemometer_speed"))
     last = has_wind[-1] if has_wind.size else records.times.size - 1
-    end = last + 1 - (int(calendar_fields(records.times[[last]])[3][0]) + 1) % 24
-    end = end if end > 0 else last + 1
+    *_, hour_of_day = calendar_fields(records.times[[last]])
+    of_a_broken_day = (hour_of_day.item() + 1) % 24  # hours after the last whole day
+    end = last + 1
+    if end > of_a_broken_day:
+        end -= of_a_broken_day
     return records.take(slice(max(end - 365 * 24, 0), end))
 
 

@@ -8,22 +8,32 @@ from typing import Any
 from metprep.core.errors import one_line
 from metprep.core.rules import CLASS_NAMES
 from metprep.flow.models import DEFAULT_FLOW
-from metprep.tasks.options import COVER, INPUT, MODEL, PROFILES, SITE, TERRAIN, Option, Values
+from metprep.tasks.options import (
+    COVER,
+    INPUT,
+    LEGENDS,
+    MODEL,
+    PROFILES,
+    RULES_OF_A_PROJECT,
+    SERIES_NAMES,
+    SITE,
+    TERRAIN,
+    Option,
+    Values,
+    without,
+)
 from metprep.web.problems import FieldError
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 _BETWEEN_NUMBERS = re.compile(r",?[;\s]+")
 _UNCLEAR_IN_A_LIST = re.compile(r"[1-9]\d*(,\d\d.*|\.\d{3})|.*,.*,.*")  # as in 10,50 or 1.000
-_LONGEST_TEXT = 200  # characters
+_LONGEST_TEXT, _LONGEST_LIST = 200, 2000  # characters
 # Those of `formats.readers`, which would load libraries that only the workers need.
 _FORMATS = (
     "akterm", "dwd", "table", "dmna", "netcdf", "era5", "cf", "epw", "aermet", "isd", "isd-lite",
     "gral",
 )  # fmt: skip
-
-
 _LATITUDE, _LONGITUDE = SITE["latitude"], SITE["longitude"]
-
 
 READING = INPUT | {
     "format": Option("choice", words=_FORMATS),
@@ -31,23 +41,22 @@ READING = INPUT | {
     "longitude": _LONGITUDE,
 }
 # What every command takes. The page has no place for a calibration.
-RUN = READING | SITE | {name: option for name, option in MODEL.items() if name != "calibration"}
-RUN["rules"] = MODEL["rules"]._replace(default=None)
+RUN = READING | SITE | without(MODEL, "calibration") | RULES_OF_A_PROJECT
 STACK = {
     "stack_latitude": _LATITUDE,
     "stack_longitude": _LONGITUDE,
     "stack_height": Option("number", limits=(0, 1000)),
 }
-OF_THE_PROJECT = {name: option for name, option in TERRAIN.items() if name != "terrain"}
+OF_THE_PROJECT = without(TERRAIN, "terrain")
 OF_THE_PROJECT["flow"] = TERRAIN["flow"]._replace(default=DEFAULT_FLOW)
 OUTPUT_FIELDS = {
     **RUN,
     **STACK,
-    "classes": Option("choice", words=("corine", "worldcover")),
+    "classes": Option("choice", words=LEGENDS),
     **OF_THE_PROJECT,
     "no_library": Option("switch"),
     "cold_air": Option("switch"),
-    "series_name": Option("choice", words=("zeitreihe.dmna", "series.dmna")),
+    "series_name": Option("choice", words=SERIES_NAMES),
     # Single outputs
     "with_mixing_height": Option("switch"),
     **PROFILES,
@@ -93,7 +102,7 @@ def _parse_field(name: str, typed: object) -> object:
         if not isinstance(typed, dict):
             raise FieldError("job", "bad_request")
         return {key: one_line(text, _LONGEST_TEXT) for key, text in typed.items()}
-    text = one_line(typed, 2000 if field.kind == "numbers" else _LONGEST_TEXT)
+    text = one_line(typed, _LONGEST_LIST if field.kind == "numbers" else _LONGEST_TEXT)
     if field.kind == "text" or not text or text in field.words:
         return text
     if text.lower() in field.words:
@@ -102,8 +111,9 @@ def _parse_field(name: str, typed: object) -> object:
         raise FieldError(name, "no_choice", text=text)
     if field.kind == "numbers":
         parts = _BETWEEN_NUMBERS.split(text.rstrip(";,"))
-        if unclear := next(filter(_UNCLEAR_IN_A_LIST.fullmatch, parts), None):
-            raise FieldError(name, "unclear_list", text=unclear)
+        for part in parts:
+            if _UNCLEAR_IN_A_LIST.fullmatch(part):
+                raise FieldError(name, "unclear_list", text=part)
         return [_parse_number(name, part) for part in parts]
     number = _parse_number(name, text)
     if field.kind == "integer" and not number.is_integer():
@@ -113,9 +123,11 @@ def _parse_field(name: str, typed: object) -> object:
 
 def _parse_number(name: str, text: str) -> float:
     """A number with either decimal mark."""
-    if not _NUMBER.fullmatch(text := text.replace("\N{MINUS SIGN}", "-")):
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if not _NUMBER.fullmatch(text):
         raise FieldError(name, "no_number", text=text)
-    number, (low, high) = float(text.replace(",", ".")), FIELDS[name].limits
+    number = float(text.replace(",", "."))
+    low, high = FIELDS[name].limits
     if not low <= number <= high:
         key = "too_small" if high == float("inf") else "out_of_range"
         raise FieldError(name, key, low=Decimal(str(low)), high=Decimal(str(high)))

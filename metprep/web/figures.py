@@ -32,7 +32,8 @@ _NARROW_SIZE = (3.5, 4.6)  # inches
 def show_profile(job: Job) -> None:
     """Draw the profile of the chosen hour, and show the values that it rests on."""
     hours = Setup(job).run.hours
-    row, series = _chosen_row(job, hours), hours.series
+    row = _chosen_row(job, hours)
+    series = hours.series
     turbulence = levels_of({}, hours.rules).turbulence
     html = job.wording.figures.profile(
         profile_shapes(hours.layer.take(np.array([row])), turbulence),
@@ -49,12 +50,15 @@ def show_map(job: Job) -> None:
     """Draw the flow for the hour's direction and class. It is solved once for all of them."""
     from metprep.tasks.figure import Subject, write_figure
 
-    setup, chosen = Setup(job), job.values("direction", "height", "stability_class")
-    if (project := setup.project) is None or not project.has_flow:
+    setup = Setup(job)
+    chosen = job.values("direction", "height", "stability_class")
+    project = setup.require_project()
+    if not project.has_flow:
         raise FieldError("job", "bad_request")
     if project.has_terrain:
         require_terrain(project)
-    hours, time = setup.run.hours, None
+    hours = setup.run.hours
+    time = None
     if job.values("day") and not chosen.keys() & {"direction", "stability_class"}:
         row = _chosen_row(job, hours)
         time = format_stamp(hours.series.times[row])
@@ -66,19 +70,23 @@ def show_map(job: Job) -> None:
         period=Period(None, None),
         time=None,
         variable="wind_speed",
+        stability_class=chosen.get("stability_class"),
         highest_speed=None,
         levels=levels_of({}, hours.rules),
         language=job.wording.code,
-        **{"stability_class": None} | chosen,
+        direction=chosen.get("direction"),
+        height=chosen.get("height"),
     )
-    request, progress, path = setup.request, job.begin("flow"), job.scratch / "figure.png"
+    request = setup.request
+    progress = job.begin("flow")
+    path = job.scratch / "figure.png"
     key = request, setup.values(*OF_THE_PROJECT), hours.site.scalars()
     with errors_at("map"):
         study = job.remembered(
             "study", key, lambda: project_flow.solve_flow(project, hours, project.flow, progress)
         )
         write_figure(request.in_project(project), subject, path, study=study, size=canvas_size(job))
-    job.show("map", job.wording.figures.flow_map(as_address(path.read_bytes()), kind, time))
+    job.show("map", job.wording.figures.flow_map(data_url(path.read_bytes()), kind, time))
 
 
 def canvas_size(job: Job) -> tuple[float, float] | None:
@@ -86,8 +94,8 @@ def canvas_size(job: Job) -> tuple[float, float] | None:
     return _NARROW_SIZE if job.values("width").get("width", _NARROW_PAGE) < _NARROW_PAGE else None
 
 
-def as_address(image: bytes) -> str:
-    """An address that holds the data of a PNG picture."""
+def data_url(image: bytes) -> str:
+    """A PNG picture as a URL that holds its data."""
     return f"data:image/png;base64,{base64.b64encode(image).decode()}"
 
 

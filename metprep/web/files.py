@@ -21,7 +21,7 @@ _MIB = 2**20
 _LONGEST_NAME = 150  # bytes; with the temporary folder, a path stays within Windows's 260
 _NO_PLAIN_NAME = re.compile(r"^[. ]|[/\\\x00-\x1f\x7f-\x9f\u2028\u2029]|^[a-zA-Z]:")
 _INPUT_FILE = re.compile(r"austal(2000)?\.txt", re.IGNORECASE)
-_RENAMED_INPUT_FILE = re.compile(r"(austal2000|austal).*\.txt", re.IGNORECASE)
+_RENAMED_INPUT_FILE = re.compile(r"(?P<stem>austal2000|austal).*\.txt", re.IGNORECASE)
 _SERIES_FILE = re.compile(r"(zeitreihe|series)\.dmna", re.IGNORECASE)
 _OF_THE_SYSTEM = re.compile(r"\.[^.].*|__MACOSX")  # hidden, and no part of a project
 # What is dropped among a station's files but cannot be one.
@@ -151,7 +151,8 @@ def input_file_among(files: Iterable[StoredFile]) -> PurePosixPath | None:
 
 def project_folder(files: Sequence[StoredFile]) -> PurePosixPath:
     """Where the input file lies, or would lie."""
-    if input_file := input_file_among(files):
+    input_file = input_file_among(files)
+    if input_file:
         return input_file.parent
     tops = (file.name.partition("/")[0] for file in files if file.came_in_folder)
     return PurePosixPath(next(tops, "."))
@@ -166,13 +167,14 @@ def placed(name: str, role: str, files: Sequence[StoredFile]) -> StoredFile:
         fitting = (r for r, names in _ROLES_BY_NAME.items() if names.fullmatch(name.lower()))
         role = "project" if has_project and _SERIES_FILE.fullmatch(name) else next(fitting, role)
     if role != "project":
-        return StoredFile(name, role, 0)
-    if not has_project and not is_input_file(name) and (to := _RENAMED_INPUT_FILE.fullmatch(name)):
-        name = f"{to[1].lower()}.txt"  # AUSTAL reads no other name
-    return StoredFile(str(project_folder(files) / name), role, 0)
+        return StoredFile(name, role, size=0)
+    renamed = _RENAMED_INPUT_FILE.fullmatch(name)
+    if renamed and not has_project and not is_input_file(name):
+        name = f"{renamed['stem'].lower()}.txt"  # AUSTAL reads no other name
+    return StoredFile(str(project_folder(files) / name), role, size=0)
 
 
-def project_files(
+def files_of_listing(
     name: str, listing: Sequence[tuple[str, int]], limits: Limits
 ) -> list[StoredFile]:
     """The files of a folder or a zip, from their paths and sizes. Nothing may lead outside."""
@@ -182,8 +184,9 @@ def project_files(
         if not all(map(is_plain_name, path.split("/"))) or comparable(path) in seen:
             raise FieldError("project", "bad_path", name=name, path=path[:_LONGEST_NAME])
         seen.add(comparable(path))
-    files = [StoredFile(path, "project", size, None, True) for path, size in listing]
-    if (input_file := input_file_among(files)) is None:
+    files = [StoredFile(path, "project", size, came_in_folder=True) for path, size in listing]
+    input_file = input_file_among(files)
+    if input_file is None:
         raise FieldError("project", "one_austal")
     folders = {PurePosixPath(path).parent for path, _ in listing if is_input_file(path)}
     rivals = sorted(str(f) for f in folders if not f.is_relative_to(input_file.parent))
@@ -206,6 +209,7 @@ def entries_of(role: str, files: Sequence[StoredFile]) -> list[Entry]:
 
 
 def _row_of(file: StoredFile, folder: PurePosixPath) -> str:
+    """The name of the `Entry` that a file is listed in."""
     path = PurePosixPath(file.name)
     is_notable = is_input_file(path.name) or _SERIES_FILE.fullmatch(path.name)
     if not file.came_in_folder or (path.parent == folder and is_notable):

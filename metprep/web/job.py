@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from metprep.core.notices import Notice, distinct_notices
 from metprep.formats.options import ReadOptions
@@ -17,9 +17,18 @@ from metprep.web.problems import Obstacle, problem_event, shown_notice
 from metprep.web.wording import Wording
 
 T = TypeVar("T")
-Memory = dict[Hashable, tuple[object, Any]]  # for each kind of result, the last one and its key
 
 _BETWEEN_PROGRESS = 0.1  # s
+
+
+class Remembered(NamedTuple):
+    """A result that a worker keeps for its next jobs."""
+
+    made_from: object
+    result: Any
+
+
+Memory = dict[Hashable, Remembered]  # the last result of each kind
 
 
 class Job:
@@ -37,7 +46,8 @@ class Job:
         self.has_project = input_file_among(self.files) is not None
         self._troubled_fields: set[str] = set()
         self.send = send
-        self._files_key, self._memory = (self.inputs, order["revision"]), memory
+        self._files_key = (self.inputs, order["revision"])
+        self._memory = memory
 
     def values(self, *names: str) -> Values:
         """What the user has chosen in these fields."""
@@ -71,7 +81,8 @@ class Job:
 
     def begin(self, key: str, /, **values: object) -> Callable[[float], None]:
         """Say what is under way, and return a function that tells which share of it is done."""
-        label, last = self.wording(f"progress.{key}", **values), 0.0
+        label = self.wording(f"progress.{key}", **values)
+        last = 0.0
         self.send({"progress": {"label": label}})
 
         def tell_share(share: float) -> None:
@@ -84,10 +95,11 @@ class Job:
 
     def remembered(self, kind: Hashable, key: object, compute: Callable[[], T]) -> T:
         """The last result of its kind if the files and the key are the same, or else a new one."""
-        if kind not in self._memory or self._memory[kind][0] != (self._files_key, key):
-            self._memory.pop(kind, None)
-            self._memory[kind] = (self._files_key, key), compute()
-        result: T = self._memory[kind][1]
+        made_from = (self._files_key, key)
+        if kind not in self._memory or self._memory[kind].made_from != made_from:
+            self._memory.pop(kind, None)  # so that the two are never held at once
+            self._memory[kind] = Remembered(made_from, compute())
+        result: T = self._memory[kind].result
         return result
 
     def records(self, paths: list[Path], options: ReadOptions) -> Series:

@@ -68,7 +68,8 @@ class WorkerPool:
     async def _take(self) -> Process:
         """The worker that was used last, as it may still have the tab's records in memory."""
         while self._idle:
-            if (worker := self._idle.pop()).returncode is None:
+            worker = self._idle.pop()
+            if worker.returncode is None:
                 return worker
             await self._kill(worker)
         return await self._start()
@@ -85,7 +86,10 @@ class WorkerPool:
             if self.is_closed:
                 raise WorkerLostError
             worker = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "metprep.web.worker"),
+                sys.executable,
+                "-P",
+                "-m",
+                "metprep.web.worker",
                 stdin=PIPE,
                 stdout=PIPE,
                 cwd=self._folder,

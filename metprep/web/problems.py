@@ -16,6 +16,7 @@ from metprep.core.messages import Message, OptionMention, message_of
 from metprep.core.notices import Notice
 from metprep.web.wording import Wording
 
+# A first word that may get a capital, unlike the program's name and the keys of austal.txt.
 _PLAIN_WORD = re.compile(r"(?!metprep|(?:ha|xa|ya|gh|lib) )[a-zäöüß]+[:,]? ")
 # Where an option's field has another name; and the same beside a particular field.
 _FIELD_OF_OPTION = {
@@ -143,6 +144,7 @@ def worded(message: Message, wording: Wording, beside: str = "") -> Worded:
 
 
 def _fields_in(parts: Sequence[messages.Piece], wording: Wording, beside: str) -> list[str | None]:
+    """The field of each option that is named; None for one that the page does not have."""
     options = (p for p in parts if not isinstance(p, str) and p.keyword not in _VARIABLE_OF_OPTION)
     return [_field_of(option, wording, beside) for option in options]
 
@@ -164,22 +166,25 @@ def _sentence(parts: Sequence[messages.Piece], wording: Wording, beside: str) ->
     if not pieces:
         return []
     first = pieces[0]
-    if not first.is_code and _PLAIN_WORD.match(first.text):  # but no name or symbol
+    if not first.is_code and _PLAIN_WORD.match(first.text):
         pieces[0] = first._replace(text=first.text[0].upper() + first.text[1:])
     return [*pieces, Piece(".")]
 
 
 def _link(option: OptionMention, wording: Wording, beside: str) -> list[Piece]:
     """The link to an option's field, with the value that the message proposes."""
-    if (field := _field_of(option, wording, beside)) is None:
+    field = _field_of(option, wording, beside)
+    if field is None:
         return [Piece(_VARIABLE_OF_OPTION.get(option.keyword, option.keyword), is_code=True)]
-    texts, value = wording.texts["field"][field], option.value
+    texts = wording.texts["field"][field]
+    value = option.value
     link = Piece(wording("page.quoted", text=texts["label"]), field)
     if field == "units" and isinstance(value, dict):
         value = ", ".join(wording.shared.unit(str(unit)) for unit in value.values())
     if field == "columns" and isinstance(value, dict) and "none" in value.values():
         value = wording("table.not_read")
-    if isinstance(value, bool) or not isinstance(value, str | int | float) or "drop" in texts:
+    is_file_field = "drop" in texts
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or is_file_field:
         return [link]
     proposal = texts.get("options", {}).get(value) or wording.shared.word(value, "")
     return [link, Piece(f" ({proposal})")]

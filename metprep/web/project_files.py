@@ -50,7 +50,8 @@ class WithinTheTab:
 
 def project_of(job: Job, values: Values) -> Project | None:
     """The tab's project, if it has one."""
-    if (input_file := input_file_among(job.files)) is None:
+    input_file = input_file_among(job.files)
+    if input_file is None:
         if job.paths("project") and emissions_file(job) is None:
             raise FieldError("project", "one_austal")
         return None
@@ -77,7 +78,8 @@ def emissions_file(job: Job) -> Path | None:
 
 def weather_of(project: Project) -> list[Path]:
     """The file of `az`; else those that metprep made the series from; else the series itself."""
-    if (named := _named_file(project, "az")) and named.is_file():
+    named = _named_file(project, "az")
+    if named and named.is_file():
         return [named]
     # Files that were read with options, such as a unit, would now give another series.
     earlier = EarlierRun.of(project)
@@ -120,7 +122,8 @@ def _with_terrain(job: Job, options: ProjectOptions) -> ProjectOptions:
 
 def _named_file(project: Project, key: str) -> Path | None:
     """What an entry names, if that is among the tab's files."""
-    name, may_open = project.settings.text(key), project.options.may_open
+    name = project.settings.text(key)
+    may_open = project.options.may_open
     if name and may_open and may_open(name) and project.named_file(key).exists():
         return project.named_file(key)
     return None

@@ -9,11 +9,13 @@ import numpy as np
 
 from metprep.austal.project import Project
 from metprep.core.errors import MetprepError
+from metprep.core.language import Language
 from metprep.core.notices import Notice
 from metprep.core.rules import edition_name
 from metprep.formats.austal import emissions
 from metprep.formats.austal.amendments import Amendments, entries_for
 from metprep.quality import wording as findings
+from metprep.quality.overview import Overview
 from metprep.quality.records import ReportedHours, count_rose
 from metprep.series.availability import shown_availability
 from metprep.series.axis import format_stamp, hours_in_year
@@ -81,8 +83,7 @@ def review_choices(job: Job) -> None:
 def review_plan(job: Job) -> None:
     """Show what `metprep project` changes. That can take long, as it solves the flow."""
     setup = Setup(job)
-    if (project := setup.project) is None:
-        raise FieldError("job", "bad_request")
+    project = setup.require_project()
     try:
         hours, done = renewal.dry_run(setup, project)
     except TaskError as error:
@@ -92,10 +93,10 @@ def review_plan(job: Job) -> None:
     def within(path: str) -> str:
         return Path(path).relative_to(project.folder).as_posix()
 
-    changes = [
-        (change["action"], within(change["path"]), change["backup"] and within(change["backup"]))
-        for change in done["changes"]
-    ]
+    changes = []
+    for change in done["changes"]:
+        backup = within(change["backup"]) if change["backup"] else None
+        changes.append((change["action"], within(change["path"]), backup))
     job.show("plan", job.wording.results.plan(changes, done, project.name))
     told = setup.run.hours.series.notices
     job.show_notices("plan-notices", (notice for notice in hours.notices if notice not in told))
@@ -111,17 +112,19 @@ def _shown_as_problem(job: Job) -> Iterator[None]:
 
 def _show_reading(setup: Setup) -> list[Notice]:
     """Show the station, the rose and the checks; return the notices that were shown."""
-    job, shared = setup.job, setup.job.wording.shared
+    job = setup.job
     # The years are sent first, as they are needed to mend the choice of a year that is not there.
     with suppress(MetprepError) if setup.reading.year else nullcontext():
         whole = job.records(setup.paths, replace(setup.reading, year=None))
         job.send({"years": _year_labels(job, whole)})
-    values, is_at_the_site = among(setup.typed, RUN), False
+    values = among(setup.typed, RUN)
+    is_at_the_site = False
     with _shown_as_problem(job):
         if setup.project_alone is not None:
             values["rules"] = setup.project_alone.rules
             if Station.of(setup.records).latitude is None and setup.station_position:
-                values["latitude"], values["longitude"] = setup.station_position[:2]
+                values["latitude"] = setup.station_position.latitude
+                values["longitude"] = setup.station_position.longitude
                 is_at_the_site = True
     request = request_of(setup.paths, values)
     series, overview = outputs.check_records(setup.records, request.site, request.model)
@@ -134,16 +137,6 @@ def _show_reading(setup: Setup) -> list[Notice]:
     if lacks_position:
         job.show_problem(FieldError("latitude", "station_position_needed"))
     rose = count_rose(reported)
-    checks = [
-        {
-            "name": check["name"],
-            "status": check["status"],
-            "value": findings.value_text(check, shared),
-            "limit": findings.limit_text(check, shared),
-            "where": findings.where_text(check, shared),
-        }
-        for check in overview["checks"]
-    ]
     html = job.wording.results.reading(
         overview,
         reported.station,
@@ -159,14 +152,27 @@ def _show_reading(setup: Setup) -> list[Notice]:
         mean_speed=float(np.nanmean(reported.speed)) if rose.hours else None,
         rose=rose,
         shapes=rose_shapes(rose),
-        checks=checks,
-        verdict=findings.verdict_text(overview["verdict"], overview["checks"], shared),
+        checks=_worded_checks(overview, job.wording.shared),
+        verdict=findings.verdict_text(overview["verdict"], overview["checks"], job.wording.shared),
     )
     job.show("reading", html)
     elsewhere = (*_SITE_NOTICES, "no_stability") if lacks_position else _SITE_NOTICES
     told = [notice for notice in series.notices if notice.code not in elsewhere]
     job.show_notices("reading-notices", told)
     return told
+
+
+def _worded_checks(overview: Overview, locale: Language) -> list[dict[str, str]]:
+    return [
+        {
+            "name": check["name"],
+            "status": check["status"],
+            "value": findings.value_text(check, locale),
+            "limit": findings.limit_text(check, locale),
+            "where": findings.where_text(check, locale),
+        }
+        for check in overview["checks"]
+    ]
 
 
 def _year_labels(job: Job, records: Series) -> dict[str, str]:
@@ -183,6 +189,8 @@ def _year_labels(job: Job, records: Series) -> dict[str, str]:
 
 def _show_tables(setup: Setup) -> None:
     """Show the first rows of the tables; of several with the same headings, only of the first."""
+    job = setup.job
+    options = replace(setup.reading, year=None, timezone=None)
 
     def distinct_tables() -> list[TablePreview]:
         by_headings: dict[tuple[str, ...], TablePreview] = {}
@@ -190,7 +198,6 @@ def _show_tables(setup: Setup) -> None:
             by_headings.setdefault(tuple(column.heading for column in table.columns), table)
         return list(by_headings.values())[:_MOST_PREVIEWS]
 
-    job, options = setup.job, replace(setup.reading, year=None, timezone=None)
     tables = job.remembered("tables", options, distinct_tables)
     is_corrected = bool(options.columns or options.units)
     job.show("tables", job.wording.results.tables(tables, is_corrected))
@@ -242,7 +249,8 @@ def _show_downloads(
     setup: Setup, known: dict[str, TaskError] | None = None
 ) -> dict[str, downloads.Output]:
     """Show what can be downloaded, what each of the rest is waiting for, and the commands."""
-    job, keys = setup.job, downloads.offered_outputs(setup)
+    job = setup.job
+    keys = downloads.offered_outputs(setup)
     ready: dict[str, downloads.Output] = {}
     obstacles: dict[str, Obstacle] = dict(known or {})
     for key in keys:
@@ -265,9 +273,11 @@ def _show_downloads(
 
 def _show_austal_lines(setup: Setup) -> None:
     """Without a project, show what an `austal.txt` needs for the DMNA file."""
-    options, hours = downloads.dmna_options(setup), setup.run.hours.with_site_by_hour()
+    options = downloads.dmna_options(setup)
+    hours = setup.run.hours.with_site_by_hour()
     changes = Amendments(entries_for(hours, options.with_mixing_height), [])
     setup.job.show("austal-lines", setup.job.wording.results.austal_lines(changes))
-    if (earlier := options.emissions) is not None:
+    earlier = options.emissions
+    if earlier is not None:
         columns = emissions.columns_in(earlier)
         setup.job.show("terrain", setup.job.wording.results.emissions(earlier.name, columns))

@@ -90,7 +90,8 @@ class Routes:
         return Response(status_code=204)
 
     async def _change_files(self, request: Request) -> Response:
-        workspace, role = self._workspace(request), request.path_params["role"]
+        workspace = self._workspace(request)
+        role = request.path_params["role"]
         name = request.query_params.get("name")
         if role not in ROLES:
             raise HTTPException(404)
@@ -129,7 +130,8 @@ class Routes:
         return JSONResponse(_files_event(workspace, request) | {"is_project": True})
 
     async def _start_job(self, request: Request) -> Response:
-        workspace, form = self._workspace(request), await _form(request)
+        workspace = self._workspace(request)
+        form = await _form(request)
 
         async def work(forward: Forward) -> None:
             async with workspace.lock:
@@ -140,7 +142,8 @@ class Routes:
     async def _run_job(
         self, kind: str, request: Request, workspace: Workspace, form: Event, forward: Forward
     ) -> None:
-        scratch, wording = workspace.new_scratch(), _wording(request)
+        scratch = workspace.new_scratch()
+        wording = _wording(request)
         order = {
             "kind": kind,
             "language": wording.code,
@@ -173,7 +176,8 @@ class Routes:
                 remove_folder(scratch)
 
     async def _download(self, request: Request) -> Response:
-        if (path := self._workspace(request).downloads.get(request.path_params["key"])) is None:
+        path = self._workspace(request).downloads.get(request.path_params["key"])
+        if path is None:
             raise HTTPException(404)
         return FileResponse(path, filename=path.name, media_type="application/octet-stream")
 
@@ -210,7 +214,8 @@ class _EventStream(Response):
 
 
 async def _static_file(request: Request) -> Response:
-    if (name := request.path_params["name"]) not in _STATIC_FILES:
+    name = request.path_params["name"]
+    if name not in _STATIC_FILES:
         raise HTTPException(404)
     content = files("metprep.web").joinpath("static", name).read_bytes()
     return Response(content, media_type=_STATIC_FILES[name])
@@ -219,10 +224,12 @@ async def _static_file(request: Request) -> Response:
 async def _form(request: Request) -> dict[str, Any]:
     body = b""
     async for chunk in request.stream():
-        if len(body := body + chunk) > _LARGEST_FORM:
+        body += chunk
+        if len(body) > _LARGEST_FORM:
             raise FieldError("job", "bad_request", 413)
     with suppress(ValueError, RecursionError):
-        if isinstance(form := json.loads(body), dict):
+        form = json.loads(body)
+        if isinstance(form, dict):
             return form
     raise FieldError("job", "bad_request")
 
@@ -233,7 +240,9 @@ async def _refusal(request: Request, error: Exception) -> Response:
 
 
 def _files_event(workspace: Workspace, request: Request) -> Event:
-    parts, stored = _wording(request).parts, workspace.files
+    """The event that lists a tab's files."""
+    parts = _wording(request).parts
+    stored = workspace.files
     entries = {role: entries_of(role, stored) for role in ROLES}
     return {
         "files": {role: [file.name for file in stored if file.role == role] for role in ROLES},

@@ -3,14 +3,13 @@
 from pathlib import Path
 
 from metprep.austal.audit.findings import Audit, message_in, with_status
-from metprep.austal.project import Project
 from metprep.core.notices import restore_notice
 from metprep.tasks.audit import audit_folder
 from metprep.tasks.options import Values, request_of
-from metprep.web.choices import READING
-from metprep.web.figures import as_address, canvas_size
+from metprep.web.choices import FIELDS, READING
+from metprep.web.figures import canvas_size, data_url
 from metprep.web.job import Job
-from metprep.web.problems import FieldError, errors_at, worded
+from metprep.web.problems import errors_at, worded
 from metprep.web.project_files import require_terrain
 from metprep.web.setup import Setup
 
@@ -21,7 +20,8 @@ def show_audit(job: Job) -> None:
     """Judge the project as it was given, before any change."""
     from metprep.report.audit_chapter import verdict_text
 
-    setup, wording = Setup(job), job.wording
+    setup = Setup(job)
+    wording = job.wording
     job.begin("audit")
     found = audit(setup, None)
     findings = with_status(found["findings"], "fail", "warn", "not-checked", "pass")
@@ -36,7 +36,7 @@ def show_audit(job: Job) -> None:
 
 def audit(setup: Setup, output: Path | None) -> Audit:
     """The audit. Any station files of the tab are taken for the source of the project's series."""
-    options = _project(setup).options
+    options = setup.require_project().options
     with errors_at("audit"):
         request = request_of(_inputs(setup), _treatment(setup))
         return audit_folder(options, request, setup.job.wording.code, output)
@@ -49,12 +49,16 @@ def show_cold_air(job: Job) -> None:
     from metprep.plot.cold_air import map_as_png
     from metprep.tasks.cold_air import screen_cold_air
 
-    setup, locale = Setup(job), job.wording.shared
-    project, chosen = _project(setup), job.values("night_hour", "night_map")
+    setup = Setup(job)
+    locale = job.wording.shared
+    project = setup.require_project()
+    chosen = job.values("night_hour", "night_map")
     require_terrain(project)
-    hour, kind = int(chosen.get("night_hour", 8)), chosen.get("night_map", "depth")
+    hour = int(chosen.get("night_hour", FIELDS["night_hour"].default))
+    kind = chosen.get("night_map", "depth")
     request = request_of(setup.paths, setup.plain_values).in_project(project)
-    key, progress = (project.options, setup.plain_values, setup.paths), job.begin("cold_air")
+    key = (project.options, setup.plain_values, setup.paths)
+    progress = job.begin("cold_air")
     with errors_at("cold-air"):
         drainage, numbers = job.remembered(
             "cold air",
@@ -70,16 +74,10 @@ def show_cold_air(job: Job) -> None:
         }
         for number, source in enumerate(numbers["sources"], 1)
     ]
-    job.show("cold-air", job.wording.figures.cold_air(as_address(image), kind, hour, sources))
+    job.show("cold-air", job.wording.figures.cold_air(data_url(image), kind, hour, sources))
     told = setup.run.hours.series.notices
     notices = map(restore_notice, numbers["notices"])
     job.show_notices("cold-air-notices", (notice for notice in notices if notice not in told))
-
-
-def _project(setup: Setup) -> Project:
-    if setup.project is None:
-        raise FieldError("job", "bad_request")
-    return setup.project
 
 
 def _inputs(setup: Setup) -> list[Path]:
@@ -87,5 +85,5 @@ def _inputs(setup: Setup) -> list[Path]:
 
 
 def _treatment(setup: Setup) -> Values:
-    """Without the files that they are about, these fields would overrule the project's record."""
+    """The options for the tab's own station files. Without such files, the record's count."""
     return setup.values(*READING, *_OF_THE_TREATMENT) if setup.has_own_weather else {}

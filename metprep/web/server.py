@@ -1,4 +1,4 @@
-"""The page's server: its port, its token, its temporary folder, and an end that leaves nothing."""
+"""The page's server, with its port and its temporary folder, and the guard on every request."""
 
 import asyncio
 import os
@@ -23,6 +23,8 @@ from metprep.web.workspace import Workspaces
 
 LOOPBACK = "127.0.0.1"
 
+_HIGHEST_PORT = 65535
+_POLL = 0.1  # s; on Windows, a wait without a time-out does not notice Ctrl-C
 _ANSWER_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
@@ -61,17 +63,14 @@ class Guard:
 
     def _admits(self, scope: Scope) -> bool:
         headers = Headers(scope=scope)
-        hosts, token = headers.getlist("host"), scope["path"][1:].partition("/")[0]
+        hosts = headers.getlist("host")
+        token = scope["path"][1:].partition("/")[0]
         return (
             len(hosts) == 1
             and hosts[0] in self._hosts
             and all(origin == f"http://{hosts[0]}" for origin in headers.getlist("origin"))
             and secrets.compare_digest(token.encode(errors="replace"), self._token)
         )
-
-
-_HIGHEST_PORT = 65535
-_POLL = 0.1  # s; on Windows, a wait without a time-out does not notice Ctrl-C
 
 
 class PageServer:

@@ -8,10 +8,8 @@ from typing import Any, TypeVar
 
 from metprep import pipeline
 from metprep.austal.project import Project
-from metprep.austal.roughness import Sources, Survey, survey_land_cover
+from metprep.austal.roughness import Survey, survey_land_cover
 from metprep.austal.site import ProjectRun, find_roughness
-from metprep.core.arrays import as_floats
-from metprep.core.language import Language
 from metprep.core.notices import record_notices, unspoken_notices
 from metprep.core.rules import DEFAULT_RULES
 from metprep.core.spelling import file_word, option_words
@@ -24,7 +22,7 @@ from metprep.series.station import Station, varies_by_hour
 from metprep.site.geography import Position
 from metprep.tasks.options import Values, among, request_of
 from metprep.tasks.request import Request
-from metprep.tasks.roughness import point_in_degrees
+from metprep.tasks.roughness import one_stack
 from metprep.tasks.weather import Inputs, Search, find_weather, run_one_year
 from metprep.web import project_files
 from metprep.web.choices import OF_THE_PROJECT, OUTPUT_FIELDS, READING, RUN, STACK
@@ -44,7 +42,8 @@ def _once(compute: Callable[["Setup"], T]) -> Callable[["Setup"], T]:
                 setup.outcomes[compute] = compute(setup)
             except (FieldError, TaskError) as error:
                 setup.outcomes[compute] = error
-        if isinstance(outcome := setup.outcomes[compute], Exception):
+        outcome = setup.outcomes[compute]
+        if isinstance(outcome, Exception):
             raise outcome
         value: T = outcome
         return value
@@ -53,7 +52,10 @@ def _once(compute: Callable[["Setup"], T]) -> Callable[["Setup"], T]:
 
 
 class Setup:
-    """Each part is worked out when it is first asked for, so a fault stops only what needs it."""
+    """A tab's station files, project, site and hours, as its files and fields describe them.
+
+    Each part is worked out when it is first asked for, so a fault stops only what needs it.
+    """
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -66,17 +68,28 @@ class Setup:
                 self.typed |= job.values(name)
             except FieldError as error:
                 self.faults[name] = error
-        if dialects := [Path(file.name) for file in job.files if file.is_dialect]:
+        dialects = [Path(file.name) for file in job.files if file.is_dialect]
+        if dialects:
             self.typed["dialect"] = dialects[0]
         if len(dialects) > 1:
             self.faults["dialect"] = FieldError("series", "one_dialect")
 
-    def values(self, *names: str) -> Values:
-        """What was typed into these fields, or the first of their faults."""
+    def require_valid(self, *names: str) -> None:
+        """Raise the fault of the first of these fields that has one."""
         for name in names:
             if name in self.faults:
                 raise self.faults[name]
+
+    def values(self, *names: str) -> Values:
+        """What was typed into these fields, which must all be valid."""
+        self.require_valid(*names)
         return among(self.typed, names)
+
+    def require_project(self) -> Project:
+        """The project, for a job that the page offers only with one."""
+        if self.project is None:
+            raise FieldError("job", "bad_request")
+        return self.project
 
     @property
     def has_own_weather(self) -> bool:
@@ -88,8 +101,8 @@ class Setup:
     def paths(self) -> list[Path]:
         """The station's files; without any, those that the project has its weather from."""
         paths = self._own_paths
-        if not paths and (project := self.project_alone):
-            paths = project_files.weather_of(project)
+        if not paths and self.project_alone:
+            paths = project_files.weather_of(self.project_alone)
         if not paths:
             raise FieldError(
                 "series", "only_companions" if self.job.paths("series") else "no_files"
@@ -102,7 +115,7 @@ class Setup:
     @_once
     def reading(self) -> ReadOptions:
         """How the station's files are read."""
-        self.values(*READING)
+        self.require_valid(*READING)
         with errors_at("series"):
             return request_of([], among(self.typed, [*READING, "anemometer_height"])).options
 
@@ -117,7 +130,8 @@ class Setup:
     def station_position(self) -> Position | None:
         """Where the wind was measured. A mast without a position stands at the project's site."""
         station = Station.of(self.records)
-        if position := Position.if_given(station.latitude, station.longitude):
+        position = Position.if_given(station.latitude, station.longitude)
+        if position:
             return position
         with errors_at("project"), unspoken_notices():
             return self.project_alone.position if self.project_alone else None
@@ -133,7 +147,7 @@ class Setup:
     @_once
     def project(self) -> Project | None:
         """The project with the land cover, unless that fails and nothing depends on it."""
-        self.values("rules", *OF_THE_PROJECT)
+        self.require_valid("rules", *OF_THE_PROJECT)
         project = self.project_alone
         if project is None or not self._map:
             return project
@@ -142,7 +156,7 @@ class Setup:
             self.job.begin("land_cover")
             with errors_at("land_cover"):
                 mapped = self.job.remembered("mapped", options, lambda: Project(options))
-                _ = mapped.survey
+                _ = mapped.survey  # read the map now, so that its errors show at its field
         except TaskError as error:
             with errors_at("project"), unspoken_notices():
                 if find_roughness(project, request_of([], among(self.typed, ["z0"])).site, None):
@@ -159,17 +173,18 @@ class Setup:
             return self.project.survey
         if not self._map:
             return None
-        has_z0, stack = "z0" in self.typed, among(self.typed, STACK)
+        has_z0 = "z0" in self.typed
+        stack = among(self.typed, STACK)
         if len(stack) < len(STACK):
             if has_z0:
                 return None
-            self.values(*STACK)
+            self.require_valid(*STACK)
             raise FieldError(next(name for name in STACK if name not in stack), "stack_needed")
         latitude, longitude, height = (stack[name] for name in STACK)
         rules = self.typed.get("rules", DEFAULT_RULES)
 
         def surveyed() -> Survey:
-            sources = Sources(point_in_degrees(latitude, longitude), as_floats([height]))
+            sources = one_stack(latitude, longitude, height)
             paths, classes = self._map["land_cover"], self._map.get("classes")
             return survey_land_cover(paths, sources, rules, classes)
 
@@ -206,16 +221,17 @@ class Setup:
         if inputs.paths != self.paths:
             inputs = replace(inputs, records=None)
         with errors_at("site"), record_notices("site") as notices:
-            weather = find_weather(inputs, Search(), None, Language(self.job.wording.code), None)
-            run = run_one_year(project, weather, inputs, request.site, request.model)[1]
+            locale = self.job.wording.shared
+            weather = find_weather(inputs, Search(), position=None, locale=locale, progress=None)
+            _, run = run_one_year(project, weather, inputs, request.site, request.model)
         series = run.hours.series.with_notices(notices)
         return run._replace(hours=replace(run.hours, series=series))
 
     @property
     def z0_source(self) -> str:
         """Where z0 is from, in the words of `Roughness.source`."""
-        if isinstance(run := self.run, ProjectRun):
-            return run.roughness.source
+        if isinstance(self.run, ProjectRun):
+            return self.run.roughness.source
         if "z0" in self.typed:
             return "option"
         return "land_cover" if self.survey else "input"
@@ -223,12 +239,14 @@ class Setup:
     @property
     def plain_values(self) -> Values:
         """The options that give the same hours to a command that takes no project."""
-        run, values = self.run, dict(self._run_values)
+        run = self.run
+        values = dict(self._run_values)
         if not isinstance(run, ProjectRun):
             return values
         site = {k: v for k, v in asdict(run.site).items() if v is not None and v is not False}
         values |= site | {"rules": run.hours.rules}
-        years = set(calendar_fields(run.hours.series.times)[0].tolist())
+        year_by_hour, *_ = calendar_fields(run.hours.series.times)
+        years = set(year_by_hour.tolist())
         if len(years) == 1 and (run.classified.ranking or exceeds_a_year(self.records.times)):
             values["year"] = years.pop()
         if any(notice.code == "project_station_z0" for notice in run.hours.series.notices):
@@ -281,6 +299,6 @@ class Setup:
 def _require_self_contained(paths: list[Path]) -> None:
     """Refuse a NetCDF file that may take its values from other files."""
     for path in paths:
-        for source in open_file(path)[0]:
-            if names_other_files(source):
-                raise FieldError("series", "not_self_contained", name=path.name)
+        sources, _ = open_file(path)
+        if any(map(names_other_files, sources)):
+            raise FieldError("series", "not_self_contained", name=path.name)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from metprep.opendata.catalogue import DayRange
 from metprep.tasks import example, opendata
-from metprep.web.files import FETCHED, StoredFile, is_hidden, is_input_file, project_files
+from metprep.web.files import FETCHED, StoredFile, files_of_listing, is_hidden, is_input_file
 from metprep.web.job import Job
 from metprep.web.problems import FieldError, errors_at
 from metprep.web.setup import Setup
@@ -61,7 +61,8 @@ def list_stations(job: Job) -> None:
 
 def fetch_station(job: Job) -> None:
     """Put a station's files in place of the tab's series."""
-    year, station = job.values("search_year").get("search_year"), str(job.form.get("station"))
+    year = job.values("search_year").get("search_year")
+    station = str(job.form.get("station"))
     job.begin("stations")
     with errors_at("search"):
         folder = job.scratch / FETCHED
@@ -75,10 +76,12 @@ def fetch_station(job: Job) -> None:
 
 def fetch_supplement(job: Job) -> None:
     """Add the cloud or the rain of the DWD's nearest station to the user's own wind."""
-    setup, product = Setup(job), job.form.get("product")
+    setup = Setup(job)
+    product = job.form.get("product")
     if product not in ("cloud", "rain") or not job.paths("series"):
         raise FieldError("job", "bad_request")
-    if (position := setup.station_position) is None:
+    position = setup.station_position
+    if position is None:
         raise FieldError("latitude", "neighbour_needs_position")
     days = DayRange(*setup.records.times[[0, -1]].astype("M8[D]").tolist())
     job.begin("stations")
@@ -112,7 +115,7 @@ def _unpacked(
     tops = {name.partition("/")[0] if "/" in name else "" for name, _ in members}
     prefix = "" if len(tops) == 1 and "" not in tops else f"{path.stem}/"
     listing = [(prefix + name, item.file_size) for name, item in members]
-    files = project_files(path.name, listing, job.limits)
+    files = files_of_listing(path.name, listing, job.limits)
     if any(item.compress_type not in _SAFE_METHODS for _, item in members):
         raise FieldError("project", "zip_unreadable", name=path.name)
     try:

@@ -1,5 +1,6 @@
 """The page's texts and templates in one language."""
 
+import math
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -17,7 +18,8 @@ class Wording:
     """Call it with a key such as "field.z0.label" for the text."""
 
     def __init__(self, code: str) -> None:
-        self.code, self.shared = code, Language(code)  # what figures and reports say too
+        self.code = code
+        self.shared = Language(code)  # the texts that figures and reports have too
         text = files("metprep.web").joinpath("language", f"{code}.toml").read_text("utf-8")
         self.texts: dict[str, Any] = tomllib.loads(text)
         self._templates = jinja2.Environment(
@@ -32,7 +34,7 @@ class Wording:
     @staticmethod
     @cache
     def of(code: str) -> "Wording":
-        """The one of a language. It never changes, so all tabs share it."""
+        """The wording of a language. It never changes, so all tabs share it."""
         return Wording(code)
 
     def __call__(self, key: str, /, **values: object) -> str:
@@ -44,12 +46,12 @@ class Wording:
     def size(self, size: int) -> str:
         """Bytes as '3,4 MB'."""
         if size < 999_500:
-            return f"{-(-size // 1000)} kB"
+            return f"{math.ceil(size / 1000)} kB"
         return f"{self.shared.number(size / 1e6, 1)} MB"
 
     @staticmethod
     def first_few(names: list[str]) -> list[str]:
-        """Some of what may be hundreds."""
+        """The first names of a list, and an ellipsis if there are more."""
         return names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "…"]
 
     @property

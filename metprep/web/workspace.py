@@ -11,7 +11,7 @@ from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from metprep.web.files import Limits, StoredFile, comparable, is_hidden, placed, project_files
+from metprep.web.files import Limits, StoredFile, comparable, files_of_listing, is_hidden, placed
 from metprep.web.problems import FieldError
 
 _KEPT_DOWNLOADS = 3  # a browser may still be fetching an earlier one
@@ -22,13 +22,16 @@ class Workspace:
     """A tab's input files, which lie as the shown commands expect them."""
 
     def __init__(self, folder: Path, limits: Limits) -> None:
-        self.folder, self.inputs, self._limits = folder, folder / "in", limits
+        self.folder = folder
+        self.inputs = folder / "in"
+        self._limits = limits
         self.inputs.mkdir(parents=True)
         self.files: list[StoredFile] = []
         self.revision = 0  # rises with every change of the files
         self.downloads: dict[str, Path] = {}
         self.lock = asyncio.Lock()  # held by whatever reads or changes the files
-        self.is_open, self.last_used = True, time.monotonic()
+        self.is_open = True
+        self.last_used = time.monotonic()
         self.predecessor: str | None = None  # the key of the workspace that this one relieves
         self._numbers = itertools.count()
 
@@ -65,7 +68,7 @@ class Workspace:
         upload = _Upload(chunks)
         listing = await upload.listing()
         shown = [(path, size) for path, size in listing if not is_hidden(path)]
-        files = {file.name: file for file in project_files(name, shown, self._limits)}
+        files = {file.name: file for file in files_of_listing(name, shown, self._limits)}
         with self._storing("project", name) as scratch:
             for path, size in listing:
                 target = _new_file(scratch, files[path]) if path in files else Path(os.devnull)
@@ -115,6 +118,7 @@ class Workspace:
             remove_folder(scratch)
 
     def _exchange(self, gone: Iterable[StoredFile], new: list[StoredFile], source: Path) -> None:
+        """Delete the files that are `gone`, and move in the new ones from the folder `source`."""
         self.revision += 1
         names = {file.name for file in gone}
         self.files = [file for file in self.files if file.name not in names]
@@ -137,11 +141,14 @@ class Workspaces:
 
     def get(self, key: str) -> Workspace:
         """The workspace of a tab that is making a request."""
-        if (workspace := self._by_key.get(key)) is None:
+        workspace = self._by_key.get(key)
+        if workspace is None:
             raise FieldError("job", "expired", 410)
-        workspace.is_open, workspace.last_used = True, time.monotonic()
+        workspace.is_open = True
+        workspace.last_used = time.monotonic()
         # Only now is it certain that the page has the new key, and needs the old one no more.
-        old_key, workspace.predecessor = workspace.predecessor or "", None
+        old_key = workspace.predecessor or ""
+        workspace.predecessor = None
         old = self._by_key.get(old_key)
         if old and not (old.is_open or old.lock.locked()):
             self._give_up(old_key)
@@ -188,7 +195,8 @@ class _Upload:
     """A stream of chunks, read in parts of known lengths."""
 
     def __init__(self, chunks: AsyncIterable[bytes]) -> None:
-        self._chunks, self._rest = aiter(chunks), b""
+        self._chunks = aiter(chunks)
+        self._rest = b""
 
     async def listing(self) -> list[tuple[str, int]]:
         while b"\n" not in self._rest and len(self._rest) < _LONGEST_LISTING:
@@ -208,12 +216,14 @@ class _Upload:
             yield part
 
     async def _next_chunk(self) -> bytes:
-        if (chunk := await anext(self._chunks, None)) is None:
+        chunk = await anext(self._chunks, None)
+        if chunk is None:
             raise FieldError("project", "bad_request")
         return chunk
 
 
 def _new_file(folder: Path, file: StoredFile) -> Path:
+    """The path of a file below a folder, with the folders between them made."""
     path = folder / file.name
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
