@@ -14,6 +14,7 @@ import psutil
 import pytest
 import xarray as xr
 from german import english_words_in
+from maps import halves, raster
 from support import EXAMPLE, METPREP, SAMPLES, SITE, cli, refused, saved
 from terrain_support import akterm, arcinfo, hill, project
 
@@ -138,6 +139,33 @@ def test_a_jobs_bad_option_is_named_in_german(run_table, monkeypatch, row, words
     said = run_table(row).stdout
     assert words in said
     assert english_words_in(said) == []
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_every_column_of_a_repeated_option_counts():
+    rows = "".join(f"2021-06-01 0{hour}:00,36,3.1416,4\n" for hour in range(1, 4))
+    saved("mast.csv", f"time,wind speed,wind direction,cloud cover\n{rows}")
+    saved("jobs.csv", "inputs,output,unit,unit\nmast.csv,a.nc,speed=km/h,cloud_cover=okta\n")
+    cli("batch jobs.csv --z0 0.2 --latitude 52 --longitude 10 --timezone UTC --no-spread")
+    assert metprep.read("a.nc")["anemometer_speed"].values == pytest.approx([10, 10, 10])
+
+
+def test_every_column_of_inputs_and_of_options_counts():
+    table = "input,input,output,options,options\na.zip,b.zip|c.zip,a.nc,--z0 1,--year 2021\n"
+    (job,) = jobs.jobs_from_table(saved("jobs.csv", table), [])
+    assert [path.name for path in job.inputs] == ["a.zip", "b.zip", "c.zip"]
+    assert job.options == ("--z0", "1", "--year", "2021")
+
+
+def test_a_job_with_two_outputs_is_refused():
+    table = saved("jobs.csv", "inputs,output,output\na.zip,a.nc,a.dmna\n")
+    with refused("line 2: a job needs inputs, exactly one output"):
+        jobs.jobs_from_table(table, [])
+
+
+def test_a_repeated_german_header_is_no_job():
+    table = saved("jobs.csv", "Eingabe;Ausgabe\na.zip;a.nc\nEingabe;Ausgabe\nb.zip;b.nc\n")
+    assert [job.output.name for job in jobs.jobs_from_table(table, [])] == ["a.nc", "b.nc"]
 
 
 def test_outputs_that_differ_only_in_case_collide_on_windows(monkeypatch):
@@ -291,6 +319,17 @@ def test_a_job_is_done_again_if_its_terrain_has_changed(option):
     cli("batch jobs.csv")
     assert tally(cli("batch jobs.csv")) == "0 done, 1 skipped, 0 failed"
     arcinfo("ground.grid", lambda x, y: hill(x, y, 30))
+    assert tally(cli("batch jobs.csv")) == "1 done, 0 skipped, 0 failed"
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_a_job_is_done_again_if_its_table_of_classes_has_changed():
+    akterm(), project(None, gh=None, z0=None, uy=5_649_825), raster(halves(7, 7))
+    options = "--austal austal.txt --land-cover map.tif --classes classes.csv"
+    saved("jobs.csv", f"inputs,output,options\nmet.akterm,r.json,{options}\n")
+    saved("classes.csv", "code,z0\n7,0.1\n")
+    assert tally(cli("batch jobs.csv")) == "1 done, 0 skipped, 0 failed"
+    saved("classes.csv", "code,z0\n7,0.5\n")
     assert tally(cli("batch jobs.csv")) == "1 done, 0 skipped, 0 failed"
 
 

@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import islice
@@ -20,6 +20,7 @@ _HEADINGS = {"input": "inputs", "eingabe": "inputs", "ausgabe": "output", "optio
 _REMARKS = ("", "remark", "remarks", "comment", "note", "notes", "bemerkung", "kommentar")
 _SWITCHES = {"yes": True, "ja": True, "true": True, "wahr": True, "x": True, "1": True}
 _SWITCHES |= {"no": False, "nein": False, "false": False, "falsch": False, "0": False}
+_SEARCHED_ROWS = 20  # for the headings
 
 
 @dataclass(frozen=True)
@@ -42,67 +43,87 @@ def jobs_for_files(paths: list[Path], pattern: str) -> list[BatchJob]:
     """A job for each file. In `pattern`, {name} is the file's name; a folder gets NetCDF files."""
     if "{name}" not in pattern and Path(pattern).suffix and not Path(pattern).is_dir():
         raise error_of("one_output_for_all", pattern=pattern)
-    pattern = pattern if "{name}" in pattern else str(Path(pattern) / "{name}.nc")
-    names = [Path(path.name.removesuffix(".gz")).stem for path in paths]
-    outputs = [Path(pattern.replace("{name}", name)).absolute() for name in names]
-    return _distinct(
-        [BatchJob((path.absolute(),), out) for path, out in zip(paths, outputs, strict=True)]
-    )
+    if "{name}" not in pattern:
+        pattern = str(Path(pattern) / "{name}.nc")
+    jobs = []
+    for path in paths:
+        name = Path(path.name.removesuffix(".gz")).stem
+        jobs.append(BatchJob((path.absolute(),), Path(pattern.replace("{name}", name)).absolute()))
+    return _distinct(jobs)
 
 
 def jobs_from_table(path: Path, switches: Collection[str]) -> list[BatchJob]:
     """A job for each row. Paths count from the table's folder; any other column is an option."""
-    for layout in (layout for source in open_file(path)[0] for layout in possible_layouts(source)):
-        name, rows = layout.name, layout.rows()
-        for _, cells in islice(rows, 20):
-            headings = [re.sub(r"[\s_]+", "-", cell.lower()).lstrip("-") for cell in cells]
-            headings = [_HEADINGS.get(heading, heading) for heading in headings]
+    sources, _ = open_file(path)
+    for layout in (layout for source in sources for layout in possible_layouts(source)):
+        rows = layout.rows()
+        for _, header in islice(rows, _SEARCHED_ROWS):
+            headings = _as_headings(header)
             if "inputs" in headings and "output" in headings:
                 folder = path.absolute().parent
                 jobs = [
-                    _job(headings, cells, folder, switches, (name, "line", line))
+                    _job(headings, cells, folder, switches, (layout.name, "line", line))
                     for line, cells in rows
-                    if not cells[0].startswith("#") and [c.lower() for c in cells] != headings
+                    if not cells[0].startswith("#") and _as_headings(cells) != headings
                 ]
                 if not jobs:
-                    raise error_of("no_jobs", file=name)
+                    raise error_of("no_jobs", file=layout.name)
                 return _distinct(jobs, path)
     raise error_of("not_a_table_of_jobs", file=path.name)
+
+
+def _as_headings(cells: list[str]) -> list[str]:
+    """The cells in the spelling of flags, in English and without the leading dashes."""
+    names = [re.sub(r"[\s_]+", "-", cell.lower()).lstrip("-") for cell in cells]
+    return [_HEADINGS.get(name, name) for name in names]
 
 
 def _job(
     headings: list[str], cells: list[str], folder: Path, switches: Collection[str], place: Place
 ) -> BatchJob:
-    row = {
-        heading: cell
-        for heading, cell in zip(headings, cells, strict=False)
-        if cell and heading not in _REMARKS
-    }
-    if (
-        any(cells[len(headings) :])
-        or not row.keys() >= {"inputs", "output"}
-        or "\0" in "".join(cells)
-    ):
+    """The job of one row. A heading may be repeated, as an option may on the command line."""
+    row: dict[str, list[str]] = defaultdict(list)
+    for heading, cell in zip(headings, cells, strict=False):
+        if cell and heading not in _REMARKS:
+            row[heading].append(cell)
+    inputs = [name.strip() for cell in row.pop("inputs", []) for name in cell.split("|")]
+    outputs = row.pop("output", [])
+    has_stray_cells = any(cells[len(headings) :])
+    if not inputs or len(outputs) != 1 or has_stray_cells or "\0" in "".join(cells):
         raise message("job_incomplete").at(place).as_error()
-    inputs = tuple(folder / name.strip() for name in row.pop("inputs").split("|"))
-    output = folder / row.pop("output")
-    try:
-        words = shlex.split(row.pop("options", "").replace("\\", "\\\\"))
-    except ValueError as error:
-        raise (
-            message("job_options_unreadable", reason=system_reason(error)).at(place).as_error()
-        ) from None
-    off: list[str] = []
-    for heading, cell in row.items():
-        if f"--{heading}" not in switches:
-            words.append(f"--{heading}={cell}")
-        elif cell.lower() not in _SWITCHES:
-            raise (
-                message("job_switch", cell=quote_input(cell), heading=heading).at(place).as_error()
-            )
+
+    words = _split_options(" ".join(row.pop("options", [])), place)
+    switched_off = []
+    for heading, values in row.items():
+        flag = f"--{heading}"
+        if flag not in switches:
+            words += [f"{flag}={value}" for value in values]
+        elif _is_on(values[-1], heading, place):
+            words.append(flag)
         else:
-            (words if _SWITCHES[cell.lower()] else off).append(f"--{heading}")
-    return BatchJob(inputs, output, tuple(words), tuple(off), folder)
+            switched_off.append(flag)
+    return BatchJob(
+        inputs=tuple(folder / name for name in inputs),
+        output=folder / outputs[0],
+        options=tuple(words),
+        switched_off=tuple(switched_off),
+        folder=folder,
+    )
+
+
+def _split_options(text: str, place: Place) -> list[str]:
+    """The words of a command line, in which a backslash is an ordinary letter."""
+    try:
+        return shlex.split(text.replace("\\", "\\\\"))
+    except ValueError as error:
+        problem = message("job_options_unreadable", reason=system_reason(error))
+        raise problem.at(place).as_error() from None
+
+
+def _is_on(cell: str, heading: str, place: Place) -> bool:
+    if cell.lower() not in _SWITCHES:
+        raise message("job_switch", cell=quote_input(cell), heading=heading).at(place).as_error()
+    return _SWITCHES[cell.lower()]
 
 
 def _distinct(jobs: list[BatchJob], *tables: Path) -> list[BatchJob]:

@@ -27,6 +27,9 @@ from metprep.formats.stations.dwd_metadata import metadata_beside
 from metprep.version import __version__
 
 _RECEIPT_VERSION = 2  # a job with a receipt of another version is done again
+_CONNECT_SECONDS = 10
+_RESTART_SECONDS = 60
+_MOST_ON_WINDOWS = 61  # Python's pool waits for its workers by a call that takes no more
 
 
 class Work(NamedTuple):
@@ -45,66 +48,11 @@ class Outcome(NamedTuple):
     messages: list[Message]
 
 
-def perform_job(job: Work) -> Outcome:
-    """Never raises for a bad job, so that the others go on."""
-    try:
-        return _perform(job)
-    except Exception as error:
-        return failure(error)
-
-
-def failure(error: Exception) -> Outcome:
-    """The outcome of a job that has raised this."""
-    if isinstance(error, MetprepError):
-        return Outcome("failed", [message_of(error)])
-    return Outcome("failed", [message("plain", text=f"{type(error).__name__}: {error}")])
-
-
-def _perform(job: Work) -> Outcome:
-    receipt = job.output.with_name(f".{job.output.name}.done")
-    read = [*job.reads, *(beside for path in job.reads for beside in metadata_beside(path))]
-    recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in read]]
-    earlier = _read(receipt)
-    same = {"format_version": _RECEIPT_VERSION, "recipe": recipe}
-    if all(earlier.get(key) == same[key] for key in same) and _is_intact(job.output, earlier):
-        stored = notices_from_attribute(json.dumps(earlier.get("notices")))
-        return Outcome("skipped", [notice.coded for notice in stored])
-    job.output.parent.mkdir(parents=True, exist_ok=True)
-    notices: list[Notice] = []
-    with redirect_warnings(notices.append):
-        job.call()
-    with replacing(receipt) as draft:
-        note = same | {"output": _digest(job.output), "notices": [n.stored() for n in notices]}
-        draft.write_text(json.dumps(note), encoding="utf-8")
-    return Outcome("done", [notice.coded for notice in notices])
-
-
-def _is_intact(output: Path, receipt: dict[str, Any]) -> bool:
-    return bool(receipt.get("output", "") == _digest(output))
-
-
-def _digest(path: Path) -> str | None:
-    try:
-        return sha256_of(path)
-    except OSError:
-        return None
-
-
-def _read(receipt: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(receipt.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
 Task = Callable[[], Outcome]
-Collect = Callable[[str, Outcome], None]
+Collect = Callable[[str, Outcome], None]  # is told each task's key and outcome
 
 _LOST = Outcome("failed", [message("worker_died")])
 _NO_WORKER_LEFT = Outcome("failed", [message("no_worker_left")])
-_CONNECT_SECONDS = 10
-_RESTART_SECONDS = 60
-_MOST_ON_WINDOWS = 61  # Python's pool waits for its workers by a call that takes no more
 
 
 def run_jobs(
@@ -131,7 +79,58 @@ def run_jobs(
 
 def pool_size(workers: int | None, jobs: int, platform: str = sys.platform) -> int:
     """The number of local processes: as many as asked for or as there are cores, within reason."""
-    return min(workers or CPU_COUNT, jobs, _MOST_ON_WINDOWS if platform == "win32" else jobs)
+    size = min(workers or CPU_COUNT, jobs)
+    return min(size, _MOST_ON_WINDOWS) if platform == "win32" else size
+
+
+def perform_job(job: Work) -> Outcome:
+    """Run a job, or skip it. A bad job raises nothing, so that the others go on."""
+    try:
+        return _perform_unless_done(job)
+    except Exception as error:
+        return _failure(error)
+
+
+def _failure(error: Exception) -> Outcome:
+    """The outcome of a job that has raised this."""
+    if isinstance(error, MetprepError):
+        return Outcome("failed", [message_of(error)])
+    return Outcome("failed", [message("plain", text=f"{type(error).__name__}: {error}")])
+
+
+def _perform_unless_done(job: Work) -> Outcome:
+    """A hidden receipt beside the output says what it was made from, and with which warnings."""
+    receipt_file = job.output.with_name(f".{job.output.name}.done")
+    read = [*job.reads, *(beside for path in job.reads for beside in metadata_beside(path))]
+    recipe = [__version__, list(job.options), [[path.name, _digest(path)] for path in read]]
+    receipt = {"format_version": _RECEIPT_VERSION, "recipe": recipe}
+    earlier = _read_receipt(receipt_file)
+    is_same_job = all(earlier.get(key) == value for key, value in receipt.items())
+    if is_same_job and earlier.get("output", "") == _digest(job.output):
+        stored = notices_from_attribute(json.dumps(earlier.get("notices")))
+        return Outcome("skipped", [notice.coded for notice in stored])
+    job.output.parent.mkdir(parents=True, exist_ok=True)
+    notices: list[Notice] = []
+    with redirect_warnings(notices.append):
+        job.call()
+    result = {"output": _digest(job.output), "notices": [notice.stored() for notice in notices]}
+    with replacing(receipt_file) as draft:
+        draft.write_text(json.dumps(receipt | result), encoding="utf-8")
+    return Outcome("done", [notice.coded for notice in notices])
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        return sha256_of(path)
+    except OSError:
+        return None
+
+
+def _read_receipt(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def _run_locally(tasks: dict[str, Task], workers: int, collect: Collect) -> None:
@@ -169,7 +168,8 @@ def _end_with_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 
@@ -212,7 +212,7 @@ def _submit(client: Any, tasks: dict[str, Task], collect: Collect) -> list[str]:
         except distributed.KilledWorker:
             suspects.append(keys[future])
         except Exception as error:  # its workers lack metprep, or the scheduler is gone
-            collect(keys[future], failure(error))
+            collect(keys[future], _failure(error))
     return suspects
 
 
