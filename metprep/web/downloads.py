@@ -32,7 +32,7 @@ from metprep.web.workspace import copy_files, remove_folder
 
 EVERYTHING = "zip"
 _PACKED_ALREADY = (".nc", ".pdf", ".zip", ".dmnb")
-_STAMP = re.compile(r"_\d{4}-\d\d-\d\d_\d{6}$")
+_STAMP = re.compile(r"_\d{4}-\d\d-\d\d_\d{6}$")  # as `_move_whole_folder` appends it
 
 
 class Output(NamedTuple):
@@ -51,19 +51,23 @@ def offered_outputs(setup: Setup) -> list[str]:
 
 
 def output_of(setup: Setup, key: str) -> Output:
-    """One download, or the fault that it has to wait for."""
+    """One download. Raises the fault that holds it up, if there is one."""
     name = free_name(setup.job, key)
     with errors_at("downloads"):
-        if key in ("akterm", "netcdf"):
-            return _akterm(setup, name) if key == "akterm" else _profiles(setup, name)
+        if key == "akterm":
+            return _akterm(setup, name)
+        if key == "netcdf":
+            return _profiles(setup, name)
         if key == "dialect":
             return _dialect(setup, name)
         if key == "audit":
             return Output(name, [], lambda folder, _: screenings.audit(setup, folder / name))
         if setup.project is not None:
             return _of_the_project(setup, setup.project, key, name)
-        if key in ("dmna", "report"):
-            return _series(setup, name) if key == "dmna" else _report(setup, name)
+        if key == "dmna":
+            return _series(setup, name)
+        if key == "report":
+            return _report(setup, name)
     raise FieldError("downloads", "bad_request")
 
 
@@ -100,17 +104,18 @@ def free_name(job: Job, key: str) -> str:
 
 def make_download(job: Job) -> None:
     """Write one output, or several in a zip, from the files as they are and not from memory."""
-    key, setup = str(job.form.get("output")), Setup(job)
+    key = str(job.form.get("output"))
+    setup = Setup(job)
     if key not in job.wording.texts["output"]:
         raise FieldError("downloads", "bad_request")
     keys = [key]
     if key == EVERYTHING:
         with_library = ["library"] if setup.project and setup.project.has_flow else []
         keys = ["dmna", "akterm", "netcdf", "report", *with_library]
-    chosen = {key: output_of(setup, key) for key in keys}
+    chosen = {part: output_of(setup, part) for part in keys}
     notices: list[Notice] = []
-    for name, output in chosen.items():
-        progress = job.begin("output", name=job.wording(f"output.{name}.label"))
+    for part, output in chosen.items():
+        progress = job.begin("output", name=job.wording(f"output.{part}.label"))
         # A writer's warnings are told, but are not stored with the hours.
         with errors_at("downloads"), redirect_warnings(notices.append):
             written = output.write(job.scratch, progress)
@@ -138,10 +143,12 @@ def dmna_options(setup: Setup) -> WriteOptions:
 
 
 def _series(setup: Setup, name: str) -> Output:
-    request, options = setup.request, dmna_options(setup)
+    request = setup.request
+    options = dmna_options(setup)
     hours = setup.run.hours.with_site_by_hour()
     refuse_for_permit("a .dmna file", request.model.chosen_wind, hours)
-    writing.write_prepared(hours, trial := setup.job.scratch / "trial.dmna", options)
+    trial = setup.job.scratch / "trial.dmna"  # so that the writer's errors show before the download
+    writing.write_prepared(hours, trial, options)
     trial.unlink()
     further = {"with_mixing_height": options.with_mixing_height, "emissions": options.emissions}
     return Output(
@@ -159,7 +166,9 @@ def _akterm(setup: Setup, name: str) -> Output:
     except (FieldError, TaskError):
         # Only the classes of the energy balance and of given lengths depend on z0.
         needs_z0 = "stability" in setup.typed or records.known("obukhov_length").any()
-        setup.values(*READING, "anemometer_height", *(["z0"] if needs_z0 else []))
+        setup.require_valid(*READING, "anemometer_height")
+        if needs_z0:
+            setup.require_valid("z0")
         values = among(setup.typed, RUN)
         request = request_of(setup.paths, values)
         writing.prepare_for_format(records, ".akterm", request.site, request.model)
@@ -184,10 +193,12 @@ def _profiles(setup: Setup, name: str) -> Output:
 
 
 def _report(setup: Setup, name: str) -> Output:
-    cover, request, survey = renewal.cover_values(setup), setup.request, setup.survey
+    cover = renewal.cover_values(setup)
+    request, survey = setup.request, setup.survey
 
     def write(folder: Path, _: Progress) -> Series:
-        return outputs.report_on_files(request, folder / name, cover_of(cover), survey)[0]
+        hours, _numbers = outputs.report_on_files(request, folder / name, cover_of(cover), survey)
+        return hours
 
     return Output(name, [*setup.command("report", setup.plain_values | cover), "-o", name], write)
 
@@ -202,6 +213,8 @@ def _of_the_project(setup: Setup, project: Project, key: str, name: str) -> Outp
     order = renewal.order_of(setup, project, with_library=key != "dmna")
 
     def write(folder: Path, progress: Progress) -> Series:
+        if key == "report":
+            return renewal.write_report(project, order, folder / name, progress)
         copy = folder / ".copy"  # no file of a tab can have this name
         hours, done = renewal.run_on_a_copy(setup, project, order, copy, progress)
         inside = copy / project.folder
@@ -212,7 +225,7 @@ def _of_the_project(setup: Setup, project: Project, key: str, name: str) -> Outp
             for path in [*inside.glob(library.FOLDER), *ground_files_in(inside)]:
                 path.rename(folder / path.name)
         else:
-            (copy / done["series" if key == "dmna" else "report"]).rename(folder / name)
+            (copy / done["series"]).rename(folder / name)
         remove_folder(copy)
         return hours
 
@@ -236,9 +249,11 @@ def _add_commands(job: Job, scripts: dict[str, str]) -> None:
 
 def _add_fetched_files(job: Job, folder: Path) -> None:
     """The DWD may change or withdraw them, so they are kept with what was made from them."""
-    if fetched := [file for file in job.files if file.is_fetched]:
+    fetched = [file for file in job.files if file.is_fetched]
+    if fetched:
         copy_files([f for f in fetched if not (folder / f.name).exists()], job.inputs, folder)
-        if not (credit := folder / FETCHED / CREDIT_FILE).exists():
+        credit = folder / FETCHED / CREDIT_FILE
+        if not credit.exists():
             credit.write_bytes(CREDIT)
 
 

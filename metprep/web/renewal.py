@@ -1,15 +1,16 @@
 """`metprep project` for a tab: its plan, its run on a copy, and the command that does the same."""
 
-from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
 
 from metprep.austal.project import Project
 from metprep.core.spelling import file_word, option_words
+from metprep.formats.options import Progress
+from metprep.opendata.server import Watcher
 from metprep.series.model import Series
 from metprep.tasks.options import COVER, Values, among, cover_of
 from metprep.tasks.project import run_project
-from metprep.tasks.project_update import Order, ProjectResult
+from metprep.tasks.project_update import Order, ProjectResult, ProjectUpdate
 from metprep.tasks.weather import Inputs, Search
 from metprep.web.choices import OF_THE_PROJECT, RUN
 from metprep.web.problems import errors_at
@@ -30,8 +31,9 @@ def cover_values(setup: Setup) -> Values:
 
 def order_of(setup: Setup, project: Project, *, with_library: bool = True) -> Order:
     """What the tab asks of its project. A fault that is known already is raised here."""
-    _ = setup.run  # it has wind, so no station will be fetched
-    request, values = setup.request, setup.values(*_OF_THE_FOLDER)
+    _ = setup.run  # this raises unless the files have wind, so no station will be fetched
+    request = setup.request
+    values = setup.values(*_OF_THE_FOLDER)
     library = with_library and "no_library" not in values
     if library and project.has_terrain:
         require_terrain(project)
@@ -65,7 +67,7 @@ def dry_run(setup: Setup, project: Project) -> tuple[Series, ProjectResult]:
 
 
 def run_on_a_copy(
-    setup: Setup, project: Project, order: Order, copy: Path, progress: Callable[[float], None]
+    setup: Setup, project: Project, order: Order, copy: Path, progress: Progress
 ) -> tuple[Series, ProjectResult]:
     """Copy the tab's files into a folder, and change the project there."""
     copy_files(setup.job.files, setup.job.inputs, copy)
@@ -73,5 +75,19 @@ def run_on_a_copy(
         return run_project(project.options, order, _watcher(progress))
 
 
-def _watcher(progress: Callable[[float], None]) -> Callable[[str, float], None]:
+def write_report(project: Project, order: Order, output: Path, progress: Progress) -> Series:
+    """Write only the report of a plan, and return its hours.
+
+    A dry run will not do: among buildings it solves only some fields, and the report covers all.
+    """
+    with errors_at("project"):
+        update = ProjectUpdate(Project(project.options), order, _watcher(progress))
+        update.plan_all()
+    (content,) = (change.content for change in update.plan.changes if change.path == update.report)
+    # A report that is up to date has no new content.
+    output.write_bytes(content if isinstance(content, bytes) else update.report.read_bytes())
+    return update.run.hours.with_site_by_hour()
+
+
+def _watcher(progress: Progress) -> Watcher:
     return lambda _, share: progress(share)

@@ -106,6 +106,21 @@ def test_land_cover_gives_the_projects_z0_and_a_chapter_of_its_report(client):
     assert "Land cover" in words_of(report)
 
 
+@pytest.mark.parametrize("is_up_to_date", [False, True])
+def test_report_alone_is_that_of_the_whole_folder(server, client, is_up_to_date):
+    command = "project plant plant/met.akterm --edit"
+    plant()
+    if is_up_to_date:
+        cli(command)
+    else:
+        shutil.rmtree("plant/lib")
+    client.add_folder("plant")
+    report = client.download("report")
+    assert contents(server.folder / client.tab / "in" / "plant") == contents("plant")
+    cli(command)
+    assert report == Path("plant/metprep-report.pdf").read_bytes()
+
+
 def test_every_output_has_the_year_and_the_anemometer_that_the_project_chose(client):
     for code in ("FF", "N", "FX"):
         client.add(saved(f"{code}.zip", archive(101, code, "2020-01-01", "2021-12-31")))
