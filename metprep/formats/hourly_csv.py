@@ -29,11 +29,11 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
     """Write one row per hour. No text of an input goes in, so none can become a formula."""
     german = options.language == "de"
     year, month, day, hour = (field.tolist() for field in calendar_fields(hours.times))
-    table = {
-        "time_end_utc": format_rows("%02d.%02d.%04d %02d:00", day, month, year, hour)
-        if german
-        else format_rows("%04d-%02d-%02d %02d:00", year, month, day, hour)
-    }
+    if german:
+        stamps = format_rows("%02d.%02d.%04d %02d:00", day, month, year, hour)
+    else:
+        stamps = format_rows("%04d-%02d-%02d %02d:00", year, month, day, hour)
+    table = {"time_end_utc": stamps}
     for name, (unit, decimals) in _COLUMNS.items():
         if name in hours:
             values = hours[name]

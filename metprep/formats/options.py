@@ -55,6 +55,11 @@ class ReadOptions:
         look_up_choice(dict.fromkeys(STAMPS), self.stamps or "end", "meaning of the stamps")
         look_up_choice(dict.fromkeys(DATE_ORDERS), self.date_order or "dmy", "date order")
 
+    @property
+    def calendar_year(self) -> int | None:
+        """The year that is asked for by its number; None for all or for the representative one."""
+        return None if self.year is None or self.year == REPRESENTATIVE else int(self.year)
+
 
 @dataclass(frozen=True)
 class WriteOptions:

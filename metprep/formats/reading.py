@@ -116,8 +116,9 @@ def read(
         dialect=None if dialect is None else _paths_in([dialect])[0],
     )
     files = _open([path for item in inputs for path in _paths_in(item)], options)
-    (first_format, first), *others = (part for file in files for part in file.parts)
-    if first_format == "netcdf" and not others and options == ReadOptions():
+    parts = [part for file in files for part in file.parts]
+    first_format, first = parts[0]
+    if first_format == "netcdf" and len(parts) == 1 and options == ReadOptions():
         provenance = {
             "opened_from": inputs_attribute(files[0].inputs),
             "input_paths": _paths(files),
@@ -160,9 +161,12 @@ def _open(paths: list[Path], options: ReadOptions) -> list[_File]:
         parts = _recognise(path, sources, options.format)
         if options.format is None and (options.columns or options.dialect):
             parts = [(_with_named_wind(name, source, options), source) for name, source in parts]
-        inputs = [Input(one_line(path.name, 255), parts[0][0], digest)]
-        if parts[0][0] == "dwd":
-            inputs += [Input(p.name, METADATA, open_file(p)[1]) for p in metadata_beside(path)]
+        first_format, _ = parts[0]
+        inputs = [Input(one_line(path.name, 255), first_format, digest)]
+        if first_format == "dwd":
+            for metadata in metadata_beside(path):
+                _, metadata_digest = open_file(metadata)
+                inputs.append(Input(metadata.name, METADATA, metadata_digest))
         files.append(_File(path, parts, inputs))
     return files
 
@@ -176,6 +180,7 @@ def _with_named_wind(format_name: str, source: Source, options: ReadOptions) -> 
 
 
 def _records(files: list[_File], options: ReadOptions) -> Series:
+    """The files' merged series, with the notices of reading and a record of inputs and options."""
     inputs = list(dict.fromkeys(item for file in files for item in file.inputs))
     if options.dialect and own_dialects(options.dialect):
         inputs.append(Input(one_line(options.dialect.name), "dialect", sha256_of(options.dialect)))
@@ -189,8 +194,8 @@ def _records(files: list[_File], options: ReadOptions) -> Series:
         if any(item.format == "dwd" for item in inputs):
             note("dwd_attribution")
         series = merge_inputs(parts)
-        if options.year not in (None, REPRESENTATIVE):
-            series = series.of_year(int(options.year or 0))
+        if options.calendar_year is not None:
+            series = series.of_year(options.calendar_year)
         series = _with_station(series, options)
     defaults = asdict(ReadOptions())
     given = {name: value for name, value in asdict(options).items() if value != defaults[name]}
@@ -222,6 +227,7 @@ def _paths(files: list[_File]) -> str:
 
 
 def _recognise(path: Path, sources: list[Source], forced: str | None) -> list[tuple[str, Source]]:
+    """Those of a file's sources that are to be read, each with the name of its format."""
     sources = [source for source in sources if source.first_lines]
     if not sources:
         raise error_of("input_empty", file=path.name)
@@ -231,7 +237,7 @@ def _recognise(path: Path, sources: list[Source], forced: str | None) -> list[tu
     formats = [next((n for n, r in readers.items() if r.recognises(s)), None) for s in sources]
     found = [(name, source) for name, source in zip(formats, sources, strict=True) if name]
     # Beside a known format, an archive's other text files are its notes and metadata.
-    found = [pair for pair in found if pair[0] != "table"] or found
+    found = [(name, source) for name, source in found if name != "table"] or found
     if not found:
         raise error_of("input_binary", file=path.name, formats=list(READERS))
     return found

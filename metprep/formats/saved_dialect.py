@@ -14,6 +14,7 @@ from metprep.formats.files.atomic import replacing
 from metprep.formats.options import ReadOptions
 from metprep.formats.reading import recognised_parts
 from metprep.formats.stations import cf
+from metprep.formats.table.column_units import given_unit
 from metprep.formats.table.columns import IGNORE
 from metprep.formats.table.dialects import GENERAL, pattern_for
 from metprep.formats.table.headings import Column
@@ -27,14 +28,14 @@ _NOT_IN_A_FILE = ("name", "is_own")
 
 
 def write_dialect(paths: Iterable[Path], options: ReadOptions, target: Path) -> None:
-    """Write the file of `dialect_text`."""
+    """Save `dialect_text` as a file."""
     text = dialect_text(paths, options)
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
 def dialect_text(paths: Iterable[Path], options: ReadOptions) -> str:
-    """A file of dialects, with one for each kind of table among the inputs."""
+    """The TOML of a file of dialects, with one for each kind of table among the inputs."""
     entries: dict[str, dict[str, Any]] = {}
     with unspoken_notices():  # reading the inputs gives them
         for format_name, source in recognised_parts(paths, options):
@@ -93,7 +94,7 @@ def _told_columns(
         key: {} for key, name in options.columns.items() if name == IGNORE
     }
     for key, column in chosen.items():
-        unit = options.units.get(key) or (key in ("u", "v") and options.units.get("speed"))
+        unit = given_unit(key, options)
         if unit or key in options.columns:
             index = column.index_in_row
             heading = headings[index] if index < len(headings) else column.heading

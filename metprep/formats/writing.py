@@ -33,7 +33,8 @@ from metprep.wind.best_estimate.coefficients import BEST_ESTIMATE
 from metprep.wind.models import WIND_MODELS
 
 NETCDF = ".nc"
-_FOLLOWING = (
+# What is derived anew when an edited result is written.
+_DERIVED = (
     "stability_class", "obukhov_length", "mixing_height", "friction_velocity", "geostrophic_speed",
     "geostrophic_from_direction", *SITE_VARIABLES,
 )  # fmt: skip
@@ -97,7 +98,10 @@ def write(
     target = Path(path)
     suffix = suffix_of(target, SUFFIXES)
     options = WriteOptions(
-        language, with_mixing_height, progress, Path(emissions) if emissions else None
+        language=language,
+        with_mixing_height=with_mixing_height,
+        progress=progress,
+        emissions=Path(emissions) if emissions else None,
     )
     if 0 in dataset.sizes.values():
         raise MetprepError(f"nothing to write to {target}: the dataset is empty")
@@ -117,17 +121,16 @@ def write(
         series = _up_to_date(series)
     else:
         # A result's classes were found under its own rules.
-        rules = next(
-            (name for name in RULES if name == str(series.attrs.get("rules"))), DEFAULT_RULES
-        )
-        series = prepare_for_format(records_of(series), suffix, Site(), pipeline.Model(rules))
+        rules = str(series.attrs.get("rules"))
+        model = pipeline.Model(rules if rules in RULES else DEFAULT_RULES)
+        series = prepare_for_format(records_of(series), suffix, Site(), model)
     write_prepared(series, target, options)
 
 
 def prepare_for_format(records: Series, suffix: str, site: Site, model: pipeline.Model) -> Series:
     """The records, taken as far through the pipeline as the format of that suffix needs."""
-    _, needs, for_permits = WRITERS[suffix]
-    if for_permits:
+    needs = WRITERS[suffix].needs
+    if WRITERS[suffix].for_permits:
         refuse_for_permit(message("file_with_suffix", suffix=suffix), model.chosen_wind, records)
     if needs == "fitted":
         return pipeline.run_pipeline(records, site, model).hours.with_site_by_hour()
@@ -166,10 +169,11 @@ def _up_to_date(hours: Series) -> Series:
         return hours
     if (hours["treated"] == 0).any() or not hours.known("anemometer_speed").any():
         return hours
-    rules, wind = (str(hours.attrs.get(key)) for key in ("rules", "wind"))
-    wind, balanced = physical_model(wind), hours.flagged(Flag.ENERGY_BALANCE)
+    rules = str(hours.attrs.get("rules"))
+    wind = physical_model(str(hours.attrs.get("wind")))
+    balanced = hours.flagged(Flag.ENERGY_BALANCE)
     method = ENERGY_BALANCE if balanced.any() else KLUG_MANIER
-    # Hours of the energy balance are run again only as a run that they all came from.
+    # The energy balance can be repeated only if it gave all hours, as it does in a single run.
     is_one_run = not balanced.any() or (
         balanced[derived].all() and str(hours.attrs.get("stability")) == method
     )
@@ -179,7 +183,7 @@ def _up_to_date(hours: Series) -> Series:
             again = pipeline.run_pipeline(records_of(hours), Site(), model).hours
         anew = again.with_site_by_hour().values
         return hours.with_values(
-            **{name: anew[name] for name in _FOLLOWING if name in hours and name in anew}
+            **{name: anew[name] for name in _DERIVED if name in hours and name in anew}
         )
     # Without its attributes the run cannot be repeated, but a stale length still shows.
     derived &= ~balanced

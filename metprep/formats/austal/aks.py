@@ -15,7 +15,7 @@ from metprep.series.model import Series
 from metprep.series.raw_wind import SECTORS, SPEED_STEPS, speed_step, weak_wind_share
 from metprep.series.station import Station
 
-_TOTAL = 100_000
+_TOTAL = 100_000  # of all frequencies
 
 
 def write(series: Series, path: Path, options: WriteOptions) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,20 +43,70 @@ from metprep.series.treatment import as_reported
 from metprep.stability.roughness import MEETING_HEIGHT
 
 _FIELDS, _FIELDS_WITH_PRECIPITATION = 16, 18
-FIXED_RECORD = re.compile(r"[0-9 ]{8}\d[0-9 ]{5,30}", re.ASCII)
+_FIXED_RECORD = re.compile(r"[0-9 ]{8}\d[0-9 ]{5,30}", re.ASCII)
 # Widths of station, year, month, day, hour, one unused digit, DD, FF and KM.
 _WIDTHS_UNTIL_1998 = (3, 2, 2, 2, 2, 1, 2, 2, 1)
 _WIDTHS_FROM_1998 = (5, 4, 2, 2, 2, 1, 2, 2, 1)
 _LENGTH_UNTIL_1998 = 20
-_LARGEST = 99999
+_LARGEST = 99999  # of any field
 _MARK = b"\nAK "
+_HEIGHT = re.compile(r"0*[1-9]\d{0,3}", re.ASCII)  # in 0.1 m
+_PRECIPITATION_WORD = re.compile("niederschlag|precipitation", re.IGNORECASE)
 
 Lines = tuple[list[str], Origin]
-# The stations that are named; a table of year, month, day, hour and the coded fields; its origin.
-Records = tuple[Sequence[str], Array, Origin]
 
 
-def flawless_records(source: Source, options: ReadOptions) -> tuple[Lines, Records] | None:
+class _Records(NamedTuple):
+    """The lines of data, as numbers."""
+
+    stations: Sequence[str]  # of each record, or one for all
+    table: Array  # year, month, day, hour and the fields of `AktermField`
+    origin: Origin
+
+
+def recognises(source: Source) -> bool:
+    """Whether the first lines hold an AKTerm record or its header of heights."""
+    lines = source.first_lines[:200]
+    records = [line for line in lines if line.lstrip()[0] not in "*+"]
+    if any(line.upper().split()[0] == "AK" for line in records):
+        return True
+    if not records:
+        return any(line.lstrip().startswith("+") for line in lines)
+    return _FIXED_RECORD.fullmatch(records[0].rstrip()) is not None
+
+
+def read(source: Source, options: ReadOptions) -> Series:
+    """The series of an AKTerm of any length."""
+    (others, where), records = _flawless_file(source, options) or _line_by_line(source, options)
+    stations, table, origin = records
+    times, dated = parse_times(table[:, :4], origin)
+    station = _the_one_station(stations, origin)
+    if not dated.all():
+        times, table, origin = times[dated], table[dated], origin.take(dated)
+    record = table[:, 4:]
+    origin.refuse(record[:, AktermField.MINUTE] != 0, message("akterm_minute"))
+
+    is_comment = np.array([line.lstrip()[0] == "*" for line in others], dtype=bool)
+    leading, _ = select_lines(others, where, is_comment & (where.lines < records.origin.lines[0]))
+    comments = [one_line(line.lstrip()[1:], 1000) for line in leading]
+
+    rejected = reject_impossible_codes(record, origin)
+    values = decode_records(record)
+    values["akterm_record"] = record
+    values["quality_flag"] |= rejected * Flag.VALUE_REJECTED
+    warn_of_half_calms(values["anemometer_speed"], values["anemometer_from_direction"], origin)
+    if np.isnan(values["mixing_height"]).all():
+        del values["mixing_height"]
+    if np.isnan(record[:, AktermField.QPP]).all():
+        del values["precipitation"]
+    elif not _PRECIPITATION_WORD.search(" ".join(comments)):
+        warn("akterm_rain_unnamed", file=source.name)
+    if not is_comment.all():
+        values["effective_heights"] = _heights(*select_lines(others, where, ~is_comment), origin)
+    return make_series(times, values, origin, station_id=station, comments="\n".join(comments))
+
+
+def _flawless_file(source: Source, options: ReadOptions) -> tuple[Lines, _Records] | None:
     """The usual file in one pass: its leading lines and its records.
 
     None if any line needs a closer look.
@@ -79,18 +130,23 @@ def flawless_records(source: Source, options: ReadOptions) -> tuple[Lines, Recor
     table = np.full((len(numbers), _FIELDS_WITH_PRECIPITATION - 2), np.nan, order="F")
     table[:, : numbers.shape[1] - 1] = numbers[:, 1:]
     origin = replace(where, lines=len(before) + 1 + np.arange(len(table)))
-    return (leading, where), ([str(station[0])], table, origin)
+    return (leading, where), _Records([str(station[0])], table, origin)
 
 
-def parse_records(lines: list[str], origin: Origin) -> Records:
-    """The records of any layout, with an error or a notice for each faulty line."""
+def _line_by_line(source: Source, options: ReadOptions) -> tuple[Lines, _Records]:
+    """The comments and headers, wherever they stand, and the records of any layout."""
+    lines, origin = source.lines(options, MOST_HOURS)
+    is_record = np.array([line.lstrip()[0] not in "*+" for line in lines], dtype=bool)
+    others = select_lines(lines, origin, ~is_record)
+    lines, origin = select_lines(lines, origin, is_record)
     origin.require_records(len(lines))
-    if FIXED_RECORD.fullmatch(lines[0].rstrip()):
-        return _fixed_columns(lines, origin)
-    return _separated_fields(lines, origin)
+    if _FIXED_RECORD.fullmatch(lines[0].rstrip()):
+        return others, _fixed_columns(lines, origin)
+    return others, _separated_fields(lines, origin)
 
 
-def _separated_fields(lines: list[str], origin: Origin) -> Records:
+def _separated_fields(lines: list[str], origin: Origin) -> _Records:
+    """Today's layout: `AK` and numbers between blanks."""
     foreign = origin.reject(
         np.array([line.lstrip()[:2].upper() != "AK" for line in lines], dtype=bool),
         lambda row: message("akterm_foreign_line", line=quote_input(lines[row])),
@@ -114,14 +170,15 @@ def _separated_fields(lines: list[str], origin: Origin) -> Records:
         ),
     )
     table[bad] = np.nan
-    return [line.split(None, 2)[1] for line in lines], table, origin
+    return _Records([line.split(None, 2)[1] for line in lines], table, origin)
 
 
-def _fixed_columns(lines: list[str], origin: Origin) -> Records:
+def _fixed_columns(lines: list[str], origin: Origin) -> _Records:
+    """The two older layouts, in tens of degrees and knots. A blank stands for a zero."""
     lines = [line.rstrip() for line in lines]
     recent = max(map(len, lines)) > _LENGTH_UNTIL_1998
     edges = np.cumsum((0, *(_WIDTHS_FROM_1998 if recent else _WIDTHS_UNTIL_1998)))
-    unreadable = np.array([FIXED_RECORD.fullmatch(line) is None for line in lines])
+    unreadable = np.array([_FIXED_RECORD.fullmatch(line) is None for line in lines])
     unreadable[-1] |= len(lines[-1]) < edges[-1]
     origin.reject(
         unreadable, lambda row: message("akterm_fixed_incomplete", line=quote_input(lines[row]))
@@ -134,67 +191,14 @@ def _fixed_columns(lines: list[str], origin: Origin) -> Records:
     station, year, month, day, hour, _, dd, ff, km = parse_numbers(cells, origin, range(9)).T
     record = np.zeros((len(lines), len(AktermField)))
     record[:, [AktermField.DD, AktermField.FF, AktermField.KM]] = np.column_stack([dd, ff, km])
-    record[:, AktermField.HM :] = -999, MISSING, np.nan, np.nan
+    record[:, AktermField.HM :] = -999, MISSING, np.nan, np.nan  # no mixing height, and no rain
     year = year if recent else year + np.where(year < 30, 2000, 1900)
-    return [f"{s:.0f}" for s in station], np.column_stack([year, month, day, hour, record]), origin
-
-
-_HEIGHT = re.compile(r"0*[1-9]\d{0,3}", re.ASCII)
-PRECIPITATION_WORD = re.compile("niederschlag|precipitation", re.IGNORECASE)
-
-
-def recognises(source: Source) -> bool:
-    """Whether the first lines hold an AKTerm record or its header of heights."""
-    lines = source.first_lines[:200]
-    records = [line for line in lines if line.lstrip()[0] not in "*+"]
-    if any(line.upper().split()[0] == "AK" for line in records):
-        return True
-    if not records:
-        return any(line.lstrip().startswith("+") for line in lines)
-    return FIXED_RECORD.fullmatch(records[0].rstrip()) is not None
-
-
-def read(source: Source, options: ReadOptions) -> Series:
-    """The series of an AKTerm of any length."""
-    (others, where), records = flawless_records(source, options) or _line_by_line(source, options)
-    stations, table, origin = records
-    times, dated = parse_times(table[:, :4], origin)
-    station = _the_one_station(stations, origin)
-    if not dated.all():
-        times, table, origin = times[dated], table[dated], origin.take(dated)
-    record = table[:, 4:]
-    origin.refuse(record[:, AktermField.MINUTE] != 0, message("akterm_minute"))
-
-    is_comment = np.array([line.lstrip()[0] == "*" for line in others], dtype=bool)
-    leading = select_lines(others, where, is_comment & (where.lines < records[2].lines[0]))[0]
-    comments = [one_line(line.lstrip()[1:], 1000) for line in leading]
-
-    rejected = reject_impossible_codes(record, origin)
-    values = decode_records(record)
-    values["akterm_record"] = record
-    values["quality_flag"] |= rejected * Flag.VALUE_REJECTED
-    warn_of_half_calms(values["anemometer_speed"], values["anemometer_from_direction"], origin)
-    if np.isnan(values["mixing_height"]).all():
-        del values["mixing_height"]
-    if np.isnan(record[:, AktermField.QPP]).all():
-        del values["precipitation"]
-    elif not PRECIPITATION_WORD.search(" ".join(comments)):
-        warn("akterm_rain_unnamed", file=source.name)
-    if not is_comment.all():
-        values["effective_heights"] = _heights(*select_lines(others, where, ~is_comment), origin)
-    return make_series(times, values, origin, station_id=station, comments="\n".join(comments))
-
-
-def _line_by_line(source: Source, options: ReadOptions) -> tuple[Lines, Records]:
-    """The comments and headers, wherever they stand, and the records."""
-    lines, origin = source.lines(options, MOST_HOURS)
-    is_record = np.array([line.lstrip()[0] not in "*+" for line in lines], dtype=bool)
-    return select_lines(lines, origin, ~is_record), parse_records(
-        *select_lines(lines, origin, is_record)
-    )
+    table = np.column_stack([year, month, day, hour, record])
+    return _Records([f"{number:.0f}" for number in station], table, origin)
 
 
 def _the_one_station(stations: Sequence[str], origin: Origin) -> str:
+    """The station's number without leading zeros. A second station is refused."""
     names = {name: name.lstrip("0") or "0" for name in set(stations)}
     first = names[stations[0]]
     if len(set(names.values())) > 1:
@@ -212,7 +216,8 @@ def _the_one_station(stations: Sequence[str], origin: Origin) -> str:
 def _heights(headers: list[str], where: Origin, records: Origin) -> Array:
     """For each record, the nine heights [m] of the last `+` line before it."""
     cells = [re.split(r"[:)]", line.lstrip()[1:])[-1].split() for line in headers]
-    cells = [row[-9:] if row and not row[0][0].isdigit() and len(row) > 9 else row for row in cells]
+    # Without a colon, the words still stand before the numbers.
+    cells = [row[-9:] if len(row) > 9 and not row[0][0].isdigit() else row for row in cells]
     where.refuse(
         np.array([len(row) != 9 or not all(_HEIGHT.fullmatch(c) for c in row) for row in cells]),
         lambda row: message("akterm_heights", line=quote_input(headers[row])),
@@ -229,7 +234,8 @@ def write(series: Series, path: Path, options: WriteOptions) -> None:
     axis = austal_axis(series.times)
     if exceeds_a_year(axis):
         warn("akterm_too_long")
-    wet, rain = "precipitation" in series, series["precipitation"]
+    wet = "precipitation" in series
+    rain = series["precipitation"]
     record = encode_records(series.on_axis(axis).values).astype(np.int64)
     rounded, traces = np.sum((rain > 1) & (rain % 1 > 0)), np.sum((rain > 0) & (rain < 0.05))
     if rounded or traces:
@@ -243,6 +249,7 @@ def write(series: Series, path: Path, options: WriteOptions) -> None:
 
 
 def _header(series: Series, station: Station, wet: bool) -> list[str]:
+    """The comments and the line of heights. `wet` says whether the records have precipitation."""
     if "comments" in series.attrs:
         comments = str(series.attrs["comments"]).splitlines()
     else:
@@ -254,10 +261,8 @@ def _header(series: Series, station: Station, wet: bool) -> list[str]:
     credits = [notice.text("de") for notice in series.notices if notice.code == "dwd_attribution"]
     comments += [credit.replace("ä", "ae") for credit in credits]
     heights = station.effective_heights
-    if heights is not None and prevailing_value(series, "anemometer_height") not in (
-        None,
-        station.sensor_height,
-    ):
+    site_height = prevailing_value(series, "anemometer_height")
+    if heights is not None and site_height not in (None, station.sensor_height):
         warn("akterm_has_no_site")
     if heights is None:
         warn("akterm_without_heights")
@@ -272,9 +277,9 @@ def _header(series: Series, station: Station, wet: bool) -> list[str]:
     # This word in a comment is what makes AUSTAL read two more columns, so it must tell the truth.
     if not wet:
         comments = [
-            PRECIPITATION_WORD.sub(lambda word: word[0][:6] + ".", line) for line in comments
+            _PRECIPITATION_WORD.sub(lambda word: word[0][:6] + ".", line) for line in comments
         ]
-    elif not PRECIPITATION_WORD.search(" ".join(comments)):
+    elif not _PRECIPITATION_WORD.search(" ".join(comments)):
         # In the first line and in German, where other readers look for it.
         comments[:1] = [", ".join([*comments[:1], "mit Niederschlag"])]
     lines = [f"* {one_line(line, 1000)}".rstrip() for line in comments]

@@ -12,9 +12,9 @@ from metprep.series.model import Values
 from metprep.series.origin import Origin
 from metprep.series.raw_wind import KNOT
 
-MISSING = 9
+MISSING = 9  # as a quality code or a class
 _VARIABLE = 990  # degrees
-_UNDETERMINED, _NEUTRAL = 7, 3
+_UNDETERMINED, _NEUTRAL = 7, 3  # a class that could not be determined counts as III/1
 _TENTHS_FROM = 990  # PP counts tenths of a mm from here on
 
 
@@ -22,19 +22,20 @@ class AktermField(IntEnum):
     """The columns of `akterm_record`."""
 
     MINUTE = 0
-    QDD = 1
-    QFF = 2
-    DD = 3
-    FF = 4
-    QQ1 = 5
-    KM = 6
+    QDD = 1  # DD is in 0: tens of degrees; 1: degrees, measured in tens; 2: degrees
+    QFF = 2  # FF is in 0: knots; else in 0.1 m/s, measured in 1: the same, 2: knots, 3: m/s
+    DD = 3  # wind direction
+    FF = 4  # wind speed
+    QQ1 = 5  # not used, like QQ2 and QQ3
+    KM = 6  # Klug/Manier class, from 1 for I to 6 for V
     QQ2 = 7
-    HM = 8
+    HM = 8  # mixing height [m], where it is positive
     QQ3 = 9
-    PP = 10
-    QPP = 11
+    PP = 10  # precipitation [mm]; 990 to 999 stand for 0 to 0.9 mm
+    QPP = 11  # 1 if PP is valid
 
 
+# Variables of a series, with the fields that hold them.
 _CODED_TOGETHER = (
     (["anemometer_from_direction", "direction_resolution"], [AktermField.QDD, AktermField.DD]),
     (["anemometer_speed", "speed_resolution"], [AktermField.QFF, AktermField.FF]),
@@ -46,19 +47,12 @@ _CODED_TOGETHER = (
 
 def reject_impossible_codes(record: Array, origin: Origin) -> Mask:
     """Mark as missing, in place, what the codes call valid but cannot be; return those hours."""
-    qdd, qff, dd, ff, pp, qpp = record[
-        :,
-        [
-            AktermField.QDD,
-            AktermField.QFF,
-            AktermField.DD,
-            AktermField.FF,
-            AktermField.PP,
-            AktermField.QPP,
-        ],
-    ].T
+    qdd, dd = record[:, AktermField.QDD], record[:, AktermField.DD]
+    qff, ff = record[:, AktermField.QFF], record[:, AktermField.FF]
+    qpp, pp = record[:, AktermField.QPP], record[:, AktermField.PP]
+    direction = _direction(record)
     fastest = VARIABLES["anemometer_speed"].limits[1]
-    bad_direction = (dd < 0) | ((_direction(record) > 360) & (_direction(record) != _VARIABLE))
+    bad_direction = (dd < 0) | ((direction > 360) & (direction != _VARIABLE))
     bad_speed = (qff != MISSING) & ((ff < 0) | (_speed(record) > fastest))
     bad_amount = (qpp == 1) & ((pp < 0) | (pp > 999))
     speeds = message("akterm_speed_limits", fastest=fastest)
@@ -87,17 +81,10 @@ def reject_impossible_codes(record: Array, origin: Origin) -> Mask:
 
 def decode_records(record: Array) -> Values:
     """The series' variables from coded records."""
-    qdd, qff, code, height, amount, qpp = record[
-        :,
-        [
-            AktermField.QDD,
-            AktermField.QFF,
-            AktermField.KM,
-            AktermField.HM,
-            AktermField.PP,
-            AktermField.QPP,
-        ],
-    ].T
+    qdd, qff = record[:, AktermField.QDD], record[:, AktermField.QFF]
+    qpp, amount = record[:, AktermField.QPP], record[:, AktermField.PP]
+    code = record[:, AktermField.KM]
+    height = record[:, AktermField.HM]
     direction = _direction(record)
     variable, undetermined = direction == _VARIABLE, code == _UNDETERMINED
     amount = np.where(amount >= _TENTHS_FROM, (amount - _TENTHS_FROM) / 10, amount)
@@ -155,6 +142,7 @@ def encode_records(values: Values) -> Array:
 
 
 def _restore_unchanged(record: Array, values: Values) -> None:
+    """Put back, in place, the codes that were read wherever they still give the same values."""
     original = values["akterm_record"]
     unknown = np.full(len(record), np.nan)
     decoded = decode_records(original)
@@ -167,11 +155,13 @@ def _restore_unchanged(record: Array, values: Values) -> None:
 
 
 def _direction(record: Array) -> Array:
+    """In degrees; NaN if it is missing."""
     quality, value = record[:, AktermField.QDD], record[:, AktermField.DD]
     return np.select([quality == 0, quality <= 2], [10 * value, value], np.nan)
 
 
 def _speed(record: Array) -> Array:
+    """In m/s, and on whole knots if it was measured in them; NaN if it is missing."""
     quality, value = record[:, AktermField.QFF], record[:, AktermField.FF]
     knots = np.where(quality == 0, value, round_half_up(value / 10 / KNOT))
     return np.select(

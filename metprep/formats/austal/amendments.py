@@ -9,7 +9,7 @@ from typing import NamedTuple
 from metprep.formats.austal.dmna_writing import column_names, weather_columns
 from metprep.formats.austal.entries import words_of
 from metprep.formats.austal.settings import Settings
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 from metprep.series.model import Series
 from metprep.series.station import prevailing_value
 
@@ -64,16 +64,15 @@ class Amendments(NamedTuple):
         # Latin-1 gives back every byte as it was, whatever the true encoding is.
         encoding = _WIDE.get(mark) or _unmarked_encoding(content)
         text = content.removeprefix(mark).decode(encoding, "surrogatepass")
-        lines = [[line, end] for line, end in _LINE.findall(text) if line or end]
+        lines = [[line, end] for line, end in _LINE.findall(text) if line or end]  # text and break
         newline = next((end for _, end in lines if end), "\r\n")
         keys = [words_of(line)[0].lower() if _is_entry(line) else "" for line, _ in lines]
 
         for row, key in enumerate(keys):
             if key in self.retired:
                 lines[row][0] = f"' {lines[row][0]}"
-            elif key in self.entries and (parts := _ENTRY.fullmatch(lines[row][0])):
-                start = parts[1] if parts[1][-1] in " \t=;" else f"{parts[1]} "
-                lines[row][0] = start + self.entries[key] + parts[3]
+            elif key in self.entries:
+                lines[row][0] = _with_value(lines[row][0], self.entries[key])
         added = [[f"{k} {value}", newline] for k, value in self.entries.items() if k not in keys]
         if added:
             row = _after_last_entry(keys, [line for line, _ in lines])
@@ -89,7 +88,7 @@ def says(settings: Settings, key: str, value: str) -> bool:
     if key not in settings or len(stated) != len(wanted):
         return False
     return all(
-        first == second or isclose(*(number_in(word.replace(",", ".")) for word in (first, second)))
+        first == second or isclose(decimal_in(first), decimal_in(second))
         for first, second in zip(stated, wanted, strict=True)
     )
 
@@ -112,8 +111,18 @@ def _is_entry(line: str) -> bool:
     return line[:1].isalpha()
 
 
+def _with_value(line: str, value: str) -> str:
+    """An entry with another value. Its key, its separators and its comment stay."""
+    parts = _ENTRY.fullmatch(line)
+    if parts is None:
+        return line
+    key, _, comment = parts.groups()
+    blank = "" if key[-1] in " \t=;" else " "
+    return f"{key}{blank}{value}{comment}"
+
+
 def _after_last_entry(keys: list[str], lines: list[str]) -> int:
-    """A line that begins with a star may end the input, so nothing is added after one."""
+    """The row for new entries. It lies above any line with a star, which may end the input."""
     rows = [row for row, key in enumerate(keys) if key]
     if not rows:
         return 0

@@ -6,17 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metprep.core.arrays import (
-    Array,
-    Mask,
-    Times,
-    as_floats,
-)
+from metprep.core.arrays import Array, Mask, Times, as_floats
 from metprep.core.errors import MetprepError, quote_input
 from metprep.core.messages import message, message_of
 from metprep.core.notices import warn
+from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.core.variables import VARIABLES, within_limits
-from metprep.formats.austal.dmna_header import RAIN_COLUMNS, Form, Header
+from metprep.formats.austal.dmna_header import RAIN_COLUMNS, Form, Header, star_rows
 from metprep.formats.files.numbers import (
     count_fields,
     keep_complete,
@@ -114,14 +110,17 @@ def read(source: Source, options: ReadOptions) -> Series:
         "leftover_direction": np.where(valid, np.nan, direction),
     }
     if "hm" in columns:
-        values["mixing_height"] = np.where(columns["hm"] > 0, columns.pop("hm"), np.nan)
+        height = columns.pop("hm")
+        values["mixing_height"] = np.where(height > 0, height, np.nan)
     if "ri" in columns:
-        values["precipitation"] = np.where(columns["ri"] >= 0, columns.pop("ri"), np.nan)
-    if columns:
+        rain = columns.pop("ri")
+        values["precipitation"] = np.where(rain >= 0, rain, np.nan)
+    if columns:  # all that are left are the user's own
         values["emissions"] = np.column_stack(list(columns.values()))
     form = " ".join(map(str, header.forms()))
     # A calm that has no direction yet still needs the treatment, or it would blow from north.
-    values |= _site(header) | {"treated": as_floats(~(valid & (speed == 0) & (direction == 0)))}
+    is_raw_calm = valid & (speed == 0) & (direction == 0)
+    values |= _site(header) | {"treated": as_floats(~is_raw_calm)}
     if "fact" in header:
         values = within_bounds_as_written(
             values,
@@ -157,7 +156,8 @@ def _true_values(
 
 
 def _split(lines: list[str], origin: Origin) -> tuple[Header, list[str], Origin]:
-    stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
+    """The header, and the rows with blanks between their values and without comments."""
+    stars = star_rows(lines)
     if len(stars) < 2:
         place = origin.locate(len(lines) - 1) if lines else origin.name
         raise message("dmna_without_stars").at(place).as_error()
@@ -177,6 +177,7 @@ def _split(lines: list[str], origin: Origin) -> tuple[Header, list[str], Origin]
 
 
 def _times(lines: list[str], origin: Origin, header: Header) -> tuple[Times, Mask]:
+    """The rows' stamps in UTC, and the rows that have one."""
     matches = [_STAMP.match(line) for line in lines]
     origin.reject(
         np.array([match is None for match in matches]),
@@ -189,6 +190,7 @@ def _times(lines: list[str], origin: Origin, header: Header) -> tuple[Times, Mas
 
 
 def _zone_minutes(header: Header) -> Array:
+    """The minutes east of UTC of stamps that name no zone: by `tmzn`, or else those of CET."""
     if not header.words("tmzn"):
         return as_floats(CET / np.timedelta64(1, "m"))
     match = _ZONE.fullmatch("".join(header.words("tmzn")))
@@ -198,25 +200,27 @@ def _zone_minutes(header: Header) -> Array:
 
 
 def _minutes(hours: Array, minutes: Array) -> Array:
+    """An offset such as -03:30 in minutes. The sign of the hours holds for both parts."""
     return as_floats(60 * hours + np.copysign(np.nan_to_num(minutes), hours))
 
 
 def _site(header: Header) -> Values:
-    one_height = len(header.words("ha")) == 1
-    entries = {
-        "roughness_length": ("z0", 1),
-        "displacement_height": ("d0", 1),
-        "anemometer_height" if one_height else "effective_heights": ("ha", 1 if one_height else 9),
-    }
+    """z0, d0 and the anemometer's height or its nine heights [m], as far as the header has them."""
+    entries = {"roughness_length": ("z0", 1), "displacement_height": ("d0", 1)}
+    if len(header.words("ha")) == 1:
+        entries["anemometer_height"] = "ha", 1
+    else:
+        entries["effective_heights"] = "ha", len(ROUGHNESS_CLASSES)
     values: Values = {}
     for name, (key, size) in entries.items():
-        if (numbers := header.numbers(key, size)) is not None:
-            try:
-                for number in numbers:
-                    within_limits(name, number, "in m")
-            except MetprepError as error:
-                raise header.error(
-                    key, message("dmna_header_value", problem=message_of(error))
-                ) from None
-            values[name] = numbers if size == 1 else numbers[np.newaxis]
+        numbers = header.numbers(key, size)
+        if numbers is None:
+            continue
+        try:
+            for number in numbers:
+                within_limits(name, number, "in m")
+        except MetprepError as error:
+            problem = message("dmna_header_value", problem=message_of(error))
+            raise header.error(key, problem) from None
+        values[name] = numbers if size == 1 else numbers[np.newaxis]
     return values

@@ -22,8 +22,8 @@ class Form:
     """A column's name and its format, as in `ua%5.1f`."""
 
     name: str
-    width: str
-    kind: str
+    width: str  # with any decimals, as in "5.1"
+    kind: str  # "f", "e" or "d" as in printf, or "t" for a time
 
     @classmethod
     def parse(cls, text: str) -> "Form | None":
@@ -37,7 +37,20 @@ class Form:
         return [cls(*parts) for parts in _FORM.findall(text)]
 
     def __str__(self) -> str:
-        return f"{self.name}%{self.width}{'l' * (self.kind == 't')}{self.kind}"
+        kind = "lt" if self.kind == "t" else self.kind
+        return f"{self.name}%{self.width}{kind}"
+
+
+def star_rows(lines: list[str]) -> list[int]:
+    """The lines that begin with a star. The first ends a file's header, and the next its values."""
+    return [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
+
+
+def split_at_stars(lines: list[str]) -> tuple[slice, slice]:
+    """Where a file's header and its values stand. The end of the file does for a missing star."""
+    stars = iter(star_rows(lines))
+    end_of_header = next(stars, len(lines))
+    return slice(end_of_header), slice(end_of_header + 1, next(stars, len(lines)))
 
 
 class Header(Entries):

@@ -6,13 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metprep.core.arrays import (
-    Array,
-    any_in_row,
-    as_floats,
-    round_half_up,
-    wrap_direction,
-)
+from metprep.core.arrays import Array, any_in_row, as_floats, round_half_up, wrap_direction
 from metprep.core.errors import MetprepError
 from metprep.core.flags import Flag
 from metprep.core.messages import error_of
@@ -20,10 +14,7 @@ from metprep.core.notices import warn
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.formats.austal.dmna import Column
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS, Form
-from metprep.formats.files.numbers import (
-    decimals_for_rain,
-    format_block,
-)
+from metprep.formats.files.numbers import decimals_for_rain, format_block
 from metprep.formats.files.text import encode_lines
 from metprep.formats.options import WriteOptions
 from metprep.series.axis import CET, austal_year_axis, calendar_fields, exceeds_a_year, format_stamp
@@ -45,14 +36,16 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
 
 def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, Column]:
     """The columns that follow the time: the weather, and any that came with a DMNA input."""
-    if names := [name for name in _OF_THE_HEADER if varies_by_hour(hours[name])]:
-        warn("dmna_one_site", names=names)
-    own, standard = _forms(str(hours.attrs.get("dmna_form", ""))), _forms(_STANDARD_FORMS)
+    varying = [name for name in _OF_THE_HEADER if varies_by_hour(hours[name])]
+    if varying:
+        warn("dmna_one_site", names=varying)
+    own, standard = _forms_of_the_input(hours), _forms(_STANDARD_FORMS)
     values = _column_values(hours, [key for key in own if key not in standard])
     forms = standard | own
     if "ra" not in own:
         values["ra"] = wrap_direction(round_half_up(values["ra"]))
-    if "ri" in values and (decimals := decimals_for_rain(values["ri"], 1)) > 1:
+    decimals = decimals_for_rain(values["ri"], 1) if "ri" in values else 1
+    if decimals > 1:
         forms["ri"] = Form("ri", f"{decimals + 4}.{decimals}", "f")
     return {
         name: Column(forms[name], values[name], keeps_digits=name not in standard)
@@ -66,33 +59,37 @@ def file_content(hours: Series, columns: Mapping[str, Column], buffer: int = 0) 
     template = " ".join(["  %s.%02d:00:00", *map(_template, columns.values())])
     cells = (column.values for column in columns.values())
     rows = format_block(template, days.astype("M8[D]"), clock, *cells)
-    time = _forms(f"{_STANDARD_FORMS} {hours.attrs.get('dmna_form', '')}")["te"]
+    time = (_forms(_STANDARD_FORMS) | _forms_of_the_input(hours))["te"]
     header = _header(hours, [time, *(column.form for column in columns.values())])
     # No row of a few columns is that long, and looking at each takes time.
     lines = [header[0], *rows.splitlines()] if len(columns) > 20 else header[:1]
-    if (needed := max(map(len, lines)) + 100) > _USUAL_BUFFER:
+    needed = max(map(len, lines)) + 100
+    if needed > _USUAL_BUFFER:
         buffer = max(buffer, math.ceil(needed / 1000) * 1000)
-    return encode_lines([*([f"buff  {buffer}"] if buffer else []), *header, "*", rows, "", "***"])
+    if buffer:
+        header.insert(0, f"buff  {buffer}")
+    return encode_lines([*header, "*", rows, "", "***"])
 
 
 def on_austal_year(hours: Series) -> Series:
     """The series on the hours that its DMNA file will have, with a notice of each difference."""
     axis = austal_year_axis(hours.times)
     if exceeds_a_year(axis):
-        year = calendar_fields(hours.times)[0][hours.times.size // 2]
+        years, *_ = calendar_fields(hours.times)
+        year = years[years.size // 2]
         raise error_of(
             "more_than_a_year", first=format_stamp(axis[0]), last=format_stamp(axis[-1]), year=year
         )
     kept = int(np.sum((hours.times >= axis[0]) & (hours.times <= axis[-1])))
-    if cut := hours.times.size - kept:
+    if hours.times.size > kept:
         warn(
             "dmna_cut_to_a_year",
-            hours=cut,
+            hours=hours.times.size - kept,
             first=format_stamp(axis[0]),
             last=format_stamp(axis[-1]),
         )
-    if added := axis.size - kept:
-        warn("dmna_padded", hours=added)
+    if axis.size > kept:
+        warn("dmna_padded", hours=axis.size - kept)
     return hours.on_axis(axis)
 
 
@@ -107,7 +104,7 @@ def require_treated(hours: Series, output: str) -> None:
 
 def column_names(hours: Series, with_mixing_height: bool) -> list[str]:
     """The columns to write. Those of a DMNA input keep their order."""
-    own = _forms(str(hours.attrs.get("dmna_form", "")))
+    own = _forms_of_the_input(hours)
     has_own_heights = "hm" in own and (
         "friction_velocity" not in hours or hours.flagged(Flag.MIXING_HEIGHT_GIVEN).any()
     )
@@ -118,6 +115,11 @@ def column_names(hours: Series, with_mixing_height: bool) -> list[str]:
     # The columns that are new stand before the user's own, unless the input gave them a place.
     order = own | present if "te" in own else present | own
     return [key for key in order if present.get(key, "emissions" in hours)]
+
+
+def _forms_of_the_input(hours: Series) -> dict[str, Form]:
+    """The forms of the DMNA file that the series was read from; none for any other input."""
+    return _forms(str(hours.attrs.get("dmna_form", "")))
 
 
 def _forms(text: str) -> dict[str, Form]:
@@ -152,14 +154,15 @@ def _column_values(hours: Series, further: list[str]) -> dict[str, Array]:
     columns = weather_columns(hours)
     if "emissions" in hours:
         unknown = np.isnan(hours["emissions"])
-        if (lacking := (columns["lm"] != 0) & any_in_row(unknown)).any():
+        lacking = (columns["lm"] != 0) & any_in_row(unknown)
+        if lacking.any():
             warn("emissions_missing", hours=lacking.sum())
         columns |= dict(zip(further, np.where(unknown, 0, hours["emissions"]).T, strict=True))
     return columns
 
 
 def _template(column: Column) -> str:
-    """The %-format of a column."""
+    """The %-format of a column: that of its form, unless that would cost the user's own digits."""
     template = f"%{column.form.width}{column.form.kind}"
     if column.keeps_digits and any(float(template % x) != x for x in np.unique(column.values)):
         return "%r"
@@ -167,14 +170,11 @@ def _template(column: Column) -> str:
 
 
 def _header(hours: Series, forms: list[Form]) -> list[str]:
-    z0, d0 = (
-        prevailing_value(hours, "roughness_length"),
-        prevailing_value(hours, "displacement_height"),
-    )
-    heights, used = (
-        Station.of(hours).effective_heights,
-        prevailing_value(hours, "anemometer_height"),
-    )
+    z0 = prevailing_value(hours, "roughness_length")
+    d0 = prevailing_value(hours, "displacement_height")
+    used = prevailing_value(hours, "anemometer_height")
+    heights = Station.of(hours).effective_heights
+    # The height that the hours were fitted with must be the one that AUSTAL picks for their z0.
     if used is not None and heights is not None and z0 in ROUGHNESS_CLASSES:
         heights = np.where(np.equal(ROUGHNESS_CLASSES, z0), used, heights)
     elif used is not None:

@@ -4,7 +4,6 @@ import filecmp
 import itertools
 import re
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +21,13 @@ from metprep.series.model import Series
 from metprep.series.provenance import emission_forms, emission_names
 
 _COLUMN_NAME = re.compile(r'([^\s"%=;]{1,80})%')
+_OPTIONAL_WEATHER = ("hm", "ri")
 
 
 def with_emissions_from(series: Series, source: Path) -> Series:
     """The series with the emission columns of a DMNA file of the same hours."""
-    theirs, series = _read(source), dmna_writing.on_austal_year(series)
+    theirs = _read(source)
+    series = dmna_writing.on_austal_year(series)
     if "emissions" not in theirs:
         raise error_of("emissions_file_has_none", file=source)
     if not np.array_equal(theirs.times, series.times):
@@ -44,36 +45,48 @@ def with_emissions_from(series: Series, source: Path) -> Series:
 
 def columns_in(path: Path) -> list[str]:
     """The user's own columns in a DMNA file; none if there is no such file."""
-    return [name for name in _column_names(path) if name not in (*REQUIRED_COLUMNS, "hm", "ri")]
+    weather = (*REQUIRED_COLUMNS, *_OPTIONAL_WEATHER)
+    return [name for name in _column_names(path) if name not in weather]
 
 
 def back_up(old: Path, new: Path) -> None:
     """Keep a copy of the file `old`, and say so, if it holds columns that `new` would lose."""
-    own = [name for name in _column_names(old) if name not in REQUIRED_COLUMNS]
-    if not own or filecmp.cmp(old, new, shallow=False):
+    further = [name for name in _column_names(old) if name not in REQUIRED_COLUMNS]
+    if not further or filecmp.cmp(old, new, shallow=False):
         return
     kept = _column_names(new)
-    lost = [name for name in own if name not in kept or name not in ("hm", "ri")]
-    same_hours = False
-    with suppress(MetprepError):  # a file that we cannot read is worth keeping all the more
-        before, after = (_read(old), _read(new)) if lost else (None, None)
-        if before and after and "emissions" in before:
-            same_hours = np.array_equal(before.times, after.times)
-            if same_hours and _emissions_of(before) == _emissions_of(after):
-                lost, same_hours = [name for name in own if name not in kept], False
+    dropped = [name for name in further if name not in kept]
+    # An emission column is also lost if the new file has other values under its name.
+    lost = [name for name in further if name in dropped or name not in _OPTIONAL_WEATHER]
+    if not lost:
+        return
+    same_hours, same_values = _compare_emissions(old, new)
+    if same_values:
+        lost = dropped
     if lost:
         backup = backup_name(old)
         shutil.copy2(old, backup)
         facts = {"file": old.name, "columns": lost, "backup": backup.name}
-        if same_hours:
+        if same_hours and not same_values:
             warn("emissions_on_offer", path=backup.as_posix(), **facts)
         else:
             warn("dmna_backed_up", **facts)
 
 
+def _compare_emissions(old: Path, new: Path) -> tuple[bool, bool]:
+    """Whether `old` has emissions for the hours of `new`, and whether `new` has the same ones."""
+    try:
+        before, after = _read(old), _read(new)
+    except MetprepError:  # a file that we cannot read is worth keeping all the more
+        return False, False
+    if "emissions" not in before or not np.array_equal(before.times, after.times):
+        return False, False
+    return True, _emissions_of(before) == _emissions_of(after)
+
+
 def _read(path: Path) -> Series:
     """A DMNA series, read without notices, since only its hours and columns matter here."""
-    sources = open_file(path)[0]
+    sources, _ = open_file(path)
     if len(sources) != 1 or not dmna.recognises(sources[0]):
         raise error_of("not_a_dmna_series", file=path)
     with unspoken_notices():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from metprep.core.arrays import Array, as_floats
 from metprep.core.errors import MetprepError, quote_input
 from metprep.core.messages import Message, message
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 from metprep.formats.files.source import limit_error
 from metprep.series.origin import Origin
 
@@ -37,7 +37,8 @@ class Entries:
         self._rows: dict[str, int] = {}
         self._words: dict[str, list[str]] = {}
         for row, line in enumerate(lines):
-            if words := words_of(line):
+            words = words_of(line)
+            if words:
                 key = words[0].lower()
                 if key not in self.CONTINUED:
                     self._words.pop(key, None)
@@ -66,7 +67,7 @@ class Entries:
         if key not in self:
             return None
         words = self.words(key)
-        values = [number_in(word.replace(",", ".")) for word in words]
+        values = [decimal_in(word) for word in words]
         for word, value in zip(words, values, strict=True):
             if not abs(value) < _LARGEST:
                 raise self.error(key, message("entry_not_a_number", word=quote_input(word)))

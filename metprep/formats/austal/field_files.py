@@ -13,7 +13,7 @@ import numpy as np
 from metprep.core.errors import one_line
 from metprep.core.messages import error_of
 from metprep.flow.mesh import Extent, Field
-from metprep.formats.austal.dmna_header import Header
+from metprep.formats.austal.dmna_header import Header, split_at_stars
 from metprep.formats.files.numbers import all_numbers, long_text
 from metprep.formats.files.source import Source
 
@@ -61,8 +61,8 @@ def list_fields(library: Path, takes_gzip: bool) -> tuple[list[FieldFile], list[
         raise error_of("library_too_many_files", most=MOST_FILES)
     fields, strays = [], []
     for path in paths:
-        data = _DATA.fullmatch(path.name)
-        if name := _NAME.fullmatch(path.name):
+        name, data = _NAME.fullmatch(path.name), _DATA.fullmatch(path.name)
+        if name:
             case = "".join(name.group(2, 3, 4)).lower()
             fields.append(FieldFile(path, name[1].lower(), case, name[6]))
         elif data and _NAME.fullmatch(f"{data[1]}.dmna") and (takes_gzip or not data[2]):
@@ -80,7 +80,8 @@ def read_field(file: FieldFile) -> StoredField:
     header = Header.of(Source.on_disk(file.path))
 
     def required(key: str, size: int = 1) -> list[float]:
-        if (numbers := header.numbers(key, size)) is None:
+        numbers = header.numbers(key, size)
+        if numbers is None:
             raise error_of("field_lacks_key", file=name, key=key)
         return list(numbers.tolist())
 
@@ -88,7 +89,7 @@ def read_field(file: FieldFile) -> StoredField:
     fits = all(n % 1 == 0 and 0 < n <= most for n, most in zip(cells, _MOST_CELLS, strict=True))
     if not fits or any(required("lowb", 3)) or required("size") != [4 * _VALUES[file.kind]]:
         raise error_of("field_of_odd_shape", file=name)
-    (x0,), (y0,), (cell,) = map(required, ("xmin", "ymin", "delta"))
+    x0, y0, cell = (required(key)[0] for key in ("xmin", "ymin", "delta"))
     points = dict(zip("ijk", (int(n) + 1 for n in cells), strict=True))
     order = _ORDER.findall(header.text("sequ") or "i,j,k")
     axes = [axis for axis, _ in order]
@@ -102,8 +103,10 @@ def read_field(file: FieldFile) -> StoredField:
 
 
 def _values(path: Path, header: Header, count: int) -> Field:
+    """A field's `count` numbers in the order of its file: below the header, or beside it."""
     if header.text("mode") == "binary":
-        if (source := _data_beside(path, ".dmnb")) is None:
+        source = _data_beside(path, ".dmnb")
+        if source is None:
             raise error_of("field_without_data", file=path.name)
         try:
             with source.opener() as stream:
@@ -115,9 +118,8 @@ def _values(path: Path, header: Header, count: int) -> Field:
         return np.frombuffer(data, "<f4")
     source = _data_beside(path, ".dmnt")
     lines, origin = long_text(source or Source.on_disk(path))
-    stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
-    start, end = [*([-1] if source else []), *stars, len(lines), len(lines)][:2]
-    body = slice(start + 1, end)
+    before_star, after_star = split_at_stars(lines)
+    body = before_star if source else after_star  # a file of data has no header
     numbers = all_numbers(lines[body], origin.take(body))
     if numbers.size != count:
         raise error_of("field_of_other_size", file=path.name, values=count)

@@ -10,7 +10,7 @@ from metprep.core.errors import MetprepError
 from metprep.core.messages import Message, error_of, message
 from metprep.flow.mesh import Mesh
 from metprep.flow.raster import Raster, count_error, require_spacing
-from metprep.formats.austal.dmna_header import Header
+from metprep.formats.austal.dmna_header import Header, split_at_stars
 from metprep.formats.austal.settings import Reference
 from metprep.formats.files.numbers import all_numbers, long_text
 from metprep.formats.files.source import Source
@@ -43,7 +43,7 @@ def read(source: Source) -> Raster:
     spacing, west, south = (_required(header, key, 1, kind)[0] for key in ("delta", "xmin", "ymin"))
     require_spacing(source.name, spacing)
     # The letter V marks values that stand for a cell, and not for a point.
-    shift = spacing / 2 * (header.text("vldf") == "V")
+    shift = spacing / 2 if header.text("vldf") == "V" else 0
     east = west + (header.number("refx") or 0) + shift
     north = south + (header.number("refy") or 0) + shift
     shape = values.shape[0], values.shape[1]
@@ -53,15 +53,13 @@ def read(source: Source) -> Raster:
 def read_array(source: Source, kind: Message) -> tuple[Header, Array]:
     """The header of a file with two dimensions, and its rows from the north."""
     lines, origin = long_text(source)
-    stars = [row for row, line in enumerate(lines) if line.lstrip().startswith("*")]
-    start, end = [*stars, len(lines), len(lines)][:2]
-    header = Header(lines[:start], origin)
+    head, body = split_at_stars(lines)
+    header = Header(lines[head], origin)
     if _required(header, "dims", 1, kind) != [2]:
         raise header.error("dims", message("dims_not_two", kind=kind))
     counts = as_floats(_required(header, "hghb", 2, kind)) - _required(header, "lowb", 2, kind) + 1
     if (counts < 1).any() or (counts % 1).any():
         raise header.error("hghb", message("bounds_not_whole"))
-    body = slice(start + 1, end)
     values = _values(source, header, lines[body], origin.take(body))
     return header, _from_the_north(values, header, (int(counts[1]), int(counts[0])))
 
@@ -101,7 +99,12 @@ def ground_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
     row = " ".join(["%7.2f"] * mesh.ground.shape[1])
     return [
         *placement_lines(mesh, reference),
-        *('form  "%8.2f"', 'mode  "text"', 'sequ  "j-,i+"', "dims  2", "size  4", "lowb  0 0"),
+        'form  "%8.2f"',
+        'mode  "text"',
+        'sequ  "j-,i+"',
+        "dims  2",
+        "size  4",
+        "lowb  0 0",
         "hghb  {} {}".format(*mesh.size),
         "*",
         *(" " + row % tuple(heights) for heights in mesh.ground[::-1].tolist()),
@@ -110,7 +113,8 @@ def ground_lines(mesh: Mesh, reference: Reference | None) -> list[str]:
 
 
 def _required(header: Header, key: str, size: int, kind: Message) -> list[float]:
-    if (values := header.numbers(key, size)) is None:
+    values = header.numbers(key, size)
+    if values is None:
         raise error_of("array_lacks_key", file=header.name, key=key, kind=kind)
     return list(values.tolist())
 
@@ -134,4 +138,6 @@ def _from_the_north(values: Array, header: Header, shape: tuple[int, int]) -> Ar
         raise count_error(header.name, values.size, shape)
     signs = {order[1]: order[2], order[3]: order[4]}
     rows = values.reshape(shape) if order[1] == "j" else values.reshape(shape[::-1]).T
-    return rows[:: 1 if signs["j"] == "-" else -1, :: -1 if signs["i"] == "-" else 1]
+    if signs["j"] != "-":  # the file begins in the south
+        rows = rows[::-1]
+    return rows[:, ::-1] if signs["i"] == "-" else rows

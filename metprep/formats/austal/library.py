@@ -1,4 +1,4 @@
-"""AUSTAL's wind library: the fields in the folder `lib`, and the record that lists them.
+"""AUSTAL's wind library: the fields in the folder `lib`, their record, and the solid cells.
 
 AUSTAL stops at any file in `lib` that is no field, unless its name ends in `.log`. So the record
 has that suffix, although it holds JSON. It stays in `lib`, since a library is moved as a whole.
@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metprep.core.arrays import Mask
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import message
 from metprep.flow.base_fields import BaseFields, FieldKey, job_runner
@@ -29,41 +28,8 @@ from metprep.formats.files.text import encode_lines
 from metprep.formats.options import Progress
 from metprep.version import __version__
 
-SOLID_MARK = -99.0  # in place of Vs, on the lower level of a solid cell
-
-
-def solid_file_name(mesh: int, meshes: int) -> str:
-    """Such as 'volout01.dmna'. AUSTAL counts from the finest grid, and `mesh` from the coarsest."""
-    return f"volout{meshes - mesh if meshes > 1 else 0:02d}.dmna"
-
-
-def solid_files_in(folder: Path) -> list[Path]:
-    """A project's files of solid cells, for whatever grids."""
-    return sorted(folder.glob("volout0[0-2].dmna"))
-
-
-def solid_lines(solids: Solids, reference: Reference | None) -> list[str]:
-    """The lines of `volout`: layer by layer from the ground, each from the north."""
-    mesh = solids.mesh
-    lines = [
-        *(line.replace("delta", "delt") for line in placement_lines(mesh, reference)),
-        *(() if reference else ("refx  0", "refy  0")),
-        "hh  " + " ".join(f"{level:g}" for level in mesh.levels),
-        *('vldf  "V"', 'form  "%2.0f"', 'mode  "text"', 'sequ  "k+,j-,i+"'),
-        *("dims  3", "size  4", "lowb  1 1 1"),
-        "hghb  {} {} {}".format(*mesh.size, mesh.layers.size),
-        "*",
-    ]
-    for layer in solids.cells:
-        lines += [*map(_row, layer[::-1]), ""]
-    return [*lines, "***"]
-
-
-def _row(is_solid: Mask) -> str:
-    return np.where(is_solid, b"  1", b"  0").tobytes().decode()
-
-
 FOLDER, RECORD_NAME = "lib", "metprep.log"
+SOLID_MARK = -99.0  # in place of Vs, on the lower level of a solid cell
 # The record holds the JSON of `metprep terrain --json`, so one version covers both.
 FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
@@ -111,11 +77,46 @@ def field_name(key: FieldKey, meshes: int, kind: str = "w") -> str:
     return f"{kind}{case}{_KINDS[kind].role}{_grid_digits(key.mesh, meshes)}"
 
 
+def solid_file_name(mesh: int, meshes: int) -> str:
+    """Such as 'volout01.dmna'. AUSTAL counts from the finest grid, and `mesh` from the coarsest."""
+    return f"volout{meshes - mesh if meshes > 1 else 0:02d}.dmna"
+
+
+def solid_files_in(folder: Path) -> list[Path]:
+    """A project's files of solid cells, for whatever grids."""
+    return sorted(folder.glob("volout0[0-2].dmna"))
+
+
+def solid_lines(solids: Solids, reference: Reference | None) -> list[str]:
+    """The lines of `volout`: layer by layer from the ground, each from the north."""
+    mesh = solids.mesh
+    lines = [line.replace("delta", "delt") for line in placement_lines(mesh, reference)]
+    if reference is None:
+        lines += ["refx  0", "refy  0"]
+    lines += [
+        "hh  " + " ".join(f"{level:g}" for level in mesh.levels),
+        'vldf  "V"',
+        'form  "%2.0f"',
+        'mode  "text"',
+        'sequ  "k+,j-,i+"',
+        "dims  3",
+        "size  4",
+        "lowb  1 1 1",
+        "hghb  {} {} {}".format(*mesh.size, mesh.layers.size),
+        "*",
+    ]
+    for layer in solids.cells:
+        lines += [np.where(row, b"  1", b"  0").tobytes().decode() for row in layer[::-1]]
+        lines.append("")
+    return [*lines, "***"]
+
+
 def size_on_disk(base: BaseFields) -> int:
     """The bytes of all fields. None of them needs to be solved for this."""
     size = 0
     for key in base:
-        mesh, kinds = base.meshes[key.mesh], "wvk" if key.mesh in base.turbulent_meshes else "w"
+        mesh = base.meshes[key.mesh]
+        kinds = "wvk" if key.mesh in base.turbulent_meshes else "w"
         size += sum(4 * _KINDS[kind].values for kind in kinds) * mesh.levels.size * mesh.ground.size
     return size
 
@@ -178,7 +179,8 @@ def read_library_record(library: Path) -> LibraryRecord | None:
 
 def require_known_format(path: Path, content: Mapping[str, Any], known: int) -> None:
     """Refuse a record of a later format."""
-    if (version := content["format_version"]) > known:
+    version = content["format_version"]
+    if version > known:
         writer = one_line(content.get("metprep_version", "?"), 20)
         said = message(
             "record_of_later_format", path=str(path), writer=writer, version=version, known=known
@@ -235,7 +237,8 @@ class _FieldWriter:
         jobs: list[Callable[[], None]] = []
         sums: dict[tuple[FieldKey, ...], list[tuple[FieldKey, list[float]]]] = {}
         for key in base:
-            if terms := base.terms(key):
+            terms = base.terms(key)
+            if terms:
                 parts, factors = zip(*sorted(terms), strict=True)
                 sums.setdefault(parts, []).append((key, list(factors)))
             else:
@@ -254,8 +257,8 @@ class _FieldWriter:
 
     def _write_wind(self, key: FieldKey) -> None:
         records = _in_file_order(self._altitudes[key.mesh], self._base[key])
-        if (solids := self._base.solids) is not None:
-            records[1:, 1:, :-1, 3][solids.cells.T] = SOLID_MARK
+        if self._base.solids is not None:
+            records[1:, 1:, :-1, 3][self._base.solids.cells.T] = SOLID_MARK
         self._write("w", key, records)
 
     def _write_sums(
@@ -275,8 +278,10 @@ class _FieldWriter:
     def _write_turbulence(self, key: FieldKey) -> None:
         turbulence = self._base.turbulence(key)
         assert turbulence is not None
-        levels = int(np.flatnonzero(turbulence[0].any(axis=(1, 2))).max(initial=0)) + 1
-        for kind, values, copies in (("v", turbulence[0], 3), ("k", turbulence[1], 2)):
+        sigma, diffusivity = turbulence[0], turbulence[1]
+        levels = int(np.flatnonzero(sigma.any(axis=(1, 2))).max(initial=0)) + 1  # all above is 0
+        # One value serves as Su, Sv and Sw, and one as Kh and Kv.
+        for kind, values, copies in (("v", sigma, 3), ("k", diffusivity, 2)):
             records = np.zeros((*values.T.shape, _KINDS[kind].values), "<f4")
             for column in range(copies):
                 records[:, :, :levels, column] = values[:levels].T
@@ -302,11 +307,18 @@ def _header_lines(kind: str, mesh: Mesh, reference: Reference | None) -> list[st
     layout = _KINDS[kind]
     return [
         f'prgm  "metprep_{__version__}"',
-        *(f'artp  "{kind.upper()}"', f'vldf  "{layout.places}"', f"form  {layout.forms}"),
+        f'artp  "{kind.upper()}"',
+        f'vldf  "{layout.places}"',
+        f"form  {layout.forms}",
         *placement_lines(mesh, reference),
         "sk  " + " ".join(f"{level:g}" for level in mesh.levels),
-        *('mode  "binary"', 'locl  "C"', 'sequ  "i,j,k"', 'axes  "xyz"'),
-        *("dims  3", f"size  {4 * layout.values}", "lowb  0 0 0"),
+        'mode  "binary"',
+        'locl  "C"',
+        'sequ  "i,j,k"',
+        'axes  "xyz"',
+        "dims  3",
+        f"size  {4 * layout.values}",
+        "lowb  0 0 0",
         "hghb  {} {} {}".format(*mesh.size, mesh.levels.size - 1),
         "*",
     ]

@@ -23,6 +23,7 @@ _MOST_LINES = 1_000_000
 # The sentence around it differs by language.
 _CHECK_SUM = re.compile(r"\b(AKTerm|AKS|SERIES) {1,20}([0-9a-f]{8})\s*$", re.IGNORECASE)
 _START_OF_A_RUN = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d -{20}")
+# AUSTAL holds a time as the days since this one, plus a million.
 _DAY_ZERO, _DAY_OFFSET = np.datetime64("1899-12-30", "h"), 1e6
 
 
@@ -40,7 +41,7 @@ def run_log_in(folder: Path, input_file: str) -> Path | None:
 
 
 def read_last_run(path: Path) -> LoggedRun:
-    """A log grows with each run, and only the last one tells of the present results."""
+    """The last run in a log, which is the one that gave the present results."""
     if path.stat().st_size > LARGEST_LOG:
         raise error_of("log_too_large", file=path.name, mebibytes=LARGEST_LOG // 2**20)
     data = Source.on_disk(path).text_data(_MOST_LINES)

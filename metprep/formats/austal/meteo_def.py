@@ -1,6 +1,7 @@
 """LASAT's `meteo.def`, in the layout in which AUSTAL2000 writes it for its own particle model."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +20,34 @@ UNTESTED = "LASAT was not run on such a file; its layout is that of AUSTAL2000's
 _MODEL_VERSION = "2.6"  # the boundary layer of AUSTAL2000
 _ITS_RULES = "ta-luft-2002"
 _SITE = {"Z0": "roughness_length", "D0": "displacement_height", "Ha": "anemometer_height"}
-# By its name in a DMNA file: each column's name, unit and decimals.
-_COLUMNS = {
-    "ua": ("Ua", "(m/s)", 3),
-    "ra": ("Ra", "(deg.)", 0),
-    "lm": ("Lm", "(m)", 1),
-    "hm": ("Hm", "(m)", 1),
-    "ri": ("Prec", "(mm/h)", 1),
-}
 _RULE = "-" * 57
+
+
+class _Column(NamedTuple):
+    name: str
+    unit: str
+    decimals: int
+
+
+# By their names in a DMNA file.
+_COLUMNS = {
+    "ua": _Column("Ua", "(m/s)", 3),
+    "ra": _Column("Ra", "(deg.)", 0),
+    "lm": _Column("Lm", "(m)", 1),
+    "hm": _Column("Hm", "(m)", 1),
+    "ri": _Column("Prec", "(mm/h)", 1),
+}
 
 
 def write(hours: Series, path: Path, options: WriteOptions) -> None:
     """Write the same hours as a DMNA file has. An invalid one has `Lm` 0."""
     dmna_writing.require_treated(hours, "a meteo.def")
     axis = austal_axis(hours.times)
-    if added := axis.size - hours.times.size:
-        warn("dmna_padded", hours=added)
-    if names := [name for name in _SITE.values() if varies_by_hour(hours[name])]:
-        warn("lasat_one_site", names=names)
+    if axis.size > hours.times.size:
+        warn("dmna_padded", hours=axis.size - hours.times.size)
+    varying = [name for name in _SITE.values() if varies_by_hour(hours[name])]
+    if varying:
+        warn("lasat_one_site", names=varying)
     if hours.attrs.get("rules", _ITS_RULES) != _ITS_RULES:
         warn("lasat_model_version", version=_MODEL_VERSION)
 
@@ -48,7 +58,7 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
     if "ri" in columns:
         columns["ri"] = _without_gaps(columns["ri"], columns["lm"] != 0)
     decimals = [
-        decimals_for_rain(column, 1) if key == "ri" else _COLUMNS[key][2]
+        decimals_for_rain(column, 1) if key == "ri" else _COLUMNS[key].decimals
         for key, column in columns.items()
     ]
     clock = [_elapsed(hour) for hour in range(axis.size + 1)]
@@ -59,7 +69,8 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
 
 def _without_gaps(rain: Array, valid: Mask) -> Array:
     """No mark for missing rain is known in this format, so such an hour is dry."""
-    if (unknown := (rain < 0) & valid).any():
+    unknown = (rain < 0) & valid
+    if unknown.any():
         warn("lasat_rain_missing", hours=unknown.sum())
     return np.maximum(rain, 0)
 
@@ -72,7 +83,8 @@ def _elapsed(hours: int) -> str:
 
 def _header(hours: Series, first: np.datetime64, keys: list[str]) -> list[str]:
     site = {key: prevailing_value(hours, name) for key, name in _SITE.items()}
-    names, units = ([_COLUMNS[key][part] for key in keys] for part in (0, 1))
+    names = [_COLUMNS[key].name for key in keys]
+    units = [_COLUMNS[key].unit for key in keys]
     return [
         f"- Written by metprep {__version__}",
         f"{'=' * 52} meteo.def",

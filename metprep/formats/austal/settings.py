@@ -54,10 +54,13 @@ class Settings(Entries):
 
     def require(self, *keys: str, hint: Message) -> None:
         """Stop unless all the keys are given."""
-        if missing := [key for key in keys if key not in self]:
-            if skipped := [self._indented[key] for key in missing if key in self._indented]:
-                hint = message("indented_line", place=skipped[0])
-            raise error_of("settings_lack_keys", file=self.name, keys=missing, hint=hint)
+        missing = [key for key in keys if key not in self]
+        if not missing:
+            return
+        skipped = [self._indented[key] for key in missing if key in self._indented]
+        if skipped:
+            hint = message("indented_line", place=skipped[0])
+        raise error_of("settings_lack_keys", file=self.name, keys=missing, hint=hint)
 
     def without(self, keys: Collection[str]) -> "Settings":
         """The same, as if the file lacked these keys."""
@@ -77,7 +80,8 @@ class Settings(Entries):
     def reference(self) -> Reference | None:
         """The reference point; None if the file has none. An easting of 0 is not given."""
         for east_key, north_key in (("gx", "gy"), ("ux", "uy")):
-            if east := self.number(east_key):
+            east = self.number(east_key)
+            if east:
                 self.require(north_key, hint=message("key_needs_it", key=east_key))
                 north = self.number(north_key) or 0.0
                 if east_key == "ux" and 0 < east < 1e6:

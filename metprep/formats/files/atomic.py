@@ -48,7 +48,7 @@ def replacing(target: Path) -> Iterator[Path]:
 
 
 def write_to_disk(path: Path, content: bytes | memoryview) -> None:
-    """Write a draft. It is on the disk, and closed, before anything is renamed."""
+    """Write a file, and wait until it is on the disk."""
     with path.open("wb") as stream:
         stream.write(content)
         stream.flush()
@@ -64,7 +64,7 @@ def backups_of(path: Path) -> list[Path]:
 
 
 def backup_name(path: Path) -> Path:
-    """A name that is free. An earlier backup may be the only copy left, so none is replaced."""
+    """The first free name for a backup. An earlier one may be the only copy, so it is kept."""
     suffixes = itertools.chain([".bak"], (f".{number}.bak" for number in itertools.count(2)))
     names = (Path(f"{path}{suffix}") for suffix in suffixes)
     return next(name for name in names if not name.exists())
@@ -100,7 +100,7 @@ def claim_draft(folder: Path, label: str) -> Iterator[Path]:
 
 
 def remove_abandoned(folder: Path, label: str = "*") -> None:
-    """A killed run cannot tidy up its drafts, so the next one does."""
+    """Remove the drafts that killed runs have left in a folder."""
     for draft in folder.glob(f"{_DRAFT}{label}-*.part"):
         _remove_if_abandoned(draft)
 
@@ -135,7 +135,8 @@ def refused_by_windows(name: str) -> Message | None:
 
     It does not always fail: `nul.dmna` may vanish, and `12:00.png` is hidden in a file `12`.
     """
-    if forbidden := re.search(r'[<>:"/\\|?*\0-\x1f]', name):
+    forbidden = re.search(r'[<>:"/\\|?*\0-\x1f]', name)
+    if forbidden:
         return message("windows_character", character=repr(forbidden[0]))
     if _WINDOWS_DEVICE.fullmatch(name):
         return message("windows_device", name=name.partition(".")[0].strip())
@@ -145,7 +146,8 @@ def refused_by_windows(name: str) -> Message | None:
 
 
 def _require_allowed_name(path: Path) -> None:
-    if ON_WINDOWS and (reason := refused_by_windows(path.name)):
+    reason = refused_by_windows(path.name) if ON_WINDOWS else None
+    if reason:
         raise error_of("name_not_allowed", path=path, reason=reason)
 
 

@@ -39,6 +39,11 @@ def number_in(text: str) -> float:
     return float(text) if _NUMBER.fullmatch(text) else np.nan
 
 
+def decimal_in(text: str) -> float:
+    """Like `number_in`, but the decimal mark may also be a comma."""
+    return number_in(text.replace(",", "."))
+
+
 def count_fields(lines: list[str], delimiter: str | None = None) -> Integers:
     """How many fields each line has; without a delimiter, blanks split them."""
     if delimiter is None:
@@ -89,7 +94,8 @@ def parse_numbers(
     for start in range(0, len(lines), size):
         block = lines[start : start + size]
         block = [line.replace(",", ".") for line in block] if decimal_comma else block
-        table[start : start + size] = numbers = _block_of_numbers(block, columns, delimiter, blank)
+        numbers = _block_of_numbers(block, columns, delimiter, blank)
+        table[start : start + size] = numbers
         if not origin.skip_invalid and np.isnan(numbers).any():
             break
     unreadable = np.isnan(table)
@@ -116,7 +122,8 @@ def _block_of_numbers(
     def number(cell: str) -> float:
         if blank is not None and cell.strip().upper() in _BLANKS:
             return blank
-        return value if abs(value := number_in(cell)) < _LARGEST else np.nan
+        value = number_in(cell)
+        return value if abs(value) < _LARGEST else np.nan
 
     rows = (line.split(delimiter, max(columns) + 1) for line in lines)
     return as_floats([[number(cells[column]) for column in columns] for cells in rows])
@@ -129,7 +136,8 @@ def whole_numbers(data: bytes) -> NDArray[np.signedinteger] | None:
     """
     if not data.strip() or data.translate(None, b"0123456789- \t\r\n"):
         return None  # some versions of NumPy would cut a fraction to a whole number
-    if (table := _right_aligned_numbers(data)) is not None:
+    table = _right_aligned_numbers(data)
+    if table is not None:
         return table
     try:
         lines = data.rstrip().split(b"\n")
@@ -152,11 +160,11 @@ def _right_aligned_numbers(data: bytes) -> NDArray[np.signedinteger] | None:
         start + np.flatnonzero(~is_blank[start:stop].all(axis=1)) for start, stop in pairwise(edges)
     ]
     if (
-        (by_place[-1] != ord("\n")).any()
-        or (is_last != is_last[:, :1]).any()
-        or (by_place[: edges[-1]] < ord(" ")).any()
-        or (is_minus[:-1] & is_last).any()
-        or (is_minus[1:] & ~is_blank[:-1]).any()
+        (by_place[-1] != ord("\n")).any()  # lines of unequal length
+        or (is_last != is_last[:, :1]).any()  # numbers that end at other places
+        or (by_place[: edges[-1]] < ord(" ")).any()  # a tab or a line break among the numbers
+        or (is_minus[:-1] & is_last).any()  # a minus without digits after it
+        or (is_minus[1:] & ~is_blank[:-1]).any()  # a minus within a number
         or max(map(len, places)) > _MOST_DIGITS
     ):
         return None
@@ -185,13 +193,14 @@ def all_numbers(lines: list[str], origin: Origin) -> Array:
     length = max(_CHARACTERS_IN_A_BLOCK // max(map(len, lines), default=1), 1)
     blocks = [np.empty(0)]
     for start in range(0, len(lines), length):
-        if text := with_blanks_and_points(" ".join(lines[start : start + length])).strip():
-            try:
-                blocks.append(np.loadtxt([text], comments=None, ndmin=1))
-            except ValueError:
-                blocks += [
-                    _by_word(lines, origin, row) for row in range(len(lines))[start:][:length]
-                ]
+        stop = min(start + length, len(lines))
+        text = with_blanks_and_points(" ".join(lines[start:stop])).strip()
+        if not text:
+            continue
+        try:
+            blocks.append(np.loadtxt([text], comments=None, ndmin=1))
+        except ValueError:
+            blocks += [_by_word(lines, origin, row) for row in range(start, stop)]
     return np.concatenate(blocks)
 
 
@@ -221,13 +230,13 @@ def within_bounds_as_written(
 def _reject_as_written(
     name: str, column: Array, cell: Callable[[int], str], origin: Origin
 ) -> Mask:
-    long_name, _, _, (low, high) = VARIABLES[name]
+    low, high = VARIABLES[name].limits
     return origin.reject(
         (column < low) | (column > high),
         lambda row: message(
             "cell_outside_limits",
             cell=quote_input(cell(row)),
-            name=long_name,
+            name=VARIABLES[name].long_name,
             value=column[row],
             low=low,
             high=high,

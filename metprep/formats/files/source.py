@@ -31,7 +31,8 @@ LONGEST_LINE = 1_000_000  # bytes
 _HEAD = 2**16  # bytes from which a format is recognised
 _BLOCK = 2**20  # bytes
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # .xlsx, .xlsb, .ods
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.error)
+# What reading a damaged file or archive may raise.
+DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.error)
 
 
 @dataclass
@@ -63,8 +64,10 @@ class Source:
 
     def data(self) -> bytes:
         """All bytes."""
-        too_large = self.path is not None and self.path.stat().st_size > LARGEST_INPUT
-        if too_large or len(data := self._read(LARGEST_INPUT + 1)) > LARGEST_INPUT:
+        if self.path is not None and self.path.stat().st_size > LARGEST_INPUT:
+            raise size_error(self.name)
+        data = self._read(LARGEST_INPUT + 1)
+        if len(data) > LARGEST_INPUT:
             raise size_error(self.name)
         return data
 
@@ -80,7 +83,10 @@ class Source:
     def lines_as_bytes(self, most_rows: int) -> bytes:
         """All bytes of a text that is small enough to be split into lines."""
         largest = LARGEST_INPUT // 2  # lines take more memory than their bytes
-        if self._archive_size > largest or len(data := self.data()) > largest:
+        if self._archive_size > largest:
+            raise size_error(self.name, largest)
+        data = self.data()
+        if len(data) > largest:
             raise size_error(self.name, largest)
         return self._within_limits(data, most_rows)
 
@@ -108,8 +114,8 @@ class Source:
                 while block := stream.read(min(size, _BLOCK)):
                     blocks.append(block)
                     size -= len(block)
-        except _DAMAGE as error:
-            raise _unreadable(self.name, error) from error
+        except DAMAGE as error:
+            raise damage_error(self.name, error) from error
         return b"".join(blocks)
 
 
@@ -179,17 +185,24 @@ def limit_error(name: Message | str, most: int, things: str) -> MetprepError:
     return error_of("input_beyond_limit", file=name, most=most, things=things)
 
 
+def damage_error(name: str, error: Exception) -> MetprepError:
+    """The error for an input whose reading raised one of `DAMAGE`."""
+    return error_of("input_damaged", file=name, reason=system_reason(error))
+
+
 def _members(source: Source, path: Path) -> list[Source]:
+    """The visible files in a zip archive. A workbook is left whole."""
     data = source.data()
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-    except _DAMAGE as error:
-        raise _unreadable(source.name, error) from error
+    except DAMAGE as error:
+        raise damage_error(source.name, error) from error
     entries = archive.infolist()
     if len(entries) > MOST_MEMBERS:
         raise error_of("archive_too_many_files", file=source.name, most=MOST_MEMBERS)
     # The declared sizes can be trusted: zipfile reads no further than they say.
-    if (size := sum(entry.file_size for entry in entries)) > LARGEST_INPUT:
+    size = sum(entry.file_size for entry in entries)
+    if size > LARGEST_INPUT:
         raise size_error(source.name)
     if _WORKBOOK_PARTS.intersection(archive.namelist()):
         return [source]
@@ -197,12 +210,12 @@ def _members(source: Source, path: Path) -> list[Source]:
     for entry in entries:
         name = PurePosixPath(entry.filename).name
         if not entry.filename.endswith("/") and not name.startswith("."):
-            opener = partial(archive.open, entry)
-            members.append(
-                Source(f"{source.name}/{one_line(name)}", opener, None, members, path, size)
+            member = Source(
+                f"{source.name}/{one_line(name)}",
+                partial(archive.open, entry),
+                siblings=members,
+                archive=path,
+                _archive_size=size,
             )
+            members.append(member)
     return members
-
-
-def _unreadable(name: str, error: Exception) -> MetprepError:
-    return error_of("input_damaged", file=name, reason=system_reason(error))

@@ -22,7 +22,8 @@ def decode_text(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        # UTF-8's mark may still stand first, as when the data were cut within a character.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     if not text.isascii():
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
@@ -57,8 +58,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def readable_size(size: float) -> str:
     """Bytes as '3.4 MB'."""
-    power = min((len(f"{size:.0f}") - 1) // 3, 4)
-    return f"{size / 1000**power:.{1 if power else 0}f} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+    units = ("B", "kB", "MB", "GB", "TB")
+    power = min((len(f"{size:.0f}") - 1) // 3, len(units) - 1)
+    decimals = 1 if power else 0
+    return f"{size / 1000**power:.{decimals}f} {units[power]}"
 
 
 def encode_lines(lines: Iterable[str], encoding: str = "cp1252") -> bytes:

@@ -21,10 +21,13 @@ _LARGEST_OFFSET = 14 * 60
 def fixed_offset(zone: str) -> int | None:
     """Minutes east of UTC for names like CET, UTC+1 or -05:00; None for anything else."""
     name = zone.replace(" ", "").upper()
-    if match := _OFFSET.fullmatch(name):
-        minutes = 60 * int(match[2]) + int(match[3] or 0)
-        return None if minutes > _LARGEST_OFFSET else -minutes if match[1] == "-" else minutes
-    return _NAMED_OFFSETS.get(name)
+    match = _OFFSET.fullmatch(name)
+    if match is None:
+        return _NAMED_OFFSETS.get(name)
+    minutes = 60 * int(match[2]) + int(match[3] or 0)
+    if minutes > _LARGEST_OFFSET:
+        return None
+    return -minutes if match[1] == "-" else minutes
 
 
 def _official_spelling(zone: str) -> str:
@@ -48,7 +51,8 @@ def is_zone(zone: str) -> bool:
 
 def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
     """Rising local stamps in UTC, and those of them that have one clear meaning."""
-    if (offset := fixed_offset(zone)) is not None:
+    offset = fixed_offset(zone)
+    if offset is not None:
         return local - np.timedelta64(offset, "m"), np.ones(local.size, dtype=bool)
     rules = _rules_of(zone)
     if rules is None:
@@ -71,7 +75,8 @@ def to_utc(local: Times, zone: str, origin: Origin) -> tuple[Times, Mask]:
     for row in np.flatnonzero(steps_back):
         same_night = twice & (np.abs(days - days[row]) <= np.timedelta64(1, "D"))
         second_pass = same_night & (np.arange(local.size) >= row)
-        times[second_pass], unclear[same_night] = late[second_pass], False
+        times[second_pass] = late[second_pass]
+        unclear[same_night] = False
     origin.reject(
         unclear,
         lambda row: message("time_unclear_in_autumn", time=format_stamp(local[row]), zone=zone),

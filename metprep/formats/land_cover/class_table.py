@@ -9,7 +9,7 @@ from metprep.core.errors import MetprepError, quote_input
 from metprep.core.messages import error_of, message, message_of
 from metprep.core.rules import ROUGHNESS_CLASSES
 from metprep.core.variables import within_limits
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 from metprep.formats.files.source import is_workbook, open_file
 from metprep.formats.options import ReadOptions
 from metprep.site.legends import Legend
@@ -19,7 +19,7 @@ _LONGEST_ROW = 10_000  # characters; the rest is ignored
 # The likeliest first. A class of roughness is a number too, but no length.
 _Z0_HEADINGS = (r"z_?[0₀]", r"rough|\brauh?(?:ig|heit)|bodenrau")
 _CLASS_HEADING = re.compile(r"class|klasse|index", re.IGNORECASE)
-_UNIT = re.compile(r"(?<![a-z])[cm]m(?![a-z])")
+_UNIT = re.compile(r"(?<![a-z])[cm]m(?![a-z])", re.IGNORECASE)
 _ANY_UNIT = re.compile(r"(?<![a-z])[cm]?m(?![a-z])|met(er|re)", re.IGNORECASE)
 _METRES = {"cm": 0.01, "mm": 0.001}
 _CODE_HEADING = re.compile(r"code|value|wert", re.IGNORECASE)
@@ -50,7 +50,7 @@ def read(path: Path, rules: str) -> Legend:
     for row, cells in enumerate(_cells(lines)):
         if not cells or cells[0].startswith("#"):
             continue
-        if not table and not any(_number(cell) >= 0 for cell in cells):
+        if not table and not any(decimal_in(cell) >= 0 for cell in cells):
             headings = cells
             continue
         try:
@@ -63,7 +63,7 @@ def read(path: Path, rules: str) -> Legend:
     if not table:
         raise error_of("classes_none", file=path.name)
     column = _z0_column(headings, rules)
-    heading = "".join(headings[1 if column is None else column :][:1])
+    heading = _cell_at(headings, 1 if column is None else column)
     if not has_unit and _are_class_numbers(list(table.values()), heading):
         raise error_of("classes_are_numbers", file=path.name)
     return Legend("table", table)
@@ -94,17 +94,19 @@ def _entry(cells: list[str], headings: list[str], rules: str) -> tuple[int, floa
         code_column = next((k for k in others if _CODE_HEADING.search(headings[k])), others[0])
         spare = cells[len(headings) :]
     # This also catches a decimal comma in a row that commas separate.
-    if any(_number(cell) >= 0 for cell in spare):
+    if any(decimal_in(cell) >= 0 for cell in spare):
         raise error_of("class_row_too_long")
-    code, z0 = (cells[k] if k < len(cells) else "" for k in (code_column, z0_column))
-    if not (0 <= _number(code) < 2**31 and _number(code).is_integer()):
+    code, z0 = _cell_at(cells, code_column), _cell_at(cells, z0_column)
+    if not (0 <= decimal_in(code) < 2**31 and decimal_in(code).is_integer()):
         raise error_of("class_code", cell=quote_input(code))
-    if not (length := _number(z0.removesuffix("m"))) >= 0:
+    length = decimal_in(z0.removesuffix("m"))
+    if not length >= 0:
         raise error_of("class_length", cell=quote_input(z0))
-    if unit := _UNIT.search("".join(headings[z0_column : z0_column + 1])):
-        length = round(length * _METRES[unit[0]], 9)
+    unit = _UNIT.search(_cell_at(headings, z0_column))
+    if unit:
+        length = round(length * _METRES[unit[0].lower()], 9)
     within_limits("roughness_length", length, "z0 [m]")
-    return int(_number(code)), length
+    return int(decimal_in(code)), length
 
 
 def _are_class_numbers(values: list[float], heading: str) -> bool:
@@ -133,5 +135,5 @@ def _z0_column(headings: list[str], rules: str) -> int | None:
     return best[0] if best else None
 
 
-def _number(text: str) -> float:
-    return number_in(text.replace(",", "."))
+def _cell_at(cells: list[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""

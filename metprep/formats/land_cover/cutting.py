@@ -65,9 +65,11 @@ def pick_cells(land: Map, points: Points) -> Window:
         raise _outside(land, Points(points.crs, points.x[:1], points.y[:1]), 0)
     column, row = places[inside].astype(np.int64).T
     columns = slice(int(column.min()), int(column.max()) + 1)
-    width, first, last = columns.stop - columns.start, int(row.min()), int(row.max())
+    width = columns.stop - columns.start
+    first, last = int(row.min()), int(row.max())
     _require_few_cells(land, width * (last + 1 - first), _MOST_IN_STRIPS)
-    codes, height = np.full(points.x.size, NO_DATA), max(_STRIP // width, 1)
+    codes = np.full(points.x.size, NO_DATA)
+    height = max(_STRIP // width, 1)
     for start in range(first, last + 1, height):
         strip = land.read(slice(start, min(start + height, last + 1)), columns)
         here = (row >= start) & (row < start + height)
@@ -125,10 +127,11 @@ def _scale(land: Map, point: Array) -> tuple[Array, float]:
 
 
 def _outside(land: Map, points: Points, index: int) -> MetprepError:
+    """The error for a point that lies off the map."""
     longitude, latitude = _converted(points.crs, DEGREES, points.x, points.y)
-    corners = land.corner + np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * land.shape[::-1] @ (
-        land.steps.T
-    )
+    rows, columns = land.shape
+    in_cells = np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)])
+    corners = land.corner + in_cells @ land.steps.T
     east, north = _converted(land.crs, DEGREES, *corners.T)
     which = (
         message("the_source", number=index + 1) if points.x.size > 1 else message("the_position")

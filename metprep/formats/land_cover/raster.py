@@ -33,7 +33,8 @@ def read(paths: Sequence[Path]) -> tuple[Map, dict[str, str]]:
         return _codes(name, raster.read(rows, columns))
 
     corner = as_floats(raster.origin) - raster.steps @ (0.5, 0.5)
-    return Map(name, systems[0], corner, raster.steps, raster.shape, codes), found[0][1]
+    _, tags = found[0]
+    return Map(name, systems[0], corner, raster.steps, raster.shape, codes), tags
 
 
 def _tiles_in(named: Delivered) -> list[tuple[Raster, dict[str, str]]]:

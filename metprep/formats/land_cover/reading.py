@@ -150,10 +150,10 @@ def _named_legend(classes: Classes | None, rules: str) -> tuple[Legend | None, l
         return None, []
     if isinstance(classes, Mapping):
         return class_table.from_mapping(classes), []
-    if known := {"corine": corine_legend(rules), "worldcover": WORLDCOVER}.get(
-        str(classes).lower()
-    ):
-        return known, []
+    if str(classes).lower() == "corine":
+        return corine_legend(rules), []
+    if str(classes).lower() == "worldcover":
+        return WORLDCOVER, []
     return class_table.read(Path(classes), rules), [Path(classes)]
 
 
@@ -190,7 +190,7 @@ def _three_digit_codes(codes: Integers) -> Integers:
 
 
 def _say_which_edition(checksum: str, rules: str) -> None:
-    """A register's digits are classes already, so the rules set only the radius."""
+    """Say if a register may be of another edition than the rules. Its classes stay as they are."""
     if checksum not in register.CHECKSUMS_OF_2002:
         note("register_edition_unknown", checksum=checksum)
     elif rules != "ta-luft-2002":

@@ -11,9 +11,9 @@ from metprep.core.arrays import Integers, any_in_row, as_floats
 from metprep.core.errors import one_line, quote_input
 from metprep.core.messages import error_of, message
 from metprep.core.notices import warn
-from metprep.formats.austal.dmna_header import Header
+from metprep.formats.austal.dmna_header import Header, split_at_stars
 from metprep.formats.austal.entries import words_of
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 from metprep.formats.files.source import Source, open_file
 from metprep.formats.land_cover.cutting import Map
 from metprep.formats.options import ReadOptions
@@ -42,14 +42,15 @@ def recognises(source: Source) -> bool:
 def read(path: Path) -> Register:
     """The register whose header is in this file."""
     lines, origin = _lines(path)
-    end = next((row for row, line in enumerate(lines) if line.lstrip()[0] == "*"), len(lines))
-    header = Header(lines[:end], origin.take(slice(end)))
+    head, body = split_at_stars(lines)
+    header = Header(lines[head], origin.take(head))
     crs, west, south, cell = _placement(header)
     _warn_of_other_classes(header)
-    if data_file := _data_file(path, header):
+    data_file = _data_file(path, header)
+    if data_file:
         lines, origin = _lines(data_file)
-    else:
-        lines, origin = lines[end + 1 :], origin.take(slice(end + 1, None))
+        body, _ = split_at_stars(lines)  # it has no header
+    lines, origin = lines[body], origin.take(body)
     rows = _rows(header, lines, origin)
 
     def digits(some_rows: slice, columns: slice) -> Integers:
@@ -65,10 +66,11 @@ def read(path: Path) -> Register:
     checksum = 0
     for row in reversed(rows):
         checksum = zlib.crc32(row.encode("ascii", "replace") + b"\0", checksum)
-    corner, steps = as_floats([west, south + cell * len(rows)]), np.diag([cell, -cell])
-    land = Map(origin.name, crs, corner, steps, (len(rows), len(rows[0])), digits)
+    corner = as_floats([west, south + cell * len(rows)])
+    steps = np.diag([cell, -cell])
+    land = Map(header.name, crs, corner, steps, (len(rows), len(rows[0])), digits)
     files = [path, data_file] if data_file else [path]
-    return Register(land._replace(name=header.name), f"{checksum:08x}", files)
+    return Register(land, f"{checksum:08x}", files)
 
 
 def _lines(path: Path) -> tuple[list[str], Origin]:
@@ -90,7 +92,7 @@ def _placement(header: Header) -> tuple[pyproj.CRS, float, float, float]:
         raise header.error("sequ", message("register_order"))
     system, zone = (header.text("ggcs") or "").upper(), int(west // ZONE_PREFIX)
     if system == "GK" and 2 <= zone <= 5:
-        return pyproj.CRS.from_epsg(31464 + zone), west, south, cell
+        return pyproj.CRS.from_epsg(31464 + zone), west, south, cell  # strip 2 is EPSG:31466
     if system == "UTM" and 0 <= zone <= 60:
         zone = zone or DEFAULT_ZONE
         family = 25800 if 28 <= zone <= 37 else 32600  # ETRS89 in Europe, else WGS 84
@@ -101,19 +103,18 @@ def _placement(header: Header) -> tuple[pyproj.CRS, float, float, float]:
 
 
 def _warn_of_other_classes(header: Header) -> None:
-    lengths = [
-        number_in(word.replace(",", "."))
-        for word in (header.text("clsd") or "").replace("m", " ").split()
-    ]
+    lengths = map(decimal_in, (header.text("clsd") or "").replace("m", " ").split())
     pairs = zip((header.text("clsi") or "").split(), lengths, strict=False)
     ours = {str(digit): z0 for digit, z0 in REGISTER.z0.items() if digit}
-    if digits := [digit for digit, z0 in pairs if ours.get(digit, z0) != z0 and digit in ours]:
+    digits = [digit for digit, z0 in pairs if digit in ours and ours[digit] != z0]
+    if digits:
         warn("register_classes_differ", file=header.name, digits=digits)
 
 
 def _data_file(path: Path, header: Header) -> Path | None:
     """The file beside the header that holds the rows; None if they follow the header."""
-    named, is_packed = header.text("data") or "*", (header.number("cmpr") or 0) > 0
+    named = header.text("data") or "*"
+    is_packed = (header.number("cmpr") or 0) > 0
     if named == "*" and not is_packed:
         return None
     name = f"{path.stem}.dmnt" if named == "*" else PureWindowsPath(named).name
@@ -121,20 +122,20 @@ def _data_file(path: Path, header: Header) -> Path | None:
     names = [f"{name}.gz", name] if is_packed else [name]
     present = {item.name.lower(): item for item in path.parent.iterdir()}
     for candidate in names:
-        if found := present.get(candidate.lower()):
-            return exact if (exact := path.parent / candidate).exists() else found
+        if candidate.lower() in present:
+            exact = path.parent / candidate
+            return exact if exact.exists() else present[candidate.lower()]
     raise error_of("register_rows_absent", file=path.name, rows=one_line(names[0]))
 
 
 def _rows(header: Header, lines: list[str], origin: Origin) -> list[str]:
     """The rows from north to south, without their quotes."""
-    end = next((row for row, line in enumerate(lines) if line.lstrip()[0] == "*"), len(lines))
-    rows = [line.strip(' \t";') for line in lines[:end]]
+    rows = [line.strip(' \t";') for line in lines]
     first, last, size = header.numbers("lowb", 2), header.numbers("hghb", 2), header.number("size")
     if first is None or last is None:
         raise error_of("register_lacks_bounds", file=header.name)
-    if not rows or len(rows) != last[1] - first[1] + 1:
-        named = last[1] - first[1] + 1
+    named = last[1] - first[1] + 1
+    if not rows or len(rows) != named:
         raise error_of("register_row_count", file=origin.name, count=len(rows), named=named)
     width = len(rows[0]) if size is None else size - 1
     origin.refuse(

@@ -26,11 +26,13 @@ def nearest_cell(dataset: xr.Dataset, file: str, options: ReadOptions) -> xr.Dat
     """The cell at the given position, or the only one. The grid may be regular, rotated or none."""
     names = position_names(dataset)
     wanted = {"latitude": options.latitude, "longitude": options.longitude}
-    if absent := [axis for axis in wanted if axis not in names]:
+    absent = [axis for axis in wanted if axis not in names]
+    if absent:
         raise error_of("netcdf_without_axis", file=file, axis=absent[0])
     arrays = xr.broadcast(*(dataset[names[axis]] for axis in wanted))
     grids = {axis: as_floats(array) for axis, array in zip(wanted, arrays, strict=True)}
-    if blank := [axis for axis in wanted if np.isnan(grids[axis]).all()]:
+    blank = [axis for axis in wanted if np.isnan(grids[axis]).all()]
+    if blank:
         raise error_of("netcdf_without_axis", file=file, axis=blank[0])
     offsets = {}
     for axis, grid in grids.items():

@@ -79,11 +79,16 @@ class FileContent(NamedTuple):
         is_coordinate = name in self.auxiliary or name in file.dimensions
         is_geometry = is_coordinate or name.endswith("_bounds") or array.ndim == 0
         is_field = "height" in array.dims and not is_geometry
-        # Hourly values keep full precision, so that a run on the file equals the direct run.
-        kind: Any = np.float32 if is_field or array.dtype == np.float32 else np.float64
-        is_float, is_code = array.dtype.kind == "f", _holds_codes(name, array)
-        kind = _INTEGERS[name] if is_code else kind if is_float else array.dtype
-        fill: Any = np.nan if is_float and not is_code else -1 if kind is np.int8 else False
+        is_code = _holds_codes(name, array)
+        kind: Any = array.dtype
+        fill: Any = False
+        if is_code:
+            kind = _INTEGERS[name]
+            fill = -1 if kind is np.int8 else False
+        elif array.dtype.kind == "f":
+            # Hourly values keep full precision, so that a run on the file equals the direct run.
+            kind = np.float32 if is_field or array.dtype == np.float32 else np.float64
+            fill = np.nan
         target = file.createVariable(
             name,
             kind,
@@ -190,7 +195,8 @@ def _number_or_text(value: Any) -> Any:
     if isinstance(value, bool):
         return int(value)
     with suppress(ValueError):  # the rows of a nested list may differ in length
-        if (array := np.asarray(value)).dtype.kind in "iuf" and array.ndim <= 1:
+        array = np.asarray(value)
+        if array.dtype.kind in "iuf" and array.ndim <= 1:
             return value
     return str(value)
 

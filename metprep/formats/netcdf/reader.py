@@ -27,6 +27,8 @@ from metprep.series.model import Series
 from metprep.series.provenance import emission_names
 
 _LARGEST_LOADED = 2**28  # bytes
+# What the NetCDF library, h5py and xarray raise for a damaged file.
+_FAILURES = (OSError, RuntimeError, ValueError, KeyError, AttributeError, OverflowError, EOFError)
 
 
 def recognises(source: Source) -> bool:
@@ -59,7 +61,7 @@ def read_whole(source: Source) -> xr.Dataset:
 @contextmanager
 def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
     """Any NetCDF file as a lazy dataset, with the library's failures as our own error."""
-    with _library_in_use(source), _open(source) as dataset:
+    with _library_in_use(source.name), _open(source) as dataset:
         yield dataset
 
 
@@ -74,25 +76,25 @@ def names_other_files(source: Source) -> bool:
     import h5py
 
     def leads_elsewhere(name: str, link: object) -> bool | None:
-        if isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(item, h5py.Dataset):
             return bool(item.external or item.is_virtual) or None  # None goes on to the next link
         return isinstance(link, h5py.ExternalLink) or None
 
-    with _library_in_use(source), h5py.File(io.BytesIO(source.data())) as file:
+    with _library_in_use(source.name), h5py.File(io.BytesIO(source.data())) as file:
         return bool(file.visititems_links(leads_elsewhere))
 
 
 @contextmanager
-def _library_in_use(source: Source) -> Iterator[None]:
+def _library_in_use(name: str) -> Iterator[None]:
+    """Hold the library's lock, and turn its failures into an error that names the file."""
     try:
         with LIBRARY_LOCK:
             yield
     except MetprepError:
         raise
-    except (OSError, RuntimeError, ValueError, KeyError, AttributeError, OverflowError) as error:
-        raise error_of(
-            "netcdf_unreadable", file=source.name, reason=system_reason(error)
-        ) from error
+    except _FAILURES as error:
+        raise error_of("netcdf_unreadable", file=name, reason=system_reason(error)) from error
 
 
 def _open(source: Source) -> xr.Dataset:
@@ -157,8 +159,9 @@ class FileInMemory:
 
     def __init__(self, path: Path) -> None:
         sources, _ = open_file(path)
-        self.name, self._whole = path.name, dict[str, NDArray[Any]]()
-        with self._library_in_use(), sources[0].opener() as stream:
+        self.name = path.name
+        self._whole: dict[str, NDArray[Any]] = {}
+        with _library_in_use(self.name), sources[0].opener() as stream:
             store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("memory", memory=stream.read()))
             self._dataset = xr.open_dataset(store, cache=False, decode_timedelta=False)
 
@@ -168,25 +171,16 @@ class FileInMemory:
     def __getitem__(self, name: str) -> NDArray[Any]:
         """A whole variable, which is unpacked only once."""
         if name not in self._whole:
-            with self._library_in_use():
+            with _library_in_use(self.name):
                 self._whole[name] = self._dataset.variables[name].to_numpy()
         return self._whole[name]
 
     def part(self, name: str, index: int) -> NDArray[Any]:
         """A variable at one index of its first axis."""
-        with self._library_in_use():
+        with _library_in_use(self.name):
             return self._dataset.variables[name][index].to_numpy()
 
     def by_hour(self) -> xr.Dataset:
         """The scalars, and the variables that have no axis but time."""
-        with self._library_in_use():
+        with _library_in_use(self.name):
             return self._dataset.drop_dims(set(self._dataset.dims) - {"time"}).compute()
-
-    @contextmanager
-    def _library_in_use(self) -> Iterator[None]:
-        try:
-            with LIBRARY_LOCK:
-                yield
-        except (OSError, RuntimeError, ValueError, KeyError, AttributeError, EOFError) as error:
-            reason = system_reason(error)
-            raise error_of("netcdf_unreadable", file=self.name, reason=reason) from error

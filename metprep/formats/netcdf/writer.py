@@ -27,6 +27,9 @@ from metprep.formats.options import WriteOptions
 
 _SLAB = 2**28  # bytes
 _FEWEST_FOR_OWN_COMPRESSION = 2**12  # values; for fewer, loading h5py does not pay
+_LEVEL = 2  # of ISA-L's 0 to 3; the size is near that of zlib's level 1
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else None  # in which the library takes a path
+_BYTE_FOR_BYTE = "latin-1"
 
 
 def write(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
@@ -35,7 +38,7 @@ def write(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
     content = FileContent.of(dataset)
     report = options.progress or (lambda share: None)
     with LIBRARY_LOCK:
-        with new_netcdf_file(path) as file:
+        with _new_netcdf_file(path) as file:
             targets = {name: _Target(v) for name, v in content.define_in(file).items()}
             large, streamed = {}, []
             for name, array in content.variables.items():
@@ -52,7 +55,7 @@ def write(dataset: xr.Dataset, path: Path, options: WriteOptions) -> None:
                 _store(streamed, hours)
                 report(hours.stop / dataset.sizes["time"])
         if large:
-            fill_compressed(path, large)
+            _fill_compressed(path, large)
     report(1)
 
 
@@ -67,7 +70,7 @@ def estimated_size(dataset: xr.Dataset) -> int:
 def _is_worth_own_compression(name: str, array: xr.Variable, file: netCDF4.Dataset) -> bool:
     # HDF5 may know an axis, or a variable with an umlaut, by another name than NetCDF does.
     has_one_name = name.isascii() and name not in file.dimensions
-    return array.size >= _FEWEST_FOR_OWN_COMPRESSION and has_one_name and can_compress()
+    return array.size >= _FEWEST_FOR_OWN_COMPRESSION and has_one_name and _can_compress()
 
 
 def _is_lazy(array: xr.Variable) -> bool:
@@ -118,10 +121,7 @@ def _require_space(dataset: xr.Dataset, folder: Path) -> None:
         raise fault.as_error()
 
 
-_LEVEL = 2  # of ISA-L's 0 to 3; the size is near that of zlib's level 1
-
-
-def can_compress() -> bool:
+def _can_compress() -> bool:
     """Whether both packages load. Some builds of h5py have clashed with netCDF4's own HDF5."""
     try:
         import h5py  # noqa: F401
@@ -131,7 +131,7 @@ def can_compress() -> bool:
     return True
 
 
-def fill_compressed(path: Path, variables: Mapping[str, NDArray[Any]]) -> None:
+def _fill_compressed(path: Path, variables: Mapping[str, NDArray[Any]]) -> None:
     """Store the values of variables that a closed file defines with zlib compression."""
     import h5py
     from isal import isal_zlib
@@ -161,14 +161,11 @@ def _chunk_at(
     return chunk
 
 
-_CODE_PAGE = "mbcs" if sys.platform == "win32" else None
-_BYTE_FOR_BYTE = "latin-1"
-
-
 @contextmanager
-def new_netcdf_file(path: Path) -> Iterator[netCDF4.Dataset]:
+def _new_netcdf_file(path: Path) -> Iterator[netCDF4.Dataset]:
     """A file to fill. If the library cannot spell its folder, it is made elsewhere and copied."""
-    if (file := _create_by_name(path)) is not None:
+    file = _create_by_name(path)
+    if file is not None:
         with file:
             yield file
         return
@@ -176,7 +173,8 @@ def new_netcdf_file(path: Path) -> Iterator[netCDF4.Dataset]:
     for parent in filter(None, (tempfile.gettempdir(), os.environ.get("PUBLIC"))):
         with tempfile.TemporaryDirectory(prefix="metprep-", dir=parent) as folder:
             detour = Path(folder, "draft.nc")
-            if (file := _create_by_name(detour)) is not None:
+            file = _create_by_name(detour)
+            if file is not None:
                 with file:
                     yield file
                 shutil.copyfile(detour, path)

@@ -137,7 +137,8 @@ def known_tiles(files: Sequence[TerrainFile], area: Area | None = None) -> list[
 
 def warn_of_files_passed_over(files: Sequence[TerrainFile]) -> None:
     """Say how many of the files that were opened gave no tile, and why the first did not."""
-    if problems := [problem for file in files for problem in file.problems()]:
+    problems = [problem for file in files for problem in file.problems()]
+    if problems:
         warn("terrain_passed_over", count=len(problems), problem=message_of(problems[0]))
 
 
@@ -150,7 +151,8 @@ def _series_by_name(files: Sequence[Delivered]) -> list[dict[Delivered, tuple[fl
     series: dict[tuple[str, str], dict[Delivered, tuple[float, float]]] = defaultdict(dict)
     for file in files:
         name = file.key.name
-        if found := _KILOMETRES.search(name):
+        found = _KILOMETRES.search(name)
+        if found:
             # The zone and the size of a tile are part of its kind; the year of its survey is not.
             kind = name[: found.start(1)], re.sub(r"\d{4,}", "", name[found.end() :])
             series[kind][file] = 1000.0 * int(found[1]), 1000.0 * int(found[2])

@@ -9,16 +9,16 @@ from metprep.core.arrays import Array
 from metprep.core.messages import error_of, message
 from metprep.flow.raster import Raster, count_error, require_spacing
 from metprep.formats.austal.entries import Entries, words_of
-from metprep.formats.files.numbers import all_numbers, number_in
+from metprep.formats.files.numbers import all_numbers, decimal_in
 from metprep.formats.files.source import Source
 from metprep.formats.rasters.delivery import Delivered, text_blocks
 from metprep.series.origin import Origin
 
 _MOST_POINTS = 100_000_000
 _KEYS = {
-    *("ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"),
-    *("xllcorner", "yllcorner", "xllcenter", "yllcenter"),
-}
+    "ncols", "nrows", "cellsize", "dx", "dy", "nodata_value",
+    "xllcorner", "yllcorner", "xllcenter", "yllcenter",
+}  # fmt: skip
 
 
 def recognises(source: Source) -> bool:
@@ -33,35 +33,41 @@ def read(file: Delivered) -> Raster:
 
     def number(*keys: str) -> float:
         for key in keys:
-            if (value := header.number(key)) is not None:
+            value = header.number(key)
+            if value is not None:
                 return value
         raise error_of("raster_header_lacks", file=file.name, key=keys[0])
 
     def count(key: str) -> int:
-        if (value := number(key)) < 1 or value % 1:
+        value = number(key)
+        if value < 1 or value % 1:
             raise header.error(key, message("entry_no_count"))
         return int(value)
+
+    def first_centre(axis: str, step: float) -> float:
+        start = number(f"{axis}llcorner", f"{axis}llcenter")
+        return start + step / 2 if f"{axis}llcorner" in header else start
 
     shape = count("nrows"), count("ncols")
     spacing = number("cellsize", "dx"), number("cellsize", "dy")
     require_spacing(file.name, *spacing)
-    east, north = (
-        number(f"{axis}llcorner", f"{axis}llcenter") + step / 2 * (f"{axis}llcorner" in header)
-        for axis, step in zip("xy", spacing, strict=True)
-    )
+    east, north = first_centre("x", spacing[0]), first_centre("y", spacing[1])
     # The mark may be NaN or -3.4e38, which `header.number` would refuse.
-    void = number_in((header.text("nodata_value") or "").replace(",", "."))
+    void = decimal_in(header.text("nodata_value") or "")
 
     @cache
     def values() -> Array:
         if shape[0] * shape[1] > _MOST_POINTS:
             raise error_of("raster_too_many_points", file=file.name, most=_MOST_POINTS)
-        heights, found, in_header = np.empty(shape[0] * shape[1]), 0, len(head)
+        heights = np.empty(shape[0] * shape[1])
+        found = 0
+        in_header = len(head)  # the lines that are still to be skipped
         for lines, origin in text_blocks(file):
             numbers = all_numbers(lines[in_header:], origin.take(slice(in_header, None)))
             room = heights[found : found + numbers.size]
             room[:] = numbers[: room.size]
-            found, in_header = found + numbers.size, max(in_header - len(lines), 0)
+            found += numbers.size
+            in_header = max(in_header - len(lines), 0)
         if found != heights.size:
             raise count_error(file.name, found, shape)
         heights[heights == void] = np.nan

@@ -6,10 +6,8 @@ Terrain has limits of its own: a state's tiles are far more and larger than any 
 import gzip
 import hashlib
 import io
-import lzma
 import os
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -19,7 +17,7 @@ from typing import IO, cast
 
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import error_of, system_reason
-from metprep.formats.files.source import Source, lines_with_text, sha256_of
+from metprep.formats.files.source import DAMAGE, Source, damage_error, lines_with_text, sha256_of
 from metprep.formats.files.text import decode_text
 from metprep.series.origin import Origin
 
@@ -29,7 +27,6 @@ _MOST_LINES = 50_000_000
 _LARGEST_HASHED_ZIP = 2**26  # bytes; of a larger one, the tiles are hashed one by one
 _BLOCK, _LONGEST_LINE = 2**21, 2**26  # bytes
 _SIDECARS = (".prj", ".aux.xml", ".tfw", ".tifw", ".tiffw", ".wld", ".msk", ".dmnb")
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.error)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -61,10 +58,10 @@ class Delivered:
             raise
         except FileNotFoundError:
             raise error_of("input_absent", path=str(self.path)) from None
-        except _DAMAGE as error:
+        except DAMAGE as error:
             if self.unpacked_size is None and isinstance(error, OSError):
                 raise unreadable_error(self.path, error) from error
-            raise error_of("input_damaged", file=self.name, reason=system_reason(error)) from error
+            raise damage_error(self.name, error) from error
 
     def start(self, size: int) -> bytes:
         """The first bytes."""
@@ -149,7 +146,7 @@ def files_in_folder(folder: Path) -> list[Delivered]:
 
 
 def is_zip(file: Delivered) -> bool:
-    """Whether it is a zip that is to be looked into, as one is that lies in one other."""
+    """Whether it is a zip to look into. A zip within a zip is, but none that lies deeper."""
     return file.zips < 2 and file.start(4) == b"PK\x03\x04"
 
 
@@ -173,12 +170,17 @@ def files_in_zip(file: Delivered) -> Iterator[list[Delivered]]:
         for entry in shared.infolist():
             place = PurePosixPath(entry.filename.replace("\\", "/"))
             if place.name and not entry.is_dir() and _is_visible(place.name):
-                name, key = f"{file.name}/{one_line(place.name)}", _key(str(place))
-                opener, size = partial(member, entry), entry.file_size
-                files.append(
-                    Delivered(name, key, file.path, opener, neighbours, size, file.zips + 1)
+                delivered = Delivered(
+                    name=f"{file.name}/{one_line(place.name)}",
+                    key=_key(str(place)),
+                    path=file.path,
+                    opener=partial(member, entry),
+                    neighbours=neighbours,
+                    unpacked_size=entry.file_size,
+                    zips=file.zips + 1,
                 )
-                neighbours[key] = files[-1]
+                files.append(delivered)
+                neighbours[delivered.key] = delivered
         yield files
 
 

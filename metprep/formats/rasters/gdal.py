@@ -130,9 +130,16 @@ def read_band(file: Delivered) -> Band:
     east, north = as_floats([told.transform.c, told.transform.f]) + steps @ (0.5, 0.5)
     crs = told.crs.to_wkt() if told.crs else None
     raster = Raster(file.name, (east, north), steps, shape, window, crs, unit=told.unit)
-    bands, is_of_bytes = len(meanings) - len(alphas), dtype == "uint8" and told.scale == 1
-    is_colour = bands > 2 and (meanings[0] == "red" or is_of_bytes)
-    return Band(raster, tags, bands, is_colour, meanings[0] == "palette", is_of_bytes)
+    bands = len(meanings) - len(alphas)
+    is_of_bytes = dtype == "uint8" and told.scale == 1
+    return Band(
+        raster,
+        tags,
+        bands,
+        is_colour=bands > 2 and (meanings[0] == "red" or is_of_bytes),
+        has_palette=meanings[0] == "palette",
+        is_of_bytes=is_of_bytes,
+    )
 
 
 def system_from_keywords(name: str, text: str) -> str:
@@ -175,16 +182,20 @@ def _with_sidecars(file: Delivered, own: _Description) -> _Description:
     import rasterio
 
     sidecars = {}
-    if world := file.beside(".tfw", ".tifw", ".tiffw", ".wld"):
+    world = file.beside(".tfw", ".tifw", ".tiffw", ".wld")
+    if world:
         sidecars["a.tfw"] = decode_text(world.data(_LARGEST_SIDECAR)).replace(",", ".").encode()
-    if auxiliary := file.neighbours.get(file.key.with_name(f"{file.key.name}.aux.xml")):
+    auxiliary = file.neighbours.get(file.key.with_name(f"{file.key.name}.aux.xml"))
+    if auxiliary:
         sidecars["a.tif.aux.xml"] = _only_descriptions(auxiliary)
     if not sidecars:
         return own
     transform = None if own.transform.is_identity else own.transform
     profile = {"transform": transform, "crs": own.crs, "nodata": own.nodata, "dtype": "float64"}
     with rasterio.MemoryFile() as memory:
-        with _open_quietly(memory.name, "w", "GTiff", 1, 1, 1, **profile) as cell:
+        with _open_quietly(
+            memory.name, "w", driver="GTiff", width=1, height=1, count=1, **profile
+        ) as cell:
             cell.scales, cell.offsets, cell.units = [own.scale], [own.offset], [own.unit]
         files = {"a.tif": memory.read(), **sidecars}
     with _stand_in(files, "GTiff") as data:

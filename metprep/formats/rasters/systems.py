@@ -30,7 +30,8 @@ _LONGEST_PRJ = 2**16  # bytes
 def with_prj(raster: Raster, file: Delivered) -> Raster:
     """A raster without a system of its own, in that of any `.prj` file beside it."""
     prj = None if raster.crs else file.beside(".prj")
-    if prj is None or not (text := decode_text(prj.start(_LONGEST_PRJ)).strip()):
+    text = decode_text(prj.start(_LONGEST_PRJ)).strip() if prj else ""
+    if prj is None or not text:
         return raster
     unit = re.search(r"^\s*zunits\s+(?!no\b)(\S+)", text, re.IGNORECASE | re.MULTILINE)
     if re.match(r"projection\s+unknown", text, re.IGNORECASE):
@@ -46,7 +47,8 @@ def with_prj(raster: Raster, file: Delivered) -> Raster:
 
 def named_system(name: str) -> str:
     """The well-known text of the system that the user gives the terrain."""
-    if (system := _well_known_text(name)) is None:
+    system = _well_known_text(name)
+    if system is None:
         raise error_of("terrain_crs_unknown", crs=one_line(name, 60))
     return system
 
@@ -87,7 +89,8 @@ def lacks_datum_shift(transformer: pyproj.Transformer) -> bool:
     """
     if "ballpark" not in transformer.description.lower():
         return False
-    ellipsoids = [crs and crs.ellipsoid for crs in (transformer.source_crs, transformer.target_crs)]
+    systems = (transformer.source_crs, transformer.target_crs)
+    ellipsoids = [crs.ellipsoid if crs else None for crs in systems]
     return not all(found and found.semi_major_metre == _GEOCENTRIC_AXIS for found in ellipsoids)
 
 

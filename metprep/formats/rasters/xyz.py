@@ -81,7 +81,8 @@ class PointTable:
 
     def read(self) -> Raster:
         """All points, with those that are left out as voids."""
-        name, blocks = self._file.name, list(self._blocks())
+        name = self._file.name
+        blocks = list(self._blocks())
         count = sum(len(points) for points, _ in blocks)
         Origin(name).require_records(count)
         x, y = (np.unique(np.concatenate([np.unique(p[:, k]) for p, _ in blocks])) for k in (0, 1))
@@ -159,7 +160,8 @@ def _before_web_page(lines: list[str]) -> list[str] | None:
     """The lines up to a web page, which may begin right after a point; None if there is none."""
     if "<" in "".join(lines):
         for row, line in enumerate(lines):
-            if page := _WEB_PAGE.search(line):
+            page = _WEB_PAGE.search(line)
+            if page:
                 last = line[: page.start()]
                 return [*lines[:row], last] if last.strip() else lines[:row]
     return None
@@ -170,13 +172,15 @@ def _layout_of(lines: list[str], origin: Origin) -> _Layout:
     for row, line in enumerate(lines[:_MOST_HEADING_LINES]):
         if _is_point(line):
             return _Layout(int(origin.lines[row]), has_commas=_has_commas_between(line))
-        if columns := _named_columns(line):
+        columns = _named_columns(line)
+        if columns:
             has_units = not re.search(r"\d", "".join(lines[row + 1 : row + 2]))
-            first = row + 1 + has_units
+            first = row + 2 if has_units else row + 1
             if first >= len(lines):
                 break
-            cells = [_cells(text, line)[columns[2] :][:1] for text in lines[row:first]]
-            layout = _Layout(int(origin.lines[first]), _unit_in(" ".join(map("".join, cells))))
+            rows = [_cells(text, line) for text in lines[row:first]]
+            above_heights = [cells[columns[2]] for cells in rows if columns[2] < len(cells)]
+            layout = _Layout(int(origin.lines[first]), _unit_in(" ".join(above_heights)))
             if columns == [0, 1, 2] and _is_point(lines[first]):
                 return layout._replace(has_commas=_has_commas_between(lines[first]))
             return layout._replace(heading=line)
@@ -224,8 +228,10 @@ def _flawless_points(lines: list[str]) -> Array | None:
 
 def _three_columns(lines: list[str], origin: Origin, heading: str) -> list[str]:
     """Each line as easting, northing and height, picked from the columns that a heading names."""
-    columns, separator = _named_columns(heading) or [], _separator(heading)
-    rows, expected = [line.split(separator) for line in lines], len(_cells(heading, heading))
+    columns = _named_columns(heading) or []
+    separator = _separator(heading)
+    expected = len(_cells(heading, heading))
+    rows = [line.split(separator) for line in lines]
     uneven = np.array([len(cells) != expected for cells in rows])
     origin.refuse(uneven, message("point_columns", count=expected))
     return [" ".join(cells[column] for column in columns) for cells in rows]
@@ -233,7 +239,8 @@ def _three_columns(lines: list[str], origin: Origin, heading: str) -> list[str]:
 
 def _cells(line: str, heading: str) -> list[str]:
     """The cells of a heading or of a row of units. Among blanks, `z [m]` is still one."""
-    if separator := _separator(heading):
+    separator = _separator(heading)
+    if separator:
         return line[:1000].split(separator)
     return re.sub(r"(?<=\w)\s+(?=[\[(])", "", line[:1000]).split()
 
@@ -262,9 +269,9 @@ def _is_point(line: str) -> bool:
 
     One may be bad, so that a damaged first point is refused and not passed over as a title.
     """
-    words = with_blanks_and_points(
-        line.replace(",", " ") if _has_commas_between(line) else line
-    ).split()
+    if _has_commas_between(line):
+        line = line.replace(",", " ")
+    words = with_blanks_and_points(line).split()
     return len(words) == 3 and np.isnan([number_in(word) for word in words]).sum() <= 1
 
 

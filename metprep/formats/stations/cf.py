@@ -23,16 +23,18 @@ from metprep.formats.options import ReadOptions
 from metprep.formats.stations import era5
 from metprep.formats.table.cells import Cells, Layout
 from metprep.formats.table.columns import (
+    IGNORE,
     Found,
     TableHeader,
     at_useful_heights,
     candidate_columns,
     has_wind,
+    indexes_in,
 )
 from metprep.formats.table.dialects import Dialect, dialect_of, pattern_for
 from metprep.formats.table.headings import AT_A_HEIGHT, Column, interpret_heading
 from metprep.formats.table.own_dialects import own_dialects
-from metprep.formats.table.quantities import QUANTITIES, WIND_KEYS
+from metprep.formats.table.quantities import QUANTITIES, WIND_KEYS, is_measured
 from metprep.formats.table.reader import series_in
 from metprep.formats.table.sheets import MOST_COLUMNS
 from metprep.formats.table.structure import DataTable
@@ -124,9 +126,7 @@ def table_in(source: Source, options: ReadOptions) -> DataTable:
         found = _found(header, variables, dialect, options)
         _require_weather(found, variables, source.name, options)
         cells = {0: Cells.of(np.datetime_as_string(times).tolist())}
-        for index in {column.index_in_row for columns in found.values() for column in columns} - {
-            0
-        }:
+        for index in indexes_in(found) - {0}:
             cells[index] = _cells(variables[index - 1], time.dims[0], source.name)
     legend = [f"{variable.name}: {variable.attribute('standard_name')}" for variable in variables]
     return DataTable(
@@ -240,7 +240,7 @@ def _quantity_of(variable: _Variable) -> str | None:
     key = (
         _BY_STANDARD_NAME.get(standard_name) or by_name or interpret_heading(variable.long_name).key
     )
-    return key if key and QUANTITIES[key].variable else None
+    return key if key and is_measured(key) else None
 
 
 def _dialect(
@@ -253,7 +253,8 @@ def _dialect(
     """What the file says of itself, under any dialect of the user's that fits it."""
     names: dict[str, list[str]] = {}
     for variable in variables:
-        if key := _BY_STANDARD_NAME.get(variable.attribute("standard_name")):
+        key = _BY_STANDARD_NAME.get(variable.attribute("standard_name"))
+        if key:
             names.setdefault(key, []).append(pattern_for(variable.name))
     columns = {key: {"|".join(patterns): ""} for key, patterns in names.items()}
     own = dialect_of(header.headings, "", among=own_dialects(options.dialect))
@@ -271,19 +272,26 @@ def _found(
 ) -> Found:
     """The columns that might be each quantity."""
     by_heading = candidate_columns(header, dialect, options)
+    _, statistics = header.notes
     found: Found = {"time": [Column(0, header.headings[0])]}
-    for key in (key for key in QUANTITIES if QUANTITIES[key].variable):
-        columns = [column for column in by_heading.get(key, []) if column.index_in_row]
-        if key not in (*options.columns, *dialect.columns):
+    for key in filter(is_measured, QUANTITIES):
+        if key in options.columns or key in dialect.columns:
+            columns = [column for column in by_heading.get(key, []) if column.index_in_row]
+        else:
             columns = [
-                Column(index, variable.name, *interpret_heading(variable.name, key)[1:])
+                _column(index, variable, key)
                 for index, variable in enumerate(variables, 1)
-                if _quantity_of(variable) == key and not header.notes[1][index]
+                if _quantity_of(variable) == key and not statistics[index]
             ]
         columns = [_with_height(c, variables[c.index_in_row - 1], key) for c in columns]
         if columns:
             found[key] = at_useful_heights(key, columns)
     return found
+
+
+def _column(index: int, variable: _Variable, key: str) -> Column:
+    meaning = interpret_heading(variable.name, key)
+    return Column(index, variable.name, meaning.unit, meaning.height)
 
 
 def _with_height(column: Column, variable: _Variable, key: str) -> Column:
@@ -296,7 +304,7 @@ def _require_weather(
 ) -> None:
     """Refuse a file with half a wind, or with nothing to read. A named variable is missed later."""
     has_part_of_a_wind = not has_wind(found) and not found.keys().isdisjoint(WIND_KEYS)
-    is_missed = any(key not in found and name != "none" for key, name in options.columns.items())
+    is_missed = any(key not in found and name != IGNORE for key, name in options.columns.items())
     if (has_part_of_a_wind or len(found) == 1) and not is_missed:
         held = one_line(", ".join(dict.fromkeys(variable.name for variable in variables)))
         raise error_of("cf_without_wind", file=file, held=held or message("no_variable"))
@@ -304,7 +312,8 @@ def _require_weather(
 
 def _cells(variable: _Variable, time_axis: Hashable, file: str) -> Cells:
     others = [axis for axis in variable.array.dims if axis != time_axis]
-    if several := [axis for axis in others if variable.array.sizes[axis] != 1]:
+    several = [axis for axis in others if variable.array.sizes[axis] != 1]
+    if several:
         raise error_of(
             "several_values_an_hour",
             file=file,

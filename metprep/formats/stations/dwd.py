@@ -90,7 +90,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Series:
     """One product, by the hour in UTC and with the station as it was in each hour."""
-    if error := error_for_metadata(source):
+    error = error_for_metadata(source)
+    if error:
         raise error
     rows = _split_rows(*source.lines(options))
     columns = _wanted_columns(rows)
@@ -104,16 +105,18 @@ def read(source: Source, options: ReadOptions) -> Series:
     fine, assumed = None, 0
     if columns[0] in _HOURLY_COLUMNS:
         if has_wind:
-            wind = values["anemometer_speed"], values["anemometer_from_direction"]
-            values |= with_resolution(stamps.clock, *wind) | _station(metadata, stamps.clock)
+            speed, direction = values["anemometer_speed"], values["anemometer_from_direction"]
+            values |= with_resolution(stamps.clock, speed, direction)
+            values |= _station(metadata, stamps.clock)
         offset = _zone_in_the_metadata(metadata, columns[0], stamps.clock)
         times, keep, assumed = _in_utc(stamps, offset, origin, options.timezone)
-        values, origin = {name: column[keep] for name, column in values.items()}, origin.take(keep)
-        times = times[keep]
+        values = {name: column[keep] for name, column in values.items()}
+        times, origin = times[keep], origin.take(keep)
     else:
         fine = _ten_minutes(stamps, values, origin, options.timezone)
         times, values = means_of(fine)
-        values |= _station(metadata, times) if has_wind else {}
+        if has_wind:
+            values |= _station(metadata, times)
         origin = Origin(source.name, skip_invalid=options.skip_invalid)
     places = metadata.periods("Geographie")
     if not has_wind:  # the station's 10-minute wind, which has no metadata, may need its position
@@ -152,7 +155,8 @@ def _split_rows(lines: list[str], origin: Origin) -> _Rows:
 def _wanted_columns(rows: _Rows) -> list[str]:
     """The names of the columns to read, all of one time step."""
     for known in (_TEN_MINUTE_COLUMNS, _HOURLY_COLUMNS):
-        if wanted := [name for name in rows.names if name in known]:
+        wanted = [name for name in rows.names if name in known]
+        if wanted:
             variables = [known[name] for name in wanted]
             if len(set(variables)) < len(variables):
                 raise error_of("dwd_quantity_twice", file=rows.origin.name, columns=wanted[:20])
@@ -189,6 +193,7 @@ def _records(
 
 
 def _wind(values: Values, origin: Origin) -> Values:
+    """The direction and the flags, with calms and variable winds as a series marks them."""
     speed, direction = values["anemometer_speed"], values["anemometer_from_direction"]
     variable = (direction == _VARIABLE) & (speed != 0)
     direction = np.where(direction == _VARIABLE, np.nan, direction)
@@ -209,6 +214,7 @@ def _position(places: list[MetadataPeriod], times: Times) -> Values:
 
 
 def _station(metadata: Metadata, times: Times) -> Values:
+    """By hour, the position, the sensor's height, and since when its type has been in use."""
     sensors = metadata.periods("Geraete_Windgeschwindigkeit")
     values = _position(metadata.periods("Geographie"), times)
     values["sensor_height"] = by_period(sensors, times, methodcaller("number", "geberhoehe"))
@@ -234,14 +240,16 @@ def _ten_minutes(
             warn("dwd_zone_kept", file=origin.name)
     times, keep, _ = _in_utc(stamps, offset, origin, None)
     records = within_bounds(times.size, values, origin)
-    return FineRecords(times[keep], {name: x[keep] for name, x in records.items()}, 1 / 6)
+    return FineRecords(times[keep], {name: x[keep] for name, x in records.items()}, 10 / 60)
 
 
 def _zone_in_the_metadata(metadata: Metadata, column: str, clock: Times) -> Array:
     """The minutes east of UTC of each stamp; NaN where the metadata do not say."""
 
     def minutes_east(remark: str) -> float:
-        return 0 if "UTC" in remark else _CET if "MEZ" in remark else np.nan
+        if "UTC" in remark:
+            return 0
+        return _CET if "MEZ" in remark else np.nan
 
     rows = [row for row in metadata.periods("Parameter") if row.fields.get("parameter") == column]
     return by_period(rows, clock, lambda row: minutes_east(row.text("zusatz-info")))
@@ -255,7 +263,8 @@ def _in_utc(
     A zone in the stamp counts first, then the DWD's `offset` [minutes], then the user's.
     """
     # R and pandas are often told that all stamps are UTC, though the older ones are not.
-    if (relabelled := (stamps.offset == 0) & (offset == _CET)).any():
+    relabelled = (stamps.offset == 0) & (offset == _CET)
+    if relabelled.any():
         place = origin.locate(int(relabelled.argmax()))
         warn("dwd_stamps_say_utc", place=place, count=relabelled.sum())
     offset = np.where(np.isnan(stamps.offset), offset, stamps.offset)

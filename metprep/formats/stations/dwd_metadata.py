@@ -36,11 +36,8 @@ class MetadataPeriod(NamedTuple):
         try:
             return float(self.text(column).replace(",", ".") or "nan")
         except ValueError:
-            raise (
-                message("dwd_metadata_number", cell=quote_input(self.text(column)))
-                .at(self.place)
-                .as_error()
-            ) from None
+            fault = message("dwd_metadata_number", cell=quote_input(self.text(column)))
+            raise fault.at(self.place).as_error() from None
 
 
 class Metadata:
@@ -53,7 +50,8 @@ class Metadata:
     def __init__(self, product: Source, station: str) -> None:
         self._station = station
         self._files = [source for source in product.siblings if _kind_of(source)]
-        if not self._files and (path := product.path or product.archive):
+        path = product.path or product.archive
+        if path and not self._files:
             for beside in metadata_beside(path):
                 files = [source for source in open_file(beside)[0] if _kind_of(source)]
                 self._files += files
@@ -93,10 +91,8 @@ def by_period(
     result = np.full(times.size, np.nan)
     for period in rows:
         grace = np.timedelta64(7 if period is rows[-1] else 0, "D")
-        start, stop = (
-            days.searchsorted(period.first),
-            days.searchsorted(period.last + grace, "right"),
-        )
+        start = days.searchsorted(period.first)
+        stop = days.searchsorted(period.last + grace, "right")
         result[start:stop] = value(period)
     return result
 

@@ -135,13 +135,15 @@ def _by_time(cell: xr.Dataset, name: str) -> tuple[Times, dict[str, Array]]:
         raise limit_error(name, MOST_HOURS, "times")
     if axis not in cell.dims or cell[axis].dtype.kind != "M" or cell[axis].isnull().any():
         raise error_of("netcdf_without_time", file=name)
-    times, raw = cell[axis].to_numpy(), {}
-    for key in filter(cell.__contains__, _FIELDS):
+    times = cell[axis].to_numpy()
+    raw = {}
+    for key in (key for key in _FIELDS if key in cell):
         array = cell[key]
         # Final and preliminary data stand side by side, each NaN where the other is given.
         values = array.mean("expver") if array.sizes.get("expver") in (1, 2) else array
         others = [dim for dim in values.dims if dim != axis]
-        if several := [dim for dim in others if values.sizes[dim] != 1]:
+        several = [dim for dim in others if values.sizes[dim] != 1]
+        if several:
             raise error_of(
                 "several_values_an_hour", file=name, variable=key, dimension=one_line(several[0])
             )
@@ -151,7 +153,7 @@ def _by_time(cell: xr.Dataset, name: str) -> tuple[Times, dict[str, Array]]:
 
 
 def _in_era5_unit(values: Array, key: str, stated: str, name: str) -> Array:
-    """Users convert units before they save a file. One that we cannot parse is ERA5's own."""
+    """The values in ERA5's unit, if a user has converted them. An unknown unit counts as ERA5's."""
     theirs, usual = parse_unit(stated), parse_unit(_FIELDS[key].unit)
     if theirs is None or usual is None or theirs == usual:
         return values
@@ -179,7 +181,7 @@ def _weather(found: dict[str, Array]) -> Values:
 
 
 def _friction_velocity(found: dict[str, Array], name: str) -> Values:
-    """u* from the stresses, as in ECMWF's own recipe for the Obukhov length."""
+    """u* = sqrt(|stress| / density) [m/s], as in ECMWF's own recipe for the Obukhov length."""
     if "eastward_stress" not in found or "northward_stress" not in found:
         if "zust" in found:
             warn("era5_zust_unused", file=name)

@@ -12,6 +12,7 @@ from metprep.core.messages import message
 from metprep.core.notices import note, warn
 from metprep.formats.files.numbers import (
     count_fields,
+    decimal_in,
     format_rows,
     keep_complete,
     number_in,
@@ -47,13 +48,16 @@ _SLIGHTLY_STABLE = 5  # has no counterpart among the six classes
 _OUR_CLASSES = as_floats([np.nan, 6, 5, 4, 3, 2, 2, 1])  # by GRAL's
 _FIELDS = 5
 _STAMP = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{2,4} \d\d?(:\d\d){0,2}", re.ASCII)
-_HEIGHT = re.compile(r"\s*//\s*Z\s*=(.*)", re.IGNORECASE)
+_HEIGHT = re.compile(r'\s*"?//\s*Z\s*=(.*)', re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
     """Whether the file begins, after any comments, with a row of five such fields."""
     rows = [line for line in source.first_lines if not _is_comment(line)][:1]
-    fields = [field.strip() for field in "".join(with_semicolons(rows)).split(";")]
+    row = "".join(with_semicolons(rows))
+    if _is_marked(source):  # without a mark, a row with further cells is a table's
+        row = _without_spare_cells(row)
+    fields = [field.strip() for field in row.split(";")]
     return (
         len(fields) == _FIELDS
         and _STAMP.fullmatch(" ".join(fields[:2])) is not None
@@ -66,16 +70,18 @@ def read(source: Source, options: ReadOptions) -> Series:
     lines, origin = source.lines(options, MOST_HOURS)
     comments = np.array([_is_comment(line) for line in lines], dtype=bool)
     height = _sensor_height(*select_lines(lines, origin, comments))
-    if not (comments.any() or options.format or ".met" in source.name.lower()):
+    if not (comments.any() or options.format or _is_marked(source)):
         warn("gral_assumed", file=source.name)
     lines, origin = semicolon_rows(*select_lines(lines, origin, ~comments))
+    lines = list(map(_without_spare_cells, lines))
     fields = count_fields(lines, ";")
     lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, _FIELDS)
     table = parse_numbers(lines, origin, (2, 3, 4), ";", decimal_comma=True)
     dates, clocks = (cells_of(lines, column, ";") for column in (0, 1))
     texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
     stamps = parse_service_stamps(texts, origin, options.date_order)
-    if (marked := table[:, 0] < 0).any():  # GRAL's own interface passes over such rows
+    marked = table[:, 0] < 0  # GRAL's own interface passes over such rows
+    if marked.any():
         warn("gral_negative_speed", place=origin.locate(int(marked.argmax())), count=marked.sum())
         table[marked] = np.nan
     speed, direction = table[:, :2].T
@@ -98,13 +104,24 @@ def read(source: Source, options: ReadOptions) -> Series:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("//")
+    return line.lstrip().removeprefix('"').startswith("//")
+
+
+def _is_marked(source: Source) -> bool:
+    """Whether its name or a comment shows that the file is meant for GRAL."""
+    return ".met" in source.name.lower() or any(map(_is_comment, source.first_lines))
+
+
+def _without_spare_cells(row: str) -> str:
+    """The row without the empty cells that a spreadsheet may add after the class."""
+    return row.rstrip("; ") if row.count(";") >= _FIELDS else row
 
 
 def _sensor_height(comments: list[str], origin: Origin) -> Values:
     for row, line in enumerate(comments):
-        if match := _HEIGHT.match(line):
-            height = number_in(match[1].strip(" ,;\t").replace(",", "."))
+        match = _HEIGHT.match(line)
+        if match:
+            height = decimal_in(match[1].strip(' ,;\t"'))
             where = Origin(origin.name, origin.lines[[row]])
             where.refuse(np.isnan([height]), message("gral_height_line", line=quote_input(line)))
             reject_impossible("sensor_height", as_floats([height]), where)
@@ -118,7 +135,8 @@ def _classes(codes: Array, lines: list[str], origin: Origin) -> Values:
         ~known & ~np.isnan(codes),
         lambda row: message("gral_class_unknown", cell=quote_input(lines[row].split(";")[4])),
     )
-    if (slightly_stable := codes == _SLIGHTLY_STABLE).any():
+    slightly_stable = codes == _SLIGHTLY_STABLE
+    if slightly_stable.any():
         warn("gral_class_5", file=origin.name, count=slightly_stable.sum())
     return {
         "stability_class": _OUR_CLASSES[np.where(known, codes, 0).astype(np.int64)],
@@ -149,16 +167,16 @@ def write(series: Series, path: Path, options: WriteOptions) -> None:
     speed = round_half_up(series["anemometer_speed"][valid], 1)
     direction = wrap_direction(round_half_up(series["anemometer_from_direction"][valid]))
     classes = _GRAL_CLASSES[series["stability_class"][valid].astype(np.int64) - 1]
-    columns = (day, month, year, hour, speed, direction, classes)
-    rows = format_rows("%02d.%02d.%04d,%02d:00,%.1f,%d,%d", *columns)
+    template = "%02d.%02d.%04d,%02d:00,%.1f,%d,%d"
+    rows = format_rows(template, day, month, year, hour, speed, direction, classes)
     write_lines(path, [*_height_line(series), *rows])
 
 
 def _height_line(series: Series) -> list[str]:
     """The comment from which GRAL's interface takes the height [m] of the wind."""
-    height = prevailing_value(series, "sensor_height") or prevailing_value(
-        series, "anemometer_height"
-    )
+    height = prevailing_value(series, "sensor_height")
+    if not height:
+        height = prevailing_value(series, "anemometer_height")
     listed = Station.of(series).listed_heights
     if height is None and listed is not None and np.ptp(listed) == 0:
         height = float(listed[0])

@@ -71,7 +71,8 @@ def _reports(source: Source, options: ReadOptions) -> tuple[list[Report], Times,
     """The reports of single times, in time order."""
     lines, origin = source.lines(options, _MOST_REPORTS)
     parse: Callable[[str], Report | None] = from_fixed_columns
-    if (top := header_row(lines, CSV_KEYS)) is not None:
+    top = header_row(lines, CSV_KEYS)
+    if top is not None:
         parse = csv_parser(headings_in(lines[top]))
         lines, origin = semicolon_rows(lines[top:], origin.take(slice(top, None)))
         # Files of several years are often joined with their headers.
@@ -98,6 +99,8 @@ def _reports(source: Source, options: ReadOptions) -> tuple[list[Report], Times,
 
 
 def _wind(reports: list[Report], times: Times, origin: Origin) -> Values:
+    """Speed [m/s], direction and flags of each report."""
+    # Each text is dddqtssssq: direction, quality, type, speed in 0.1 m/s, quality.
     winds = [report.wind for report in reports]
     kind = np.array([wind[4] for wind in winds])
     direction = as_floats([np.nan if w[3] in DOUBTED else int(w[:3]) for w in winds])
@@ -108,17 +111,17 @@ def _wind(reports: list[Report], times: Times, origin: Origin) -> Values:
     measures = np.isin(months, months[tenths < 9999])
     speed = np.where(tenths == 9999, np.nan, tenths / 10)
     speed[(kind == "C") & ~np.isnan(tenths) & measures] = 0
+    variable = (kind == "V") & np.isnan(direction) & (speed > 0)
     values: Values = {
         "anemometer_speed": speed,
         "anemometer_from_direction": direction_with_calms(speed, direction),
-        "quality_flag": ((kind == "V") & np.isnan(direction) & (speed > 0))
-        * Flag.VARIABLE_DIRECTION,
+        "quality_flag": variable * Flag.VARIABLE_DIRECTION,
     }
     return within_bounds_as_written(values, origin, anemometer_speed=lambda row: winds[row][5:9])
 
 
 def _sky(reports: list[Report], times: Times) -> Values:
-    """METAR leaves out high cloud, so where an hour has a SYNOP's total, that alone counts."""
+    """The cloud of each report. METAR leaves out high cloud, so a SYNOP's total overrules it."""
     cover, genus, base, is_total = as_floats([report.sky for report in reports]).T
     is_synop = np.array([report.kind.startswith(_SYNOPS) for report in reports])
     complete = is_synop & (is_total == 1) & ~np.isnan(cover)

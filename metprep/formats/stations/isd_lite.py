@@ -20,7 +20,8 @@ from metprep.series.model import Series, make_series
 from metprep.series.raw_wind import direction_with_calms, with_resolution
 
 _RECORD = re.compile(r"\s*\d{4}(\s+\d\d?){3}(\s+-?\d+){8}\s*", re.ASCII)
-_FIELDS, _SPEED, _RAIN = 12, 8, 10
+_FIELDS = 12
+_DIRECTION, _SPEED, _SKY, _RAIN = 7, 8, 9, 10  # columns; speed and rain are in 0.1 m/s and 0.1 mm
 _MISSING, _TRACE = -9999, -1
 
 
@@ -36,8 +37,10 @@ def read(source: Source, options: ReadOptions) -> Series:
     lines, origin = keep_complete(lines, origin, fields, fields == _FIELDS, _FIELDS)
     table = parse_numbers(lines, origin, range(_FIELDS))
     times, keep = parse_times(table[:, :4], origin)
-    times, (lines, origin) = times[keep], select_lines(lines, origin, keep)
-    direction, tenths, sky, rain = np.where(table == _MISSING, np.nan, table)[keep, 7:11].T
+    times, table = times[keep], table[keep]
+    lines, origin = select_lines(lines, origin, keep)
+    table[table == _MISSING] = np.nan
+    direction, tenths, sky, rain = table[:, [_DIRECTION, _SPEED, _SKY, _RAIN]].T
     values = within_bounds_as_written(
         {"anemometer_speed": tenths / 10, "precipitation": np.where(rain == _TRACE, 0, rain / 10)},
         origin,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.arrays import as_floats
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 
 DOUBTED = "2367"  # the quality codes for suspect and erroneous
 # Codes 9 and 10 are an obscured sky; 11 to 19 are thin, plain and dark SCT, BKN and OVC.
@@ -80,8 +80,7 @@ def csv_parser(names: list[str]) -> Callable[[str], Report | None]:
         if not _CSV_WIND.fullmatch(wind):
             return None
         latitude, longitude, elevation = (
-            number_in(cells.get(name, "").replace(",", "."))
-            for name in ("LATITUDE", "LONGITUDE", "ELEVATION")
+            decimal_in(cells.get(name, "")) for name in ("LATITUDE", "LONGITUDE", "ELEVATION")
         )
         # The marks for a missing position lie beyond these limits.
         position = (
@@ -90,7 +89,8 @@ def csv_parser(names: list[str]) -> Callable[[str], Report | None]:
             elevation if -999 < elevation < 9999 else np.nan,
         )
         groups = " ".join(name + cells[name].strip().replace(",", "")[:30] for name in sky_columns)
-        station = cells["STATION"].strip().zfill(11)  # a spreadsheet drops leading zeros
+        # A program that takes the station for a number drops its leading zeros, and may add ".0".
+        station = cells["STATION"].strip().removesuffix(".0").zfill(11)
         kind = cells.get("REPORT_TYPE", "").strip()
         return Report(station, cells["DATE"], kind, position, wind, _sky(groups))
 
@@ -99,6 +99,7 @@ def csv_parser(names: list[str]) -> Callable[[str], Report | None]:
 
 @lru_cache(maxsize=1024)
 def _sky(groups: str) -> ReportedSky:
+    """The sky in a report's additional groups: GF1 (total), GA (layers) and GD (summations)."""
     totals, layers, sums = (pattern.findall(groups) for pattern in (_TOTAL, _LAYER, _SUMMATION))
     total = [(code, quality) for code, quality in totals if quality not in DOUBTED]
     summed = [
@@ -114,8 +115,9 @@ def _sky(groups: str) -> ReportedSky:
         _, _, base, base_quality, genus, genus_quality = layers[0]
         base = _NO_BASE if base_quality in DOUBTED else base
         genus = _NO_CODE if genus_quality and genus_quality in DOUBTED else genus
-    elif sums and sums[0][4] not in DOUBTED:
-        base = sums[0][3]
+    elif sums:
+        *_, base, base_quality = sums[0]
+        base = _NO_BASE if base_quality in DOUBTED else base
     return ReportedSky(
         cover,
         int(genus) if int(genus) <= 9 else np.nan,

@@ -8,7 +8,7 @@ import numpy as np
 from metprep.core.arrays import Array, Mask, Times
 from metprep.core.errors import quote_input
 from metprep.core.messages import message
-from metprep.formats.files.numbers import number_in, select_lines
+from metprep.formats.files.numbers import decimal_in, select_lines
 from metprep.formats.files.source import MOST_CELLS, limit_error
 from metprep.formats.table import stamps as table_stamps
 from metprep.formats.table.cells import Cells
@@ -90,17 +90,16 @@ class ServiceStamps(NamedTuple):
 
 def parse_service_stamps(texts: list[str], origin: Origin, date_order: str | None) -> ServiceStamps:
     """Numbers like 2020013113 or 202001311350, or any other stamps that a table may have."""
-    if not any(_as_number(text) >= FIRST_YEAR * 1e6 for text in texts[:10]):
+    if not any(decimal_in(text) >= FIRST_YEAR * 1e6 for text in texts[:10]):
         stamps = table_stamps.parse_stamps({"time": Cells.of(texts)}, origin, date_order)
         return ServiceStamps(np.where(stamps.readable, stamps.local, _NO_TIME), stamps.offset)
     try:
         numbers = np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
-        numbers = np.fromiter(map(_as_number, texts), float, len(texts))
+        numbers = np.fromiter(map(decimal_in, texts), float, len(texts))
     numbers[~(np.abs(numbers) < 1e12) | (numbers != np.floor(numbers))] = 0
-    hours, minute = np.divmod(
-        np.where(numbers < 1e10, 100 * numbers, numbers).astype(np.int64), 100
-    )
+    with_minutes = np.where(numbers < 1e10, 100 * numbers, numbers).astype(np.int64)
+    hours, minute = np.divmod(with_minutes, 100)  # `hours` is YYYYMMDDhh
     clock = times_from_fields(hours // 10**6, hours // 10**4 % 100, hours // 100 % 100, hours % 100)
     clock = np.where(minute < 60, clock + minute * MINUTE, _NO_TIME)
     origin.reject(
@@ -113,7 +112,3 @@ def parse_service_stamps(texts: list[str], origin: Origin, date_order: str | Non
         ),
     )
     return ServiceStamps(clock, np.full(len(texts), np.nan))
-
-
-def _as_number(text: str) -> float:
-    return number_in(text.replace(",", "."))

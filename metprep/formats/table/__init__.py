@@ -4,8 +4,8 @@
 say what its columns might be. `long_rows` gives a table with a row for each height or quantity the
 usual shape. `columns` and `stamp_columns` choose among the columns, `column_units` settles their
 units, and `body` collects their cells. `clock` reads the time with the help of `stamps`,
-`measurements` the weather with `spelling`, `values` and `marks`, and `station` the position.
-`reader` makes the series of all this.
+and `measurements` the weather with `spelling` and `values`. `reader` adds the station's position
+and makes the series of all this. `mast` reads each height of a table as such a series.
 """
 
 from metprep.formats.table.reader import read, recognises

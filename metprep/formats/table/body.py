@@ -61,7 +61,7 @@ def data_cells(
 
 
 def _question_surplus_headings(table: DataTable, width: Integers) -> None:
-    """A heading that holds the separator counts as two, and moves those after it to the right."""
+    """Refuse, or warn of, more headings than cells, as when a heading holds the separator."""
     headings = table.header.headings
     named = max((index + 1 for index, heading in enumerate(headings) if heading), default=0)
     if table.layout.separator == " " and np.median(width) < named:
@@ -84,7 +84,8 @@ def _data_rows(table: DataTable) -> Iterator[tuple[Sequence[int], list[list[str]
     header = table.header
     repeated = [list(filter(None, row)) for row in header.rows]
     starts = {row[0] for row in header.rows} | {""}
-    legend_starts, in_legend = tuple(f"{heading}: " for heading in header.headings), False
+    legend_starts = tuple(f"{heading}: " for heading in header.headings)
+    in_legend = False
     for lines, rows in table.layout.batches(table.first_line):
         if min(rows) >= ["0"] and max(rows) < [":"]:  # each begins with a digit
             yield lines, rows

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain, compress, count, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,18 @@ from metprep.formats.files.source import MOST_CELLS, Source, is_workbook, limit_
 from metprep.formats.files.text import decode_text
 from metprep.formats.table.workbook import read_sheets
 
-Row = tuple[int, list[str]]  # line number and cells
-
 _SEPARATORS = ";\t,| "
 _LONGEST_LINE = 100_000  # characters, so that the cells of a batch fit into memory
 _MOST_REMEMBERED = 2**13  # distinct texts
 _BATCH = 256  # rows; more would outlive the young generation of the garbage collector
 _BLOCK = 2**16  # characters that are split into lines at a time
+
+
+class Row(NamedTuple):
+    """The cells of a row, and the number of the line on which it begins."""
+
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,8 @@ class Layout:
         """The rows that are not blank, without blanks around their cells."""
         for lines, rows in self.batches():
             for line, row in zip(lines, rows, strict=True):
-                if any(row) and any(cells := [cell.strip() for cell in row]):
-                    yield line, cells
+                if any(map(str.strip, filter(None, row))):
+                    yield Row(line, [cell.strip() for cell in row])
 
     def require_few_cells(self) -> None:
         """Refuse a text that would take too long to split."""
@@ -127,7 +133,8 @@ class Cells:
 
     def take(self, rows: Integers | Mask) -> "Cells":
         """Some of the rows."""
-        codes, lines = self.codes[rows], None if self.lines is None else self.lines[rows]
+        codes = self.codes[rows]
+        lines = None if self.lines is None else self.lines[rows]
         used = np.bincount(codes, minlength=len(self.distinct)) > 0
         if used.all():
             return Cells(self.distinct, codes, lines)
@@ -138,6 +145,10 @@ class Cells:
         """The column with a new text for each distinct one."""
         new = Cells.of(texts)
         return Cells(new.distinct, new.codes[self.codes])
+
+    def unique_codes(self) -> Integers:
+        """For each row a number that is equal wherever the texts are, which `codes` need not be."""
+        return self.replaced(self.distinct).codes
 
     def stripped(self) -> "Cells":
         """The column without blanks around its texts."""

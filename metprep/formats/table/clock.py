@@ -78,8 +78,7 @@ def row_intervals(
     """The interval that each row stands for. `cells` and `columns` are those of the stamps."""
     stamps = [columns[key] for key in ("time", "date", "hour") if key in columns]
     order = options.date_order or _date_order_in(stamps)
-    wanted = int(str(options.year)) if str(options.year).isdecimal() else None
-    years_of = partial(in_one_year, file=origin.name, wanted=wanted)
+    years_of = partial(in_one_year, file=origin.name, wanted=options.calendar_year)
     local, offset, readable, are_ranges = parse_stamps(cells, origin, order, years_of)
     rows = np.flatnonzero(readable)
     origin.require_records(rows.size)
@@ -91,7 +90,8 @@ def row_intervals(
     headings = [one_line(column.heading) for column in columns.values()]
 
     times = local - np.nan_to_num(offset).astype(np.int64) * _MINUTE
-    clear, bare = np.ones(rows.size, dtype=bool), np.isnan(offset)
+    clear = np.ones(rows.size, dtype=bool)
+    bare = np.isnan(offset)  # the stamps that name no zone
     if bare.any():
         zone = _zone(stamps, convention.zone, origin.locate(int(rows[bare][0])), options)
         times[bare], clear[bare] = to_utc(local[bare], zone, origin.take(rows[bare]))
@@ -106,8 +106,10 @@ def row_intervals(
 
     times = _without_jitter(times, origin.name)
     step = _interval_lengths(times)
-    if times.size >= _ROWS_FOR_A_STEP and (apart := np.diff(times).min() / HOUR) > 1.5:
-        warn("coarse_rows", file=origin.name, hours=round(apart))
+    if times.size >= _ROWS_FOR_A_STEP:
+        apart = np.diff(times).min() / HOUR
+        if apart > 1.5:
+            warn("coarse_rows", file=origin.name, hours=round(apart))
     marked = "start" if are_ranges else _marked(stamps, convention, options)
     to_the_end = {"start": step, "middle": step // 2, "end": 0 * step}[marked]
     return Intervals(rows, times + to_the_end, as_floats(step / HOUR))
@@ -135,8 +137,10 @@ def warn_of_another_zone(remarks: str, timezone: str) -> None:
     """Warn if a line such as 'Zeitzone: MEZ' contradicts the given zone."""
     lines = " ; ".join(_ABOUT_THE_ZONE.findall(remarks))
     offsets = {fixed_offset(zone): zone for zone in zones_in(lines)}
-    if len(offsets) == 1 and not offsets.keys() & {None, fixed_offset(timezone)}:
-        warn("zone_overridden", written=offsets.popitem()[1], timezone=timezone)
+    if len(offsets) == 1:
+        offset, written = offsets.popitem()
+        if offset not in (None, fixed_offset(timezone)):
+            warn("zone_overridden", written=written, timezone=timezone)
 
 
 def _comparable(zone: str) -> int | str:
@@ -175,7 +179,8 @@ def _without_jitter(times: Times, name: str) -> Times:
 def _usual_length(step: np.timedelta64) -> np.timedelta64:
     """The interval of a logger that is within a tenth of this step, if any; at most an hour."""
     near = (usual for usual in _USUAL_LENGTHS if abs(step / usual - 1) <= 0.1)
-    return step if HOUR % step == 0 * step else next(near, min(step, HOUR))
+    divides_an_hour = HOUR % step == np.timedelta64(0)
+    return step if divides_an_hour else next(near, min(step, HOUR))
 
 
 def _require_order(
@@ -208,7 +213,7 @@ def _require_order(
 
 def _rises_in_civil_time(local: Times, origin: Origin) -> bool:
     try:
-        civil = to_utc(local, _CIVIL_TIME, replace(origin, skip_invalid=False))[0]
+        civil, _ = to_utc(local, _CIVIL_TIME, replace(origin, skip_invalid=False))
     except MetprepError:
         return False
     return bool((civil[1:] > civil[:-1]).all())
@@ -253,6 +258,7 @@ def _marked(stamps: list[Column], convention: Convention, options: ReadOptions) 
 
 
 def _zone(stamps: list[Column], of_source: str | None, place: Place, options: ReadOptions) -> str:
+    """The zone of stamps that name none: the user's, else the headings', else the source's."""
     said = " ; ".join(f"{column.heading} {column.unit}" for column in stamps)
     named = zones_in(said)
     is_clear = len(set(map(fixed_offset, named))) <= 1 and not _SUMMER_TIME.search(said)
@@ -261,9 +267,10 @@ def _zone(stamps: list[Column], of_source: str | None, place: Place, options: Re
         written = None
     if options.timezone and written and _comparable(options.timezone) != _comparable(written):
         warn("zone_overridden", written=written, timezone=options.timezone)
-    if zone := options.timezone or written:
-        return str(zone)
-    raise message("zone_missing").at(place).as_error()
+    zone = options.timezone or written
+    if not zone:
+        raise message("zone_missing").at(place).as_error()
+    return str(zone)
 
 
 def zones_in(text: str) -> list[str]:

@@ -23,6 +23,7 @@ from metprep.formats.table.quantities import (
     EXTRA_KEYS,
     OF_THE_SPEED,
     QUANTITIES,
+    is_measured,
     letters_and_digits,
     unit_of,
 )
@@ -47,7 +48,7 @@ def with_units(
     _require_units_in_place(columns, table, options)
     result: dict[str, Column] = {}
     for key, column in columns.items():
-        if QUANTITIES[key].variable is None:
+        if not is_measured(key):
             # What stands under a stamp's heading may name the zone, or say "start".
             notes = [column.unit, *table.header.under(column.index_in_row)]
             result[key] = column._replace(unit=" ".join(notes))
@@ -61,9 +62,17 @@ def with_units(
             warn("column_unit_unknown", heading=heading, unit=unit)
         else:
             raise _unknown_unit(column.unit, key, table.name)
-    for key in sorted(options.units.keys() - result.keys() - {"speed" if "u" in result else ""}):
+    used = result.keys() | {"speed"} if "u" in result else result.keys()
+    for key in sorted(options.units.keys() - used):
         note("unit_unused", file=table.name, key=key)
     return result
+
+
+def given_unit(key: str, options: ReadOptions) -> str | None:
+    """The unit that the user gives a quantity. That of the speed also holds for u and v."""
+    if key in ("u", "v"):
+        return options.units.get(key) or options.units.get("speed")
+    return options.units.get(key)
 
 
 def with_unit_of_the_speed(key: str, column: Column, read: Mapping[str, Column]) -> Column:
@@ -88,13 +97,12 @@ def question_assumed_speed_unit(
     remarks = " ; ".join([column.heading, table.remarks, table.layout.shown_units, *stated])
     in_cells = filter(None, map(_OTHER_SPEED_UNIT.fullmatch, _first_row(table)))
     # A cell of two letters, such as KN, is more likely a station than a unit.
-    if other := _OTHER_SPEED_UNIT.search(remarks) or next(
-        (m for m in in_cells if m.end() > 2), None
-    ):
-        raise _unit_in_doubt(
-            message("file_speaks_of", file=table.name, unit=other[0]), heading, other[0]
-        )
-    if system := _ENGLISH_UNITS.search(table.remarks):
+    other = _OTHER_SPEED_UNIT.search(remarks) or next((m for m in in_cells if m.end() > 2), None)
+    if other:
+        sign = message("file_speaks_of", file=table.name, unit=other[0])
+        raise _unit_in_doubt(sign, heading, other[0])
+    system = _ENGLISH_UNITS.search(table.remarks)
+    if system:
         sign = message("file_speaks_of", file=table.name, unit=system[0])
         raise _unit_in_doubt(sign, heading, "mph")
     source = suggested_by(headings, column)
@@ -137,7 +145,7 @@ def _unit_in_doubt(sign: Message, heading: str, likely: str) -> MetprepError:
 
 
 def _unknown_unit(unit: str, key: str, name: str) -> MetprepError:
-    """The refusal of a unit. Its hint proposes none, as any would be a guess."""
+    """The error for an unknown unit. Its hint proposes none, as any would be a guess."""
     usual = ", ".join(QUANTITIES[key].units)
     fault = message("no_unit_of", file=name, unit=quote_input(unit), key=key, usual=usual)
     if BEAUFORT.search(unit):
@@ -146,11 +154,13 @@ def _unknown_unit(unit: str, key: str, name: str) -> MetprepError:
 
 
 def _with_unit(key: str, column: Column, table: DataTable, options: ReadOptions) -> Column:
+    """The column with its unit, and with where that came from."""
     usual, is_guess = column.usual_unit.rstrip("?"), column.usual_unit.endswith("?")
     fixed = "" if is_guess else usual
     written = _in_header(key, column, table) or ("" if fixed else _in_legend(key, column, table))
     holds_rates = key == "precipitation" and is_rate(column.heading)
-    if given := options.units.get(key) or (key in ("u", "v") and options.units.get("speed")):
+    given = given_unit(key, options)
+    if given:
         _warn_if_overridden(key, column, written or fixed, given)
         if holds_rates and not written and _is_amount(given):
             _warn_if_overridden(key, column, f"{given}/h", given)
@@ -196,7 +206,8 @@ def _require_one_unit(key: str, column: Column, table: DataTable) -> None:
     """Refuse a heading whose unit the row of units contradicts."""
     in_heading = unit_of(column.unit, key)
     for cell in table.header.under(column.index_in_row):
-        if in_heading and (below := unit_of(cell, key)) and not below.equals(in_heading):
+        below = unit_of(cell, key)
+        if in_heading and below and not below.equals(in_heading):
             raise error_of(
                 "two_units_in_header",
                 file=table.name,

@@ -1,4 +1,4 @@
-"""Which column is read for each quantity, and in which unit."""
+"""Which column is read for each quantity."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -80,6 +80,11 @@ def has_wind(keys: Collection[str]) -> bool:
     return ("speed" in keys and "direction" in keys) or ("u" in keys and "v" in keys)
 
 
+def indexes_in(found: Found) -> set[int]:
+    """The indexes of all these columns."""
+    return {column.index_in_row for columns in found.values() for column in columns}
+
+
 def candidate_columns(header: TableHeader, dialect: Dialect, options: ReadOptions) -> Found:
     """The columns that might be each quantity: the user's, else the dialect's, else any."""
     for quantity in (*options.columns, *options.units):
@@ -117,16 +122,7 @@ def choose_columns(
     found: Found, header: TableHeader, dialect: Dialect, options: ReadOptions, name: str
 ) -> dict[str, Column]:
     """One column for each quantity that is of use."""
-    for key, heading in options.columns.items():
-        if key not in found and heading != IGNORE:
-            shown = list(map(quote_input, filter(None, header.headings[:20])))
-            raise error_of(
-                "no_such_column",
-                file=name,
-                heading=quote_input(heading),
-                key=key,
-                headings=shown or message("headings_absent"),
-            )
+    _require_named_columns(found, header, options, name)
     if "date" in found and "time" in found:
         found = found | pair_with_a_zone(found["date"], found["time"], options.timezone)
     useless = _useless(found.keys(), options)
@@ -141,19 +137,14 @@ def choose_columns(
                 warn("several_heights", file=name, height=float(height))
         elif key in _BESIDE_THE_SPEED and lead in columns and key not in options.columns:
             rivals = _beside(columns[lead], height, rivals, exactly=key != "direction")
-        elif key == "precipitation":  # the total goes before its liquid part, and before a rate
-            if not (rivals := _without_running_totals(rivals, header)):
-                continue
-            rivals = [column for column in rivals if not _RAIN.match(column.heading)] or rivals
-            rivals = [column for column in rivals if not is_rate(column.heading)] or rivals
+        elif key == "precipitation":
+            rivals = _best_for_rain(rivals, header)
         elif key == "minute" and key not in options.columns:
-            if not (rivals := _without_minima(rivals, found["hour"])):
-                continue
+            rivals = _without_minima(rivals, found["hour"])
         elif key in ("time", "date"):
-            # Of two stamps the start is the safer: an end at midnight often keeps the old date.
-            marks = marks_end if options.stamps == "end" else marks_start
-            rivals = list(filter(marks, rivals)) or rivals
-            rivals = without_repetitions(rivals, header.sample, options.timezone)
+            rivals = _best_stamps(rivals, header, options)
+        if not rivals and key in ("precipitation", "minute"):
+            continue
         rivals = [column for column in rivals if column.rank == min(c.rank for c in rivals)]
         are_layers = dialect.reports and key == "cloud_cover"
         if len(rivals) == 1 or (rivals and (key in _ANY_WILL_DO or are_layers)):
@@ -173,6 +164,22 @@ def at_useful_heights(key: str, columns: list[Column]) -> list[Column]:
     return list({column.heading: column for column in highest_first}.values())
 
 
+def _require_named_columns(
+    found: Found, header: TableHeader, options: ReadOptions, name: str
+) -> None:
+    """Refuse a heading in the option `columns` that the table does not have."""
+    for key, heading in options.columns.items():
+        if key not in found and heading != IGNORE:
+            shown = list(map(quote_input, filter(None, header.headings[:20])))
+            raise error_of(
+                "no_such_column",
+                file=name,
+                heading=quote_input(heading),
+                key=key,
+                headings=shown or message("headings_absent"),
+            )
+
+
 def _is_named(header: TableHeader, index: int, name: str) -> bool:
     """Whether the user means this column. A heading as it is written goes before a likeness."""
     heading = header.headings[index]
@@ -190,7 +197,7 @@ def _column(header: TableHeader, index: int, given: str | None = None) -> tuple[
     key, unit, height = interpret_heading(heading, given)
     height = height or next(filter(None, map(_height_in, remarks)), None)
     column = Column(index, heading or f"column {index + 1}", unit, height)
-    return key and quantity_given_remarks(key, remarks), column
+    return quantity_given_remarks(key, remarks) if key else None, column
 
 
 def _height_in(cell: str) -> float | None:
@@ -232,6 +239,20 @@ def _beside(speed: Column, usual: float, rivals: list[Column], exactly: bool) ->
     return same or [column for column in near if not (exactly and column.sensor and speed.sensor)]
 
 
+def _best_stamps(rivals: list[Column], header: TableHeader, options: ReadOptions) -> list[Column]:
+    """Of two stamps the start is the safer: an end at midnight often keeps the old date."""
+    marks = marks_end if options.stamps == "end" else marks_start
+    rivals = list(filter(marks, rivals)) or rivals
+    return without_repetitions(rivals, header.sample, options.timezone)
+
+
+def _best_for_rain(rivals: list[Column], header: TableHeader) -> list[Column]:
+    """The whole precipitation goes before its liquid part, and an amount before a rate."""
+    rivals = _without_running_totals(rivals, header)
+    rivals = [column for column in rivals if not _RAIN.match(column.heading)] or rivals
+    return [column for column in rivals if not is_rate(column.heading)] or rivals
+
+
 def _without_running_totals(rivals: list[Column], header: TableHeader) -> list[Column]:
     """The columns that hold the rain of their own row, with a warning if that leaves none."""
 
@@ -257,6 +278,7 @@ def _without_minima(minutes: list[Column], hours: list[Column]) -> list[Column]:
 
 
 def _undecided(key: str, rivals: list[Column], header: TableHeader, name: str) -> MetprepError:
+    """The error for several columns that might equally be one quantity."""
     heights = sorted({column.height for column in rivals if column.height})
     if len({column.heading for column in rivals}) == 1 and len(heights) == len(rivals) > 1:
         return error_of("height_to_choose", file=name, heights=heights, lowest=heights[0])

@@ -14,7 +14,7 @@ from metprep.formats.table.headings import (
     unit_in_brackets,
     without_brackets,
 )
-from metprep.formats.table.quantities import QUANTITIES
+from metprep.formats.table.quantities import is_measured
 
 _START_OF_A_PREAMBLE = 5000  # characters
 
@@ -84,7 +84,8 @@ class Dialect:
                 if not pattern.isdigit()
             ]
             for rank, (pattern, usual) in enumerate(patterns):
-                if match := _match(pattern, heading):
+                match = _match(pattern, heading)
+                if match:
                     yield key, _column(index, heading, key, match, usual)._replace(rank=rank)
                     return
 
@@ -152,7 +153,7 @@ def dialect_of(
 
 
 def pattern_for(heading: str) -> str:
-    """The pattern that matches this heading."""
+    """A dialect's pattern for exactly this heading."""
     return re.escape(_spellings(heading)[0])
 
 
@@ -199,7 +200,7 @@ def _column(index: int, heading: str, key: str, match: re.Match[str], usual: str
         unit = groups["unit"]
     elif not usual and not match.string.endswith(")"):
         _, unit, height = interpret_heading(heading, key)
-    elif "(" not in match.string or QUANTITIES[key].variable is None:
+    elif "(" not in match.string or not is_measured(key):
         unit = unit_in_brackets(heading)
     if re.fullmatch(r"\d+(\.\d+)?", groups.get("height") or ""):
         height = float(groups["height"]) or None

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from metprep.formats.table.quantities import QUANTITIES, letters_and_digits, unit_of
+from metprep.formats.table.quantities import QUANTITIES, is_measured, letters_and_digits, unit_of
 
 _BY_NAME = {name: key for key, quantity in QUANTITIES.items() for name in quantity.names.split()}
 AT_A_HEIGHT = ("speed", "direction", "gust", "sigma", "u", "v", "temperature")
@@ -104,33 +104,20 @@ def interpret_heading(heading: str, given: str | None = None) -> Meaning:
         return Meaning(None)  # a quotient such as (z-d)/L
 
     for name, word in _readings(words):
-        key, bare_height = _name_and_height(
-            letters_and_digits("".join(w for w in name if w.lower() != "in"))
-        )
+        letters = letters_and_digits("".join(part for part in name if part.lower() != "in"))
+        key, bare_height = _name_and_height(letters)
         key = given or key
         # A unit that we do not know must be refused later, not overlooked here.
         is_unknown_unit = _QUOTIENT.fullmatch(word) or BEAUFORT.fullmatch(word)
         if key and (not word or unit_of(word, key) or is_unknown_unit):
-            known = [note for note in (*notes, word) if unit_of(note, key)]
-            unit = next(
-                (text for text in (*notes, word) if text and not statistic_named_in(text)), ""
-            )
-            unit = known[0] if known else unit
+            unit = _unit_among([*notes, word], key)
             return Meaning(given or quantity_given_remarks(key, notes), unit, height or bare_height)
-    stem = _STAMP_NOTES.sub("", letters_and_digits("".join(words)).rstrip("0123456789"))
-    key = (
-        _BY_NAME.get(stem)
-        if stem
-        else "time"
-        if _STAMP_NOTES.match(letters_and_digits(heading))
-        else None
-    )
-    return Meaning(key if key in ("date", "time") else None)
+    return Meaning(_kind_of_stamp(heading, words))
 
 
 def quantity_given_remarks(key: str, remarks: list[str]) -> str | None:
     """What a column of that quantity really holds, given the remarks in and around its heading."""
-    if QUANTITIES[key].variable is None:
+    if not is_measured(key):
         return key
     remarks = [remark for remark in remarks if not unit_of(remark, key)]
     if any(remark.lower() in ("vertical", "vertikal") for remark in remarks):
@@ -182,7 +169,8 @@ def is_rate(heading: str) -> bool:
 
 def split_height(text: str) -> tuple[float | None, str]:
     """The height [m] that a text names, and the rest of it."""
-    if match := _HEIGHT_IN_METRES.search(text):
+    match = _HEIGHT_IN_METRES.search(text)
+    if match:
         return float(match[1].replace(",", ".")), text.replace(match[0], " ")
     return None, text
 
@@ -199,9 +187,8 @@ def unit_in_brackets(heading: str) -> str:
 
 def marks_start(column: Column) -> bool:
     """Whether a heading says that its stamps are the start of their interval."""
-    return bool(
-        re.search("start|begin|anfang|von|from", letters_and_digits(column.heading + column.unit))
-    )
+    text = letters_and_digits(column.heading + column.unit)
+    return bool(re.search("start|begin|anfang|von|from", text))
 
 
 def marks_middle(column: Column) -> bool:
@@ -212,9 +199,8 @@ def marks_middle(column: Column) -> bool:
 
 def marks_end(column: Column) -> bool:
     """Whether a heading says that its stamps are the end of their interval."""
-    return bool(
-        re.search("(?<!kal)(?<!cal)end|bis", letters_and_digits(column.heading + column.unit))
-    )
+    text = letters_and_digits(column.heading + column.unit)
+    return bool(re.search("(?<!kal)(?<!cal)end|bis", text))
 
 
 def is_filler(text: str) -> bool:
@@ -232,10 +218,28 @@ def _readings(words: list[str]) -> list[tuple[list[str], str]]:
     return [*((words[:k], " ".join(words[k:])) for k in starts), *single, (words, "")]
 
 
+def _unit_among(texts: list[str], key: str) -> str:
+    """The first text that is a unit of the quantity; else the first that might be meant as one."""
+    known = (text for text in texts if unit_of(text, key))
+    unknown = (text for text in texts if text and not statistic_named_in(text))
+    return next(known, "") or next(unknown, "")
+
+
+def _kind_of_stamp(heading: str, words: list[str]) -> str | None:
+    """'date' or 'time' for a heading such as 'Datum von', 'Time UTC+1' or just 'UTC'."""
+    stem = _STAMP_NOTES.sub("", letters_and_digits("".join(words)).rstrip("0123456789"))
+    if not stem:
+        return "time" if _STAMP_NOTES.match(letters_and_digits(heading)) else None
+    key = _BY_NAME.get(stem)
+    return key if key in ("date", "time") else None
+
+
 def _name_and_height(name: str) -> tuple[str | None, float | None]:
+    """The quantity and the height [m] in a name of letters and digits, such as 'wsmax10'."""
     if name in _BY_NAME:
         return _BY_NAME[name], None
-    if (mean := _PEAK_IN_A_NAME.sub("", name)) != name:
+    mean = _PEAK_IN_A_NAME.sub("", name)
+    if mean != name:
         key, height = _name_and_height(mean)
         return "gust" if key in ("speed", "gust") or mean == "wind" else None, height
     match = _NUMBERED.fullmatch(name)

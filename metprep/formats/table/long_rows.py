@@ -21,13 +21,20 @@ from metprep.formats.files.source import limit_error
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.body import data_cells
 from metprep.formats.table.cells import Cells
-from metprep.formats.table.columns import Found, TableHeader, at_useful_heights, candidate_columns
+from metprep.formats.table.columns import (
+    Found,
+    TableHeader,
+    at_useful_heights,
+    candidate_columns,
+    indexes_in,
+)
 from metprep.formats.table.headings import Column, split_height, without_brackets
 from metprep.formats.table.quantities import (
     LAYOUT_KEYS,
     QUANTITIES,
     STAMP_KEYS,
     WIND_KEYS,
+    is_measured,
     letters_and_digits,
     unit_of,
 )
@@ -58,8 +65,7 @@ def widened(table: DataTable, options: ReadOptions) -> DataTable:
     plain = replace(table, found={k: v for k, v in found.items() if k not in LAYOUT_KEYS})
     if not (by_quantity or units or "height" in found):
         return plain
-    indexes = {column.index_in_row for columns in found.values() for column in columns}
-    cells, origin = data_cells(table, indexes | set(units.values()), options)
+    cells, origin = data_cells(table, indexes_in(found) | set(units.values()), options)
     moments = _moments(found, cells)
     heights = _heights(table, cells, moments, origin, options)
     if not by_quantity and heights is None:
@@ -78,12 +84,10 @@ def widened(table: DataTable, options: ReadOptions) -> DataTable:
     measured = _found_among(parts, header, table, by_quantity, options)
 
     # The new rows
-    when_and_where = {
-        key: columns for key, columns in plain.found.items() if not QUANTITIES[key].variable
-    }
+    when_and_where = {key: columns for key, columns in plain.found.items() if not is_measured(key)}
     places, first_rows = _places(moments, series, when_and_where, cells, origin, options)
     by_index = {index: column.take(first_rows) for index, column in cells.items()}
-    for index in {column.index_in_row for columns in measured.values() for column in columns}:
+    for index in indexes_in(measured):
         part = parts[index - len(table.header.headings)]
         by_index[index] = _spread(cells[part.source.index_in_row], part.rows, places, origin)
     body = by_index, origin.take(first_rows)
@@ -94,7 +98,7 @@ def widened(table: DataTable, options: ReadOptions) -> DataTable:
 
 
 def _measured(found: Found) -> list[Column]:
-    return [column for key in found if QUANTITIES[key].variable for column in found[key]]
+    return [column for key in found if is_measured(key) for column in found[key]]
 
 
 def _unit_columns(table: DataTable, by_quantity: bool) -> dict[int, int]:
@@ -104,7 +108,7 @@ def _unit_columns(table: DataTable, by_quantity: bool) -> dict[int, int]:
     general = [column.index_in_row for column in found.get("unit", [])]
     if by_quantity:
         return {found["value"][0].index_in_row: general[0]} if general else {}
-    keys = {c.index_in_row: key for key in found if QUANTITIES[key].variable for c in found[key]}
+    keys = {column.index_in_row: key for key in found if is_measured(key) for column in found[key]}
     units = {}
     for index in general:
         texts = {row[index] for row in table.header.sample if index < len(row)}
@@ -142,7 +146,7 @@ def _moments(found: Found, cells: Mapping[int, Cells]) -> Integers:
     """For each row a number that it shares with the rows of the same stamp and station."""
     keys = [key for key in (*STAMP_KEYS, "station", "latitude", "longitude") if key in found]
     columns = [cells[found[key][0].index_in_row] for key in keys]
-    return _numbered([column.replaced(column.distinct).codes for column in columns])
+    return _numbered([column.unique_codes() for column in columns])
 
 
 def _numbered(columns: list[Integers]) -> Integers:
@@ -194,7 +198,7 @@ def _heights(
 
 def _series_numbers(names: Cells | None, heights: Cells | None, file: str) -> Integers:
     """For each row the number of its pair of quantity and height."""
-    series = _numbered([c.replaced(c.distinct).codes for c in (names, heights) if c is not None])
+    series = _numbered([cells.unique_codes() for cells in (names, heights) if cells is not None])
     if series.max() >= MOST_SERIES:
         raise limit_error(file, MOST_SERIES, "columns")
     return series
@@ -214,12 +218,7 @@ def _parts(
         metres = float(heights[rows[0]] or 0) if heights else 0
         height = metres if metres > 0 else None
         parts += [
-            _Part(
-                source,
-                names[rows[0]] if names else source.heading,
-                height,
-                rows,
-            )
+            _Part(source, names[rows[0]] if names else source.heading, height, rows)
             for source in sources
             if has_value[source][rows].any()
         ]
@@ -242,11 +241,11 @@ def _header(
         values, names = cells[index].take(part.rows), units[index].take(part.rows)
         return _one_unit(values, names, origin.take(part.rows))
 
-    old, sources = table.header, [part.source.index_in_row for part in parts]
+    old = table.header
     width = len(old.headings)
-    replaced = {c.index_in_row for key in LAYOUT_KEYS for c in table.found.get(key, [])} | {
-        *sources
-    }
+    sources = [part.source.index_in_row for part in parts]
+    replaced = {c.index_in_row for key in LAYOUT_KEYS for c in table.found.get(key, [])}
+    replaced.update(sources)
     padded = [(row + [""] * width)[:width] for row in old.notes]
     notes = [row + [row[index] for index in sources] for row in padded]
     notes.append([""] * width + [unit(part) for part in parts])
@@ -276,7 +275,7 @@ def _found_among(
             for key, columns in table.found.items()
         }
     result = {}
-    for key in (key for key in found if QUANTITIES[key].variable):
+    for key in filter(is_measured, found):
         new = [(c, parts[c.index_in_row - start]) for c in found[key] if c.index_in_row >= start]
         columns = [column._replace(height=part.height or column.height) for column, part in new]
         if columns:

@@ -14,10 +14,10 @@ from metprep.core.variables import WIND, cf_attributes
 from metprep.formats.files.source import Source, open_file
 from metprep.formats.options import ReadOptions
 from metprep.formats.table.body import data_cells
-from metprep.formats.table.columns import candidate_columns
+from metprep.formats.table.columns import IGNORE, candidate_columns
 from metprep.formats.table.headings import Column
 from metprep.formats.table.long_rows import widened
-from metprep.formats.table.quantities import LAYOUT_KEYS, QUANTITIES
+from metprep.formats.table.quantities import LAYOUT_KEYS, QUANTITIES, is_measured
 from metprep.formats.table.reader import recognises, series_in
 from metprep.formats.table.structure import find_table
 from metprep.series.axis import hourly_axis
@@ -63,11 +63,11 @@ def _by_height(source: Source, options: ReadOptions) -> dict[float, Series]:
         raise error_of(
             "mast_too_many_heights", file=source.name, heights=len(heights), most=MOST_HEIGHTS
         )
-    unread = {key: "none" for key, quantity in QUANTITIES.items() if quantity.variable}
+    unread = dict.fromkeys(filter(is_measured, QUANTITIES), IGNORE)
     others = {
         key: name for key, name in options.columns.items() if key not in (*keys, *LAYOUT_KEYS)
     }
-    cells = data_cells(table, [column.index_in_row for column in first], options)[0]
+    cells, _ = data_cells(table, [column.index_in_row for column in first], options)
     # A lidar's highest ranges may have no value at all. If none has, the reader says why.
     first = [column for column in first if any(cells[column.index_in_row].distinct)] or first
     levels = {}
@@ -98,11 +98,10 @@ def _columns_at(height: float, speeds: list[Column], directions: list[Column]) -
 
 def _without_direction(series: Series) -> Series:
     """Blank the directions of a distant vane, since the wind turns between the two heights."""
-    nothing = {WIND[1]: np.full(series.times.size, np.nan)}
-    if fine := series.fine:
-        blank = {WIND[1]: np.full(fine.times.size, np.nan)}
-        series = replace(series, fine=fine._replace(values=fine.values | blank))
-    return series.with_values(**nothing)
+    if series.fine:
+        blank = {"anemometer_from_direction": np.full(series.fine.times.size, np.nan)}
+        series = replace(series, fine=series.fine._replace(values=series.fine.values | blank))
+    return series.with_values(anemometer_from_direction=np.full(series.times.size, np.nan))
 
 
 def _dataset(levels: dict[float, Series], notices: list[Notice]) -> xr.Dataset:

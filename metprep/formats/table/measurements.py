@@ -1,4 +1,7 @@
-"""From a table's columns to the variables of a series, row by row."""
+"""From a table's columns to the variables of a series, row by row.
+
+Some columns only mark the values of others: as doubted, as modelled, or with a grade.
+"""
 
 import re
 from collections.abc import Mapping
@@ -42,82 +45,6 @@ _MODEL = re.compile(
     r"|(?<![a-z])(?:nwp|gfs|icon|ecmwf|cosmo|wrf)(?![a-z])",
     re.IGNORECASE,
 )
-
-
-def mark_indexes(table: DataTable, columns: list[Column]) -> set[int]:
-    """The indexes of the columns that say something of these."""
-    own = [find(table, column) for column in columns for find in (_quality_index, _source_index)]
-    return {*_grade_indexes(table), *(index for index in own if index is not None)}
-
-
-def without_doubted(table: DataTable, column: Column, cells: Mapping[int, Cells]) -> Cells:
-    """The column's cells, empty where the source doubts them or did not measure them."""
-    own, index = cells[column.index_in_row], _quality_index(table, column)
-    if index is None or index not in cells:
-        return own
-    doubted = cells[index].where(re.compile(table.dialect.quality["doubted"]).fullmatch)
-    if (doubted := doubted & own.where(bool)).any():
-        note("doubted_values", heading=quote_input(column.heading), count=doubted.sum())
-    codes = np.where(doubted, len(own.distinct), own.codes)
-    return Cells([*own.distinct, ""], codes).take(np.arange(len(own)))
-
-
-def warn_of_model_values(table: DataTable, column: Column, cells: Mapping[int, Cells]) -> None:
-    """Say how many of a column's values a model has given, and which. They are kept."""
-    index = _source_index(table, column)
-    if index is None or index not in cells:
-        return
-    has_value = cells[column.index_in_row].where(bool)
-    modelled = has_value & cells[index].where(_MODEL.search)
-    if modelled.any():
-        models = sorted({one_line(name, 40) for name in cells[index].take(modelled).distinct})
-        warn(
-            "model_values",
-            file=table.name,
-            heading=quote_input(column.heading),
-            count=modelled.sum(),
-            values=has_value.sum(),
-            models=models[:5],
-        )
-
-
-def warn_of_unfit_fluxes(table: DataTable, cells: Mapping[int, Cells], origin: Origin) -> None:
-    """Say how many fluxes have the worst grade of their scale.
-
-    They are kept. Such grades gather in weak wind and at small fluxes, so that gaps in their place
-    would bias the series.
-    """
-    if indexes := [index for index in _grade_indexes(table) if index in cells]:
-        grades = np.nan_to_num([cells[index].numbers(number_in) for index in indexes]).max(axis=0)
-        worst = next((top for top in _WORST_GRADES if top >= grades.max()), np.nan)
-        if (unfit := grades == worst).any():
-            place = origin.locate(int(unfit.argmax()))
-            warn("fluxes_unfit", place=place, grade=worst, count=unfit.sum(), rows=unfit.size)
-
-
-def _grade_indexes(table: DataTable) -> list[int]:
-    names = {name.lower() for name in table.dialect.flux_grades}
-    return [k for k, heading in enumerate(table.header.headings) if heading.lower() in names]
-
-
-def _quality_index(table: DataTable, column: Column) -> int | None:
-    quality = table.dialect.quality
-    return _index_of(table, [column.heading + quality["suffix"]]) if quality else None
-
-
-def _source_index(table: DataTable, column: Column) -> int | None:
-    """The column that names the source of this one's values, or else that of whole rows."""
-    own = [without_brackets(column.heading) + word for word in _SOURCE_WORDS]
-    return _index_of(table, [*own, *_SOURCE_WORDS])
-
-
-def _index_of(table: DataTable, names: list[str]) -> int | None:
-    """The index of the first of these headings that the table has."""
-    headings = list(map(letters_and_digits, table.header.headings))
-    present = (name for name in map(letters_and_digits, names) if name in headings)
-    return next(map(headings.index, present), None)
-
-
 _OTHER_SCHEME = re.compile(
     r"(?<![a-z])(?:pasquill|gifford|turner|gral\b|pg(?=.?class))", re.IGNORECASE
 )
@@ -135,7 +62,7 @@ _STABILITY_SOURCES = (
 def indexes_needed(table: DataTable, columns: Mapping[str, Column]) -> set[int]:
     """The indexes of these columns, with those of further cloud layers and of marks."""
     parts = [part for key, column in columns.items() for part in _parts(table, key, column)]
-    return {part.index_in_row for part in parts} | mark_indexes(table, parts)
+    return {part.index_in_row for part in parts} | _mark_indexes(table, parts)
 
 
 def read_measurements(
@@ -153,12 +80,14 @@ def read_measurements(
             _require_klug_manier(table, columns[key])
         if key == "direction":
             _require_compass_angles(table, columns[key])
-        needed, layers = _needed(key, numbers, flags.size), []
+        needed = _needed(key, numbers, flags.size)
+        layers = []
         for part in _parts(table, key, with_unit_of_the_speed(key, columns[key], as_read)):
-            trusted, lines = without_doubted(table, part, cells), cells[part.index_in_row].lines
+            trusted = _without_doubted(table, part, cells)
+            lines = cells[part.index_in_row].lines
             own_origin = origin if lines is None else replace(origin, lines=lines)
             values, bad, part = parse_column(trusted, key, part, spelling, needed, own_origin)
-            warn_of_model_values(table, part, cells)
+            _warn_of_model_values(table, part, cells)
             as_read.setdefault(key, part)
             flags[bad] |= Flag.VALUE_REJECTED
             layers.append(values)
@@ -171,10 +100,11 @@ def read_measurements(
         if key == "obukhov_length":
             numbers[key][numbers[key] == 0] = np.nan  # as in AUSTAL's series
     variables = {str(QUANTITIES[k].variable): numbers[k] for k in columns if k not in WIND_KEYS}
-    if lead := next((key for key in ("speed", "u") if key in numbers), None):
+    lead = "speed" if "speed" in numbers else "u"
+    if lead in numbers:
         question_assumed_speed_unit(as_read[lead], numbers[lead], as_read.values(), table)
     if "obukhov_length" in numbers or "heat_flux" in numbers:
-        warn_of_unfit_fluxes(table, cells, origin)
+        _warn_of_unfit_fluxes(table, cells, origin)
     wind = _wind(numbers, flags, table.dialect, origin)
     return {"quality_flag": flags} | wind | variables, as_read
 
@@ -235,7 +165,8 @@ def _require_values(table: DataTable, key: str, column: Column, cells: Cells) ->
 def _require_klug_manier(table: DataTable, column: Column) -> None:
     """Refuse the classes of another scheme, whose numbers run from unstable to stable."""
     text = f"{table.said_of(column)} {table.remarks}"
-    if (scheme := _OTHER_SCHEME.search(text)) and not re.search("klug|manier", text.lower()):
+    scheme = _OTHER_SCHEME.search(text)
+    if scheme and not re.search("klug|manier", text.lower()):
         raise error_of(
             "classes_of_other_scheme",
             file=table.name,
@@ -270,7 +201,8 @@ def rain_rates(
     amounts: Array, column: Column, rows: Intervals, table: DataTable, are_reports: bool
 ) -> Array:
     """For each row a rate [mm/h] whose hourly mean is the hour's amount [mm]."""
-    unit, dialect, times = unit_of(column.unit, "precipitation"), table.dialect, rows.ends
+    unit = unit_of(column.unit, "precipitation")
+    dialect, times = table.dialect, rows.ends
     if unit is None or unit.is_rate:
         return amounts
     if are_reports:
@@ -290,7 +222,8 @@ def rain_rates(
 
 def _of_the_whole_hour(times: Times, amounts: Array, combine: np.ufunc) -> Array:
     """For each report the rain [mm] of all in its hour, so that their mean is that too."""
-    slot, known = np.unique(hour_ending(times), return_inverse=True)[1], ~np.isnan(amounts)
+    _, slot = np.unique(hour_ending(times), return_inverse=True)
+    known = ~np.isnan(amounts)
     whole = np.zeros(slot.max() + 1)
     combine.at(whole, slot[known], amounts[known])
     return np.where(known, whole[slot], np.nan)
@@ -301,3 +234,82 @@ def _seems_to_add_up(amounts: Array) -> bool:
     change = np.diff(amounts)
     rises, falls, wet = (change > 0).sum(), (change < 0).sum(), (amounts > 0).sum()
     return bool(rises > max(10, 2 * falls) and wet > 8 * falls)
+
+
+def _mark_indexes(table: DataTable, columns: list[Column]) -> set[int]:
+    """The indexes of the columns that say something of these."""
+    own = [find(table, column) for column in columns for find in (_quality_index, _source_index)]
+    return {*_grade_indexes(table), *(index for index in own if index is not None)}
+
+
+def _without_doubted(table: DataTable, column: Column, cells: Mapping[int, Cells]) -> Cells:
+    """The column's cells, empty where the source doubts them or did not measure them."""
+    own = cells[column.index_in_row]
+    index = _quality_index(table, column)
+    if index is None or index not in cells:
+        return own
+    doubted = cells[index].where(re.compile(table.dialect.quality["doubted"]).fullmatch)
+    doubted &= own.where(bool)
+    if doubted.any():
+        note("doubted_values", heading=quote_input(column.heading), count=doubted.sum())
+    codes = np.where(doubted, len(own.distinct), own.codes)
+    return Cells([*own.distinct, ""], codes).take(np.arange(len(own)))
+
+
+def _warn_of_model_values(table: DataTable, column: Column, cells: Mapping[int, Cells]) -> None:
+    """Say how many of a column's values a model has given, and which. They are kept."""
+    index = _source_index(table, column)
+    if index is None or index not in cells:
+        return
+    has_value = cells[column.index_in_row].where(bool)
+    modelled = has_value & cells[index].where(_MODEL.search)
+    if modelled.any():
+        models = sorted({one_line(name, 40) for name in cells[index].take(modelled).distinct})
+        warn(
+            "model_values",
+            file=table.name,
+            heading=quote_input(column.heading),
+            count=modelled.sum(),
+            values=has_value.sum(),
+            models=models[:5],
+        )
+
+
+def _warn_of_unfit_fluxes(table: DataTable, cells: Mapping[int, Cells], origin: Origin) -> None:
+    """Say how many fluxes have the worst grade of their scale.
+
+    They are kept. Such grades gather in weak wind and at small fluxes, so that gaps in their place
+    would bias the series.
+    """
+    indexes = [index for index in _grade_indexes(table) if index in cells]
+    if not indexes:
+        return
+    grades = np.nan_to_num([cells[index].numbers(number_in) for index in indexes]).max(axis=0)
+    worst = next((top for top in _WORST_GRADES if top >= grades.max()), np.nan)
+    unfit = grades == worst
+    if unfit.any():
+        place = origin.locate(int(unfit.argmax()))
+        warn("fluxes_unfit", place=place, grade=worst, count=unfit.sum(), rows=unfit.size)
+
+
+def _grade_indexes(table: DataTable) -> list[int]:
+    names = {name.lower() for name in table.dialect.flux_grades}
+    return [k for k, heading in enumerate(table.header.headings) if heading.lower() in names]
+
+
+def _quality_index(table: DataTable, column: Column) -> int | None:
+    quality = table.dialect.quality
+    return _index_of(table, [column.heading + quality["suffix"]]) if quality else None
+
+
+def _source_index(table: DataTable, column: Column) -> int | None:
+    """The column that names the source of this one's values, or else that of whole rows."""
+    own = [without_brackets(column.heading) + word for word in _SOURCE_WORDS]
+    return _index_of(table, [*own, *_SOURCE_WORDS])
+
+
+def _index_of(table: DataTable, names: list[str]) -> int | None:
+    """The index of the first of these headings that the table has."""
+    headings = list(map(letters_and_digits, table.header.headings))
+    present = (name for name in map(letters_and_digits, names) if name in headings)
+    return next(map(headings.index, present), None)

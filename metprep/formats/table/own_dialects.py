@@ -35,7 +35,8 @@ def own_dialects(path: Path | None) -> list[Dialect]:
     """The dialects in a user's file, checked; none without a file."""
     if path is None:
         return []
-    name, entries = one_line(path.name), _entries(path)
+    name = one_line(path.name)
+    entries = _entries(path)
     version = entries.pop("version", None)
     if version != VERSION or isinstance(version, bool):
         raise error_of("dialect_version", file=name, version=VERSION)
@@ -44,7 +45,8 @@ def own_dialects(path: Path | None) -> list[Dialect]:
     dialects: list[Dialect] = []
     for title, entry in entries.items():
         earlier = [*known_dialects(), *dialects]
-        if fault := _fault_in(entry, [dialect.name for dialect in earlier]):
+        fault = _fault_in(entry, [dialect.name for dialect in earlier])
+        if fault:
             raise error_of("dialect_fault", file=name, name=one_line(title, 60), fault=fault)
         dialect = dialect_from(one_line(title, 60), entry, earlier)
         joined = [
@@ -102,7 +104,7 @@ def _rules(earlier: list[str]) -> dict[str, tuple[Test, Message]]:
         return lambda value: value in words, message("expected_choice", choices=list(words))
 
     pattern = _is_pattern, message("expected_pattern")
-    patterns = _list_of(_is_pattern), message("expected_patterns")
+    patterns = _are_patterns, message("expected_patterns")
     switch = (lambda value: isinstance(value, bool)), message("expected_switch")
     text = _is_text, message("expected_text")
     return {
@@ -114,7 +116,10 @@ def _rules(earlier: list[str]) -> dict[str, tuple[Test, Message]]:
         "telltale": text,
         "all_headings": text,
         "columns": (_by_quantity(_is_text), message("expected_columns")),
-        "qualifiers": (lambda value: value and patterns[0](value), patterns[1]),
+        "qualifiers": (
+            lambda value: value != [] and _are_patterns(value),
+            message("expected_patterns"),
+        ),
         "codes": (_by_quantity(lambda v: _is_text(v) or _is_number(v)), message("expected_codes")),
         "quality": (_is_quality, message("expected_quality")),
         "flux_grades": patterns,
@@ -148,8 +153,8 @@ def _is_pattern(value: object) -> bool:
         return False
 
 
-def _list_of(test: Test) -> Test:
-    return lambda value: isinstance(value, list) and all(map(test, value))
+def _are_patterns(value: object) -> bool:
+    return isinstance(value, list) and all(map(_is_pattern, value))
 
 
 def _by_quantity(test: Test) -> Test:

@@ -17,9 +17,10 @@ class Quantity(NamedTuple):
     nicknames: Mapping[str, str] = {}  # spellings that mean a unit only for this quantity
 
 
+# The usual units and the nicknames of any speed, and of any code.
 _SPEED = ("m/s", "km/h", "kn", "mph"), {"01ms": "0.1 m/s", "meterssecond": "m/s"}
-_LENGTH = ("m", "km", "ft")
 _CODE = ("code",), dict.fromkeys(("code", "16", "iv", "km"), "1")
+_LENGTH = ("m", "km", "ft")
 _EIGHTHS = dict.fromkeys(("18", "8", "08"), "okta") | {"110": "tenths", "01": "fraction"}
 
 QUANTITIES = {
@@ -163,6 +164,11 @@ EXTRA_KEYS = (
 )
 
 
+def is_measured(key: str) -> bool:
+    """Whether a quantity is weather, unlike those that tell when, where and what."""
+    return QUANTITIES[key].variable is not None
+
+
 def letters_and_digits(text: str) -> str:
     """Lower case letters and digits only, so that spelling and spacing do not matter."""
     for sign, word in (("°", "deg"), ("º", "deg"), ("%", "pct"), ("u*", "ustar"), ("ß", "ss")):
@@ -181,7 +187,7 @@ def unit_of(text: str, key: str) -> Unit | None:
     if word.isdigit() and not (key == "cloud_cover" and "." in text):
         return None  # a sensor's number
     unit = parse_unit(text) or (parse_unit(word) if word[0].isalpha() else None)
-    if unit is None or usual == _CODE[0]:
+    if unit is None or usual == ("code",):
         return None
     is_inverse_length = unit.powers == (-1, 0, 0, 0, 0)
     fitting = is_inverse_length if key == "inverse_obukhov_length" else unit_suits(unit, variable)

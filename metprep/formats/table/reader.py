@@ -14,7 +14,7 @@ from metprep.core.errors import one_line, quote_input
 from metprep.core.messages import error_of, message
 from metprep.core.notices import note, warn
 from metprep.core.variables import CODES, VARIABLES, WIND
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in, number_in
 from metprep.formats.files.source import Source, is_workbook
 from metprep.formats.files.text import decode_text
 from metprep.formats.options import STAMPS, ReadOptions
@@ -34,13 +34,22 @@ from metprep.formats.table.dialects import Dialect
 from metprep.formats.table.headings import Column
 from metprep.formats.table.long_rows import widened
 from metprep.formats.table.measurements import indexes_needed, rain_rates, read_measurements
-from metprep.formats.table.quantities import LAYOUT_KEYS, PLACE_KEYS, QUANTITIES, STAMP_KEYS
+from metprep.formats.table.quantities import (
+    LAYOUT_KEYS,
+    PLACE_KEYS,
+    QUANTITIES,
+    STAMP_KEYS,
+    is_measured,
+)
 from metprep.formats.table.spelling import parse_number
 from metprep.formats.table.structure import DataTable, find_table
 from metprep.series.averaging import means_of, to_full_hours
 from metprep.series.model import FineRecords, Series, Values, make_series, within_bounds
 from metprep.series.origin import Origin
 from metprep.series.raw_wind import with_resolution
+
+# A side of the globe, degrees, minutes and again a side; all but the degrees may be absent.
+_DEGREES = re.compile(r"([NSEW] )?(\S+?)(?:[^\d.,](\d\d?)')?([NSEWO])?", re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
@@ -63,7 +72,7 @@ def series_in(table: DataTable, options: ReadOptions) -> Series:
     columns = columns_to_read(table, options)
     options = _with_own_dialect(options, table, columns)
     columns = with_units(columns, table, options)
-    measured = {key: column for key, column in columns.items() if QUANTITIES[key].variable}
+    measured = {key: column for key, column in columns.items() if is_measured(key)}
     for_values = indexes_needed(table, measured)
     indexes = {column.index_in_row for column in columns.values()} | for_values
     by_index, origin = data_cells(table, indexes, options)
@@ -80,9 +89,11 @@ def series_in(table: DataTable, options: ReadOptions) -> Series:
 
     values = within_bounds(rows.ends.size, values, origin)
     times, values, fine = _hourly(table, rows, values, measured)
-    if dialect.in_steps and WIND[0] in values:
-        values |= with_resolution(times, *(values[name] for name in WIND))
-    constants: dict[str, ArrayLike] = {**station_values(dialect, facts, cells)}
+    if dialect.in_steps and "anemometer_speed" in values:
+        values |= with_resolution(
+            times, values["anemometer_speed"], values["anemometer_from_direction"]
+        )
+    constants: dict[str, ArrayLike] = {**_station_values(dialect, facts, cells)}
     if speed and speed.height:
         constants["sensor_height"] = options.sensor_height or speed.height
         if options.sensor_height is None:
@@ -100,7 +111,7 @@ def columns_to_read(table: DataTable, options: ReadOptions) -> dict[str, Column]
     named = {key: name for key, name in told.columns.items() if key not in LAYOUT_KEYS}
     told = replace(told, columns=named)
     columns = choose_columns(table.found, table.header, table.dialect, told, table.name)
-    if not any(QUANTITIES[key].variable for key in columns):
+    if not any(map(is_measured, columns)):
         headings = [quote_input(heading) for heading in table.header.headings if heading]
         raise error_of("nothing_to_read", file=table.name, headings=headings[:20])
     return columns
@@ -141,13 +152,12 @@ def _intervals(
     stamps = {key: cells[key] for key in stamp_columns}
     if cells.keys() & {"station", "latitude"}:
         whole = reduce(lambda first, second: first.joined(second, " "), stamps.values())
-        require_one_station(cells, whole, origin)
+        _require_one_station(cells, whole, origin)
     if dialect.year and "year" not in stamps:
-        year = str(options.year) if str(options.year).isdecimal() else facts.get("year")
-        stamps["year"] = Cells(
-            [year or str(dialect.year)], np.zeros(len(next(iter(stamps.values()))), np.int64)
-        )
-        note("year_assumed", file=table.name, year=stamps["year"][0])
+        year = str(options.calendar_year or facts.get("year") or dialect.year)
+        rows = len(next(iter(stamps.values())))
+        stamps["year"] = Cells([year], np.zeros(rows, np.int64))
+        note("year_assumed", file=table.name, year=year)
     zone = _zone_among(facts) or dialect.zone or zone_in(table.remarks)
     points = {"start": "start", "beginning": "start", "middle": "middle", "end": "end"}
     marked = points.get(facts.get("stamps", "").lower(), dialect.stamps)
@@ -158,8 +168,9 @@ def _intervals(
 
 
 def _zone_among(facts: Mapping[str, str]) -> str | None:
+    """The zone that a preamble gives, as an offset or by its name."""
     for name, minutes_each in (("offset_seconds", 1 / 60), ("offset_hours", 60)):
-        offset = number_in(facts.get(name, "").replace(",", ".")) * minutes_each
+        offset = decimal_in(facts.get(name, "")) * minutes_each
         if np.isfinite(offset):
             hours, minutes = divmod(round(abs(offset)), 60)
             return f"UTC{'-' if offset < 0 else '+'}{hours}:{minutes:02d}"
@@ -178,8 +189,9 @@ def _hourly(
         times = times if dialect.reports else _with_routine_rows_nearest(times, table.name)
         note("reports_averaged", file=table.name)
     if "precipitation" in columns:
-        column, rows = columns["precipitation"], rows._replace(ends=times)
-        rates = rain_rates(values["precipitation"], column, rows, table, are_reports)
+        rows = rows._replace(ends=times)
+        amounts, column = values["precipitation"], columns["precipitation"]
+        rates = rain_rates(amounts, column, rows, table, are_reports)
         values = values | {"precipitation": rates}
     if are_reports or (rows.hours < 1).any():
         fine = FineRecords(times, values, rows.hours)
@@ -189,7 +201,7 @@ def _hourly(
 
 def _with_routine_rows_nearest(times: Times, name: str) -> Times:
     """The stamps, moved back if the hourly ones among them lie just after the full hour."""
-    past_the_hour = np.bincount((times - times.astype("M8[h]")).astype(np.int64)).argmax()
+    past_the_hour = np.bincount((times - times.astype("M8[h]")).astype(np.int64)).argmax()  # s
     if not 0 < past_the_hour < 1800:
         return times
     warn("stamps_moved", file=name)
@@ -198,10 +210,9 @@ def _with_routine_rows_nearest(times: Times, name: str) -> Times:
 
 def _note_columns_read(columns: Mapping[str, Column]) -> None:
     for key, column in columns.items():
-        heading, names = one_line(column.heading), [QUANTITIES[key].variable]
+        heading = one_line(column.heading)
         unit = one_line(column.unit.strip("[]"))
-        if key in ("u", "v"):
-            names = list(WIND)
+        names = list(WIND) if key in ("u", "v") else [str(QUANTITIES[key].variable)]
         if column.unit_from == "guess":
             warn("unit_guessed", heading=heading, names=names, unit=unit, key=key)
         elif names[0] in CODES:
@@ -213,20 +224,19 @@ def _note_columns_read(columns: Mapping[str, Column]) -> None:
 
 
 def _columns_attribute(table: DataTable, columns: Mapping[str, Column], used: set[int]) -> str:
+    """As JSON, the heading that was read for each quantity, and those that were not read."""
     in_order = sorted(columns.items(), key=lambda item: item[1].index_in_row)
     read_as = {key: one_line(column.heading) for key, column in in_order}
     if "speed" in columns:
         read_as["speed"] += f", taken as {one_line(columns['speed'].unit)}"
     headings = table.header.headings[:100]
-    if unused := [one_line(h) for k, h in enumerate(headings) if h and k not in used]:
+    unused = [one_line(h) for k, h in enumerate(headings) if h and k not in used]
+    if unused:
         read_as["not read"] = ", ".join(unused)
     return json.dumps(read_as)
 
 
-_DEGREES = re.compile(r"([NSEW] )?(\S+?)(?:[^\d.,](\d\d?)')?([NSEWO])?", re.IGNORECASE)
-
-
-def require_one_station(cells: Mapping[str, Cells], stamps: Cells, origin: Origin) -> None:
+def _require_one_station(cells: Mapping[str, Cells], stamps: Cells, origin: Origin) -> None:
     """Refuse a table that holds several stations, or several cells of a grid, side by side."""
     if "station" in cells:
         names = cells["station"]
@@ -241,17 +251,14 @@ def require_one_station(cells: Mapping[str, Cells], stamps: Cells, origin: Origi
         return
     first, second = quote_input(names[rows[0]]), quote_input(names[changes[0]])
     take_turns = changes.size >= np.unique(codes).size
-    times = stamps.replaced(stamps.distinct).codes  # equal wherever the texts are
+    times = stamps.unique_codes()
+    place = origin.locate(changes[0])
     if take_turns or np.isin(times[changes[0] :], times[: changes[0]]).any():
-        raise (
-            message("stations_in_one_table", first=first, second=second)
-            .at(origin.locate(changes[0]))
-            .as_error()
-        )
-    warn("station_changes_in_table", place=origin.locate(changes[0]), first=first, second=second)
+        raise message("stations_in_one_table", first=first, second=second).at(place).as_error()
+    warn("station_changes_in_table", place=place, first=first, second=second)
 
 
-def station_values(
+def _station_values(
     dialect: Dialect, facts: Mapping[str, str], cells: Mapping[str, Cells]
 ) -> dict[str, float]:
     """The station's variables: position, elevation, and what always holds for the source."""
@@ -270,9 +277,9 @@ def station_values(
     if place.get("latitude") == place.get("longitude") == 0:
         place = {}  # what a program writes if nobody entered the position
     values = {}
-    for key in filter(place.__contains__, PLACE_KEYS):
+    for key in PLACE_KEYS:
         low, high = VARIABLES[f"station_{key}"].limits
-        if low <= place[key] <= high:
+        if key in place and low <= place[key] <= high:
             values[f"station_{key}"] = place[key]
     values |= dialect.station
     for name, value in values.items():
@@ -288,4 +295,5 @@ def _degrees(text: str) -> float:
     if match is None or number is None:
         return np.nan
     side = (match[1] or match[4] or "N").strip().upper()
-    return (number + int(match[3] or 0) / 60) * (-1 if side in "SW" else 1)
+    size = abs(number) + int(match[3] or 0) / 60
+    return -size if side in "SW" or match[2].startswith("-") else size

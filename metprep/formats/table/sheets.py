@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
 
 
 class Answer(TypedDict, total=False):
-    """One of: the sheets, the sheet at which they become too large, or what is wrong with it."""
+    """One of: the sheets, the sheet at which they become too large, or the workbook's fault."""
 
     sheets: list[Sheet]
     too_large: tuple[str, int]  # its title, and its width if that is the cause
@@ -78,7 +78,8 @@ def _sheets(stream: io.BytesIO) -> Iterator[Sheet]:
 
     surveys, units = _surveys(stream)
     stream.seek(0)
-    book, cells = CalamineWorkbook.from_filelike(stream), 0
+    book = CalamineWorkbook.from_filelike(stream)
+    cells = 0
     for title in [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]:
         sheet = book.get_sheet_by_name(title)
         if sheet.start is None or sheet.end is None:
@@ -86,12 +87,14 @@ def _sheets(stream: io.BytesIO) -> Iterator[Sheet]:
         cells += (sheet.end[0] + 1) * (sheet.end[1] + 1)
         _require_few(cells, title)
         survey = surveys.get(title, _Survey(0, {}, []))
-        lines, indent = [], [""] * sheet.start[1]
+        indent = [""] * sheet.start[1]
+        lines = []
         for number, values in enumerate(sheet.iter_rows()):
             row = (indent + values)[:MOST_COLUMNS]
             texts = [_stamp(cell) if type(cell) is datetime else _text(cell) for cell in row]
             for column, suffix in survey.suffixes.get(number, {}).items():
-                if column < len(row) and isinstance(value := row[column], int | float):
+                value = row[column] if column < len(row) else None
+                if isinstance(value, int | float):
                     texts[column] = _text(round(100 * value, 10) if suffix == "%" else value)
                     texts[column] += _text(suffix)
             lines.append("\t".join(texts))
@@ -133,7 +136,9 @@ def _surveys(stream: io.BytesIO) -> tuple[dict[str, _Survey], str]:
         parts = {"content.xml", "styles.xml", "xl/styles.bin"}.intersection(archive.namelist())
         starts = (archive.open(part).read(_BLOCK) for part in sorted(parts))
         return {}, _speed_units_in(b"".join(starts))
-    suffixes, surveys, cells = _suffixes_by_style(archive), {}, 0
+    suffixes = _suffixes_by_style(archive)
+    surveys = {}
+    cells = 0
     for title, part in _sheet_parts(archive).items():
         surveys[title] = _survey(archive, part, suffixes, cells, title)
         cells += surveys[title].cells
@@ -201,7 +206,10 @@ def _survey(
         unstored.update(_UNSTORED_FORMULA.findall(block) if b"<f" in block else ())
         for cell in _CELL.findall(block) if by_style else ():
             style = _STYLE.search(cell)
-            if style and style[1] in by_style and (place := _PLACE.search(cell)):
+            if style is None or style[1] not in by_style:
+                continue
+            place = _PLACE.search(cell)
+            if place:
                 row = suffixes.setdefault(int(place[2]) - 1, {})
                 row[_column_index(place[1])] = by_style[style[1]]
     return _Survey(cells, suffixes, sorted(map(_column_index, unstored)))

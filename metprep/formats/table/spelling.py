@@ -78,14 +78,17 @@ def _decimal_mark(texts: Iterable[str]) -> str | None:
     numbers = [match[0] for match in map(NUMBER.match, texts) if match]
     commas = sum("," in number and not _GROUPED["."].fullmatch(number) for number in numbers)
     points = sum("." in number and not _GROUPED[","].fullmatch(number) for number in numbers)
-    return "," if commas > points else "." if points else None
+    if commas > points:
+        return ","
+    return "." if points else None
 
 
 def _decimal_mark_of(
     cells: Cells, key: str, heading: str, usual: str | None, origin: Origin
 ) -> str:
     """The mark that a column's own numbers show, else the `usual` one of its table."""
-    if mark := _decimal_mark(cells.distinct) or usual:
+    mark = _decimal_mark(cells.distinct) or usual
+    if mark:
         return mark
     # An Obukhov length of 1.2 m is as possible as one of 1200 m.
     if key == "obukhov_length" and any(re.fullmatch(r"-?[1-9]\d+", c) for c in cells.distinct):
@@ -147,7 +150,8 @@ def _parse(cell: str, key: str, mark: str, codes: Mapping[str, float | str] | No
         number = number if meaning is None else meaning
     if number is not None or len(text) > 40:
         return number
-    if key == "cloud_cover" and (eighths := _WORDS_WITH_EIGHTHS.fullmatch(text)):
+    eighths = _WORDS_WITH_EIGHTHS.fullmatch(text) if key == "cloud_cover" else None
+    if eighths:
         return float(eighths[1])
     word = letters_and_digits(text)
     if not word and any(map(str.isalpha, text)):

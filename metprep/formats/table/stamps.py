@@ -99,7 +99,8 @@ def parse_stamps(
     if not unreadable.all() and not has_clock[~unreadable].any():
         raise error_of("dates_without_clock", file=origin.name)
     if "zone" in cells:  # a stamp's own zone goes first
-        zones, is_open = cells["zone"], np.isnan(offset) & ~unreadable
+        zones = cells["zone"]
+        is_open = np.isnan(offset) & ~unreadable
         offset = np.where(is_open, zones.numbers(lambda text: fixed_offset(_tidy(text))), offset)
         unreadable |= origin.reject(
             is_open & np.isnan(offset) & zones.where(bool),
@@ -117,7 +118,8 @@ def in_one_year(year: Array, month: Array, day: Array, file: str, wanted: int | 
     years, months = np.diff(year[known]), np.diff(month[known])
     if not ((years < 0).any() and np.isin(months, (0, 1)).all() and months[years != 0].all()):
         return year
-    has_leap_day, first = bool(((month == 2) & (day == 29)).any()), int(year[known][0])
+    has_leap_day = bool(((month == 2) & (day == 29)).any())
+    first = int(year[known][0])
     chosen = wanted or next(y for y in range(first, first + 9) if isleap(y) == has_leap_day)
     warn("typical_year", file=file, year=chosen)
     return np.full_like(year, chosen)
@@ -140,7 +142,7 @@ def _dates_and_clocks(cells: Mapping[str, Cells]) -> tuple[Cells, Cells]:
     if days is None or clocks is None:
         return _split(days or cells["time"])
     if _PLACEHOLDER_DATE.search(clocks.distinct[0]):
-        clocks = _split(clocks)[1]
+        _, clocks = _split(clocks)
     elif any(
         re.search(r"\d[-./]\d+[-./]\d", text[:_LONGEST_STAMP]) for text in clocks.distinct[:9]
     ):
@@ -157,6 +159,7 @@ def _dates_and_clocks(cells: Mapping[str, Cells]) -> tuple[Cells, Cells]:
 
 
 def _day_column(cells: Mapping[str, Cells]) -> Cells | None:
+    """Each row's day as a date, made of its parts if need be; None if only the time holds it."""
     if "date" in cells:
         return cells["date"]
     if all(key in cells for key in ("year", "month", "day")):
@@ -177,7 +180,9 @@ def _with_century(year: str) -> str:
 
 
 def _from_day_of_year(text: str) -> str:
-    if match := _DAY_OF_YEAR.fullmatch(text):
+    """The stamp for a year and a day of it, such as '2021 152.5'; '?' if there is none."""
+    match = _DAY_OF_YEAR.fullmatch(text)
+    if match:
         days = float(match[2].replace(",", ".")) - 1
         time = np.datetime64(match[1], "s") + np.timedelta64(60 * round(days * 1440), "s")
         # The last interval of a year may end in the first moment of the next.
@@ -191,7 +196,8 @@ def _split(stamps: Cells) -> tuple[Cells, Cells]:
     texts = _from_counts(stamps.distinct)
     # Mostly all dates are equally long. Cut there, and few distinct texts are left to search.
     cut = len(_date_and_rest(texts[0])[0]) + 1
-    heads, tails = (stamps.replaced(map(itemgetter(part), texts)) for part in np.s_[:cut, cut:])
+    heads = stamps.replaced(map(itemgetter(slice(cut)), texts))
+    tails = stamps.replaced(map(itemgetter(slice(cut, None)), texts))
     parts = list(map(_date_and_rest, heads.distinct))
     if all(date and not rest and len(date) == cut - 1 for date, rest in parts):
         clocks = (_tidy(tail).lstrip("t ,_.:") for tail in tails.distinct)
@@ -272,7 +278,8 @@ def _clock(text: str) -> tuple[float, ...]:
     """Hour, seconds into it, the zone's minutes, and whether a time was written at all."""
     if not text:
         return 0, 0, np.nan, False
-    if (match := _CLOCK.fullmatch(text.strip())) is None:
+    match = _CLOCK.fullmatch(text.strip())
+    if match is None:
         return _UNREADABLE
     hour, minute, second, half, zone = match.groups()
     offset = np.nan if zone is None else fixed_offset(re.sub(r"(?<=\d) utc$", "", zone))
@@ -280,7 +287,7 @@ def _clock(text: str) -> tuple[float, ...]:
     if offset is None or (half and not 1 <= hours <= 12):
         return _UNREADABLE
     if half:
-        hours = hours % 12 + 12 * (half == "p")
+        hours = hours % 12 + (12 if half == "p" else 0)
     return hours, seconds, offset, True
 
 

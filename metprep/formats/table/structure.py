@@ -1,7 +1,7 @@
 """Where a table stands in its file: the search for its header."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from heapq import nlargest
@@ -18,11 +18,12 @@ from metprep.formats.table.columns import (
     TableHeader,
     candidate_columns,
     has_wind,
+    indexes_in,
 )
 from metprep.formats.table.dialects import Dialect, dialect_of, known_dialects, unwritten_header
 from metprep.formats.table.headings import Column, interpret_heading, is_filler, statistic_named_in
 from metprep.formats.table.own_dialects import own_dialects
-from metprep.formats.table.quantities import QUANTITIES, WIND_KEYS
+from metprep.formats.table.quantities import is_measured
 from metprep.formats.table.sheets import MOST_COLUMNS
 from metprep.series.origin import Origin
 
@@ -83,7 +84,7 @@ class DataTable:
 
     def _declarations(self, column: Column) -> list[str]:
         """What BADC-CSV says in a row of long_name, heading, description and unit."""
-        above = takewhile(lambda row: row[0] < self.first_line, self.layout.rows())
+        above = takewhile(lambda row: row.line < self.first_line, self.layout.rows())
         rows = (list(filter(None, cells)) for _, cells in above)
         start = ["long_name", column.heading.lower()]
         return [
@@ -124,7 +125,8 @@ def find_table(source: Source, options: ReadOptions) -> DataTable:
     if best.lacks:
         error = half_a_wind(best, best.lacks)
         raise error if best.dialect.is_own else _with_unfit_dialect(error, options)
-    if others := [t.name for t in tables if t.name != best.name and has_wind(t.found)]:
+    others = [t.name for t in tables if t.name != best.name and has_wind(t.found)]
+    if others:
         warn("other_sheets", file=best.name, others=others)
     return best
 
@@ -136,9 +138,9 @@ def _head(layout: Layout) -> list[Row]:
     # With a wrong separator, a quote may seem unclosed. A real fault is reported with the data.
     with suppress(MetprepError):
         for line, row in islice(layout.rows(), _LONGEST_PREAMBLE):
-            head.append((line, [cell[:_LONGEST_HEADING] for cell in row[:MOST_COLUMNS]]))
+            head.append(Row(line, [cell[:_LONGEST_HEADING] for cell in row[:MOST_COLUMNS]]))
             cells += sum(map(bool, row)) + len(row) // 100
-            rows_of_data = rows_of_data + 1 if is_data(head[-1][1]) else 0
+            rows_of_data = rows_of_data + 1 if is_data(head[-1].cells) else 0
             if cells > _MOST_PREAMBLE_CELLS or rows_of_data > _ROWS_OF_DATA_TO_STOP:
                 break
     return head
@@ -158,7 +160,8 @@ def _tables(
     for place, (_, row) in enumerate(head):
         if place >= end:
             return
-        if table := _table_at(layout, head, place, preamble, dialects, options):
+        table = _table_at(layout, head, place, preamble, dialects, options)
+        if table:
             yield table
             if table.is_followed_by_data:
                 end = min(end, place + 1 + len(table.header.notes))
@@ -174,9 +177,10 @@ def _table_at(
     options: ReadOptions,
 ) -> DataTable | None:
     """The table that begins with a row: its header, or its first data if it has no header."""
-    row, before = head[place][1], head[place - 1] if place else (0, [])
+    row = head[place].cells
+    before = head[place - 1] if place else Row(0, [])
     if is_data(row) and not _names_quantities(row):
-        if len(before[1]) == len(row) and is_data(before[1]):
+        if len(before.cells) == len(row) and is_data(before.cells):
             return None  # rows above it would be lost
         by_number = options.columns.get("speed", "").isdigit()
         headings = (None if by_number else unwritten_header(row, dialects)) or [""] * len(row)
@@ -200,18 +204,22 @@ def _table_at(
     if notes:  # they may show that a column is a maximum
         rows, following = following[: len(notes)], following[len(notes) :]
         if header.headings == row:
-            notes = [r[1] if r[1][0] == "#" else _aligned(layout, r, head[place]) for r in rows]
+            notes = [
+                r.cells if r.cells[0] == "#" else _aligned(layout, r, head[place]) for r in rows
+            ]
         header = replace(header, notes=notes)
         found = candidate_columns(header, dialect, options)
     header = replace(header, sample=[cells for _, cells in following if is_data(cells)])
-    first_line = following[0][0] if following else _line_after(head[place])
-    table = DataTable(layout, header, found, dialect, preamble, first_line, notes is not None)
+    first_line = following[0].line if following else _line_after(head[place])
+    table = DataTable(
+        layout, header, found, dialect, preamble, first_line, is_followed_by_data=notes is not None
+    )
     return table if _measures(found) else None
 
 
 def _line_after(row: Row) -> int:
-    """A cell in quotes, such as a heading with a line break, may go on over several lines."""
-    return row[0] + 1 + "".join(row[1]).count("\n")
+    """The first line below a row, whose cells in quotes may go on over several lines."""
+    return row.line + 1 + "".join(row.cells).count("\n")
 
 
 def _names_quantities(row: list[str]) -> bool:
@@ -228,12 +236,12 @@ def _has_stamps(keys: Collection[str], dialect: Dialect) -> bool:
 def _measures(found: Found) -> bool:
     if "parameter" in found and "value" in found:
         return True
-    return has_wind(found) or any(QUANTITIES[key].variable for key in found.keys() - {"u", "v"})
+    return has_wind(found) or any(map(is_measured, found.keys() - {"u", "v"}))
 
 
 def _note_rows(below: list[list[str]], found: Found) -> list[list[str]] | None:
     """The rows of units and the like under a header; None if no data follow them."""
-    indexes = [column.index_in_row for columns in found.values() for column in columns]
+    indexes = indexes_in(found)
     for count, row in enumerate(below):
         cells = [row[index] for index in indexes if index < len(row)]
         if not COMMENT.match(row[0]) and any(map(_DATA.search, cells)):
@@ -244,18 +252,19 @@ def _note_rows(below: list[list[str]], found: Found) -> list[list[str]] | None:
 def _header_at(layout: Layout, before: Row, at: Row, below: list[list[str]]) -> TableHeader:
     """The header of a row, with what stands right above it."""
     line, row = at
-    if layout.separator == " " and (headings := _headings_between_blanks(row)) != row:
+    headings = _headings_between_blanks(row) if layout.separator == " " else row
+    if headings != row:
         return TableHeader(headings, row)
-    has_above = (
-        _line_after(before) == line and len(row) > 1 and before[1] and not is_data(before[1])
-    )
-    return _stacked(row, _aligned(layout, before, at) if has_above else [], *below[:1])
+    is_right_above = _line_after(before) == line and bool(before.cells)
+    has_above = is_right_above and len(row) > 1 and not is_data(before.cells)
+    above = _aligned(layout, before, at) if has_above else []
+    return _stacked(row, above, below[0] if below else [])
 
 
 def _headings_between_blanks(words: list[str]) -> list[str]:
     """The words without a leading #, and with each unit in brackets joined to its heading."""
     headings: list[str] = []
-    for word in words[words[0] == "#" :]:
+    for word in words[1:] if words[0] == "#" else words:
         if headings and re.fullmatch(r"[(\[].*[)\]]", word):
             headings[-1] += f" {word}"
         else:
@@ -265,8 +274,8 @@ def _headings_between_blanks(words: list[str]) -> list[str]:
 
 def _aligned(layout: Layout, remarks: Row, header: Row) -> list[str]:
     """For each heading, what stands above or below it in another row."""
-    if layout.separator != " " or len(remarks[1]) >= len(header[1]):
-        return remarks[1]
+    if layout.separator != " " or len(remarks.cells) >= len(header.cells):
+        return remarks.cells
     # Columns of a fixed width: each word belongs to the heading that it overlaps most.
     words, headings = (
         list(re.finditer(r"\S+", next(islice(layout.lines(), line - 1, None))[:2000]))
@@ -280,12 +289,13 @@ def _aligned(layout: Layout, remarks: Row, header: Row) -> list[str]:
     return cells
 
 
-def _stacked(row: list[str], above: list[str], below: Sequence[str] = ()) -> TableHeader:
+def _stacked(row: list[str], above: list[str], below: list[str]) -> TableHeader:
     """The header of a row, whose headings may begin in the row above or span several columns."""
     headings: list[str] = []
     for index, (cell, over) in enumerate(zip_longest(row, above[: len(row)], fillvalue="")):
         under = below[index] if index < len(below) else ""
-        if over and interpret_heading(both := f"{over} {cell}".strip()).key:
+        both = f"{over} {cell}".strip()
+        if over and interpret_heading(both).key:
             cell = both
         elif not cell and headings and under and (statistic_named_in(under) or is_filler(under)):
             cell = headings[-1]
@@ -317,20 +327,22 @@ def _is_statistic(head: list[Row]) -> bool:
 
 
 def _no_table(name: str, heads: list[list[Row]], options: ReadOptions) -> MetprepError:
-    """The refusal of a file without a table, which names the row that came nearest to a header."""
+    """The error for a file without a table, which names the row that came nearest to a header."""
     if any(_is_statistic(head) for head in heads):
         return error_of("statistic_has_no_hours", file=name)
     for _, row in (head[0] for head in heads if head):
         stamps = ["date", "time"] if ":" in "".join(row[1:2]) else ["time"]
         if len(row) >= len(stamps) + 2 and is_data(row) and _DATA.search(row[0]):
-            places = {key: str(k) for k, key in enumerate([*stamps, *WIND_KEYS[:2]], start=1)}
+            keys = [*stamps, "speed", "direction"]
+            places = {key: str(number) for number, key in enumerate(keys, start=1)}
             return error_of("table_without_header", file=name, places=places)
-    fault, most = message("no_table", file=name), 0
-    nearest = fault
-    for line, row in (row for head in heads for row in head if not is_data(row[1])):
-        keys = candidate_columns(TableHeader(row), Dialect(), options)
-        known = [message("term", term=key) for key in keys]
+    fault = nearest = message("no_table", file=name)
+    most = 0
+    for line, row in (row for head in heads for row in head if not is_data(row.cells)):
+        found = candidate_columns(TableHeader(row), Dialect(), options)
+        known = [message("term", term=key) for key in found]
         if len(known) > most:
-            shown, most = list(map(quote_input, row[:12])), len(known)
+            most = len(known)
+            shown = list(map(quote_input, row[:12]))
             nearest = message("nearest_header", fault=fault, line=line, cells=shown, known=known)
     return nearest.as_error()

@@ -28,24 +28,13 @@ from metprep.series.origin import Origin
 
 _SPECIAL = {"direction": (VARIABLE_WIND, CALM), "cloud_cover": (OBSCURED,)}
 _ALWAYS_MISSING = (
-    -999,
-    -999.9,
-    -9900,
-    -9999,
-    -9999.9,
-    -99999,
-    -7999,
-    -6999,
-    -777,
-    -999.99,
-    -9999.99,
-    -999999,
-    -32767,
-    -32768,
-)
+    -777, -999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -9999.99, -32767, -32768,
+    -99999, -999999,
+)  # fmt: skip
 _NINES = (99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 _MISSING_IF_IMPOSSIBLE = (-9, -9.9, -99, -99.9, 9, *_NINES)
-_SAME_IN_ANY_UNIT = (0, -9, -99, -99.9, *_ALWAYS_MISSING, *_NINES[3:])
+_SAME_IN_ANY_UNIT = (0, -9, -99, -99.9, *_ALWAYS_MISSING, 999, 999.9, 9999, 9999.9, 99999)
+_FASTEST = VARIABLES["anemometer_speed"].limits[1]  # m/s
 # Nines above these values, in our units, are a missing mark if no other value comes near them.
 _EXTREME = {"speed": 20, "gust": 25, "u": 20, "v": 20, "precipitation": 50}
 # These quantities can have the value of a mark such as -99.9 or 999.
@@ -70,27 +59,19 @@ def parse_column(
     if key == "cloud_cover":
         written = np.round(written, 3)  # packing leaves values like 1.0000001
         _require_fitting_cloud(written[written != OBSCURED], column, origin)
-    unit = unit_of(column.unit, key) or Unit()
-    variable = str(QUANTITIES[key].variable)
-    with np.errstate(divide="ignore", over="ignore"):
-        is_inverse = key == "inverse_obukhov_length"
-        values = (
-            1 / (written * unit.scale) if is_inverse else convert_values(variable, written, unit)
-        )
-    if key == "precipitation":
-        values = np.where((values < 0) & (values > -0.001), 0, values)  # left by packing
     if key == "direction" and column.unit_from == "default":
         _question_degrees(written, column)
-    elif key == "direction" and unit.scale > 1:
-        values = np.where((values > 360) & (values < 361), 360, values)  # 2 pi, rounded up
+    values = _in_our_unit(written, key, column)
 
-    low, high = (-75, 75) if key in ("u", "v") else VARIABLES[variable].limits
+    variable = str(QUANTITIES[key].variable)
+    low, high = (-_FASTEST, _FASTEST) if key in ("u", "v") else VARIABLES[variable].limits
     impossible = (values < low) | (values > high)
     special = np.isin(written, _SPECIAL.get(key, ()))
     missing = _marked_missing(written, impossible, key) & ~special
     if not column.usual_unit.strip("?"):  # a known source has its own marks, and 99 km/h is a wind
         possible = np.where(missing | impossible, np.nan, [written, values])
-        if (marks := _likely_marks(possible[0], possible[1], key, spelling.missing_marks)).any():
+        marks = _likely_marks(possible[0], possible[1], key, spelling.missing_marks)
+        if marks.any():
             first, heading = float(written[marks][0]), quote_input(column.heading)
             note("nines_missing", mark=first, heading=heading, count=marks.sum())
         missing |= marks
@@ -105,10 +86,25 @@ def parse_column(
 
     bad = unreadable | impossible | fractional
     origin.reject(bad & needed, problem)
-    if (idle := bad & ~needed).any():
+    idle = bad & ~needed
+    if idle.any():
         row = int(idle.argmax())
         warn("unneeded_values", place=origin.locate(row), problem=problem(row), count=idle.sum())
     return np.where(missing | bad, np.nan, np.where(special, written, values)), bad, column
+
+
+def _in_our_unit(written: Array, key: str, column: Column) -> Array:
+    """The numbers in the unit of their variable, without what rounding has put past its limits."""
+    unit = unit_of(column.unit, key) or Unit()
+    with np.errstate(divide="ignore", over="ignore"):
+        if key == "inverse_obukhov_length":
+            return 1 / (written * unit.scale)
+        values = convert_values(str(QUANTITIES[key].variable), written, unit)
+    if key == "precipitation":
+        return np.where((values < 0) & (values > -0.001), 0, values)  # left by packing
+    if key == "direction" and unit.scale > 1:
+        return np.where((values > 360) & (values < 361), 360, values)  # 2 pi, rounded up
+    return values
 
 
 def _impossible_cell(cell: str, key: str, column: Column, low: float, high: float) -> Message:
@@ -117,12 +113,14 @@ def _impossible_cell(cell: str, key: str, column: Column, low: float, high: floa
     facts = {"name": name, "key": key, "cell": cell, "heading": quote_input(column.heading)}
     if variable in CODES:
         return message("cell_is_no_code", **facts, low=low, high=high)
+    if low < 0:
+        span = message("signed_span", low=low, high=high)
+    else:
+        span = message("plain_span", low=low, high=high)
     return message(
         "cell_is_impossible",
         **facts,
-        span=message("signed_span", low=low, high=high)
-        if low < 0
-        else message("plain_span", low=low, high=high),
+        span=span,
         our_unit=unit or VARIABLES[variable].units,
         unit=column.unit,
     )
@@ -167,8 +165,10 @@ def _unit_by_size(written: Array, key: str) -> str | None:
             eighths = usual[usual >= 0] / eighth
             if np.isin(eighths, range(9)).all() and (eighths % 2 == 1).any():
                 return unit
-    if key == "pressure":
-        return "Pa" if size > 2000 else "kPa" if size < 200 else None
+    if key == "pressure" and size > 2000:
+        return "Pa"
+    if key == "pressure" and size < 200:
+        return "kPa"
     return "K" if key == "temperature" and size > 150 else None
 
 
@@ -177,13 +177,11 @@ def _question_degrees(written: Array, column: Column) -> None:
     usual = written[(written > 0) & ~np.isin(written, (*_NINES, VARIABLE_WIND))]
     if usual.size < _FEWEST_DIRECTIONS or usual.max() > 36:
         return
-    heading, most, are_whole = (
-        quote_input(column.heading),
-        float(usual.max()),
-        not (usual % 1).any(),
-    )
     if np.unique(usual).size < _FEWEST_DISTINCT:
         return
+    heading = quote_input(column.heading)
+    most = float(usual.max())
+    are_whole = not (usual % 1).any()
     if are_whole and most > 32:  # smaller numbers may count the points of a compass
         warn("directions_in_other_unit", heading=heading, most=most, likely="10 deg")
     elif are_whole:
@@ -204,13 +202,13 @@ def _require_fitting_cloud(written: Array, column: Column, origin: Origin) -> No
         expected = message("in_per_cent")  # a workbook stores 75 % as 0.75
     else:
         return
-    likely = "fraction" if is_fraction else "percent" if usual.max() > 10 else "tenths"
+    likely = "percent" if usual.max() > 10 else "tenths"
     raise error_of(
         "cloud_in_other_unit",
         file=origin.name,
         heading=quote_input(column.heading),
         expected=expected,
-        likely=likely,
+        likely="fraction" if is_fraction else likely,
         units=list(QUANTITIES["cloud_cover"].units),
     )
 

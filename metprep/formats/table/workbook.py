@@ -24,11 +24,10 @@ def read_sheets(source: Source) -> list[sheets.Sheet]:
     # Inside another program, such as QGIS, there is no interpreter to start.
     has_interpreter = Path(sys.executable or "").name.lower().startswith("python")
     data = source.data()
-    answer = (
-        _answer_of_a_process(data)
-        if has_interpreter
-        else sheets.sheets_or_refusal(io.BytesIO(data))
-    )
+    if has_interpreter:
+        answer = _answer_of_a_process(data)
+    else:
+        answer = sheets.sheets_or_refusal(io.BytesIO(data))
     if "too_large" in answer:
         title, width = answer["too_large"]
         sheet = message("sheet_named", title=one_line(title))
