@@ -13,6 +13,8 @@ from metprep.formats.land_cover import class_table
         "code;roughness class;roughness length\n211;4;0.1\n",
         "Code;Naturraum;Rauigkeit\n211;3;0,1\n",
         "Code;z0 [cm]\n211;10\n",
+        "CODE;Z0_CM\n211;10\n",
+        "CODE;Z0_MM\n211;100\n",
         "code,z0_mm\n211,100\n",
     ],
 )

@@ -351,3 +351,24 @@ def test_the_whole_form_may_be_one_string(blank):
     assert (series["anemometer_speed"].item(), series["precipitation"].item()) == (1.5, 0.4)
     assert dmna.holds_only_rain(Source.on_disk(Path("b.dmna")))
     assert not dmna.holds_only_rain(Source.on_disk(Path("a.dmna")))
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("entries", "cells"),
+    [
+        ('form "te%20lt" "ra%5.0f" "ua%4.0f" "lm%7.0f" "ri%4.0f"\nfact 10', "2700 34 -125 4"),
+        ('form "te%20lt" "ra%5.0f" "ua%4d" "lm%8.1e" "ri%4.0f"', "270 3.4 -12.5 0.4"),
+    ],
+    ids=["stored in tenths", "more digits than the form"],
+)
+def test_a_coarse_form_of_the_input_does_not_round_the_weather(entries, cells):
+    metprep.write(read(f"{entries}\n*\n2022-09-14.01:00:00 {cells}\n***\n"), "out.dmna")
+    assert rows_of("out.dmna")[0].split()[1:] == ["270", "3.4", "-12.5", "0.4"]
+
+
+@quiet
+def test_a_coarse_form_that_loses_nothing_is_kept():
+    form = 'form "te%20lt" "ra%5.0f" "ua%4.0f" "lm%7.0f"'
+    metprep.write(read(f"{form}\n*\n2022-09-14.01:00:00 270 3 -12\n***\n"), "out.dmna")
+    assert rows_of("out.dmna")[0].split()[1:] == ["270", "3", "-12"]

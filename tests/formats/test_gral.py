@@ -78,3 +78,15 @@ def test_a_negative_speed_marks_a_gap():
         series = read(TEXT.replace(",3.9,", ",-1,"))
     assert series[WIND].isnull().isel(time=0).to_array().all()
     assert series["anemometer_speed"].count() == 5
+
+
+@pytest.mark.parametrize("name", ["a.met", "a.csv"])
+@pytest.mark.parametrize(
+    "resaved",
+    [lambda line: f"{line},,", lambda line: '"' + line.replace(",", '","') + '"'],
+    ids=["empty cells after the class", "every cell in quotes"],
+)
+def test_a_spreadsheet_may_have_saved_the_file_again(resaved, name):
+    series = read("\n".join(map(resaved, TEXT.splitlines())), name)
+    assert_array_equal(series["anemometer_speed"], [3.9, 6.2, 2, 0, 1.5, 1.2])
+    assert series["sensor_height"][0] == 35

@@ -81,3 +81,8 @@ def test_an_impossible_speed_is_quoted_as_it_stands():
         read(report(wind="2401N08501"))
     with refused("line 1: '999' stands for a wind speed of 99.9"):
         metprep.read(saved("lite", "2021 06 15 12 100 50 10130 240 999 4 0 0\n"))
+
+
+def test_a_station_that_was_saved_as_a_float_keeps_its_number():
+    text = (SAMPLES / "isd.csv").read_text().replace("12345699999", "12345699999.0")
+    assert metprep.read(saved("a.csv", text)).attrs["station_id"] == "123456-99999"

@@ -46,3 +46,7 @@ def test_decoding_in_blocks_keeps_every_line(monkeypatch, end):
     monkeypatch.setattr(text, "_BLOCK", 16)
     lines = [f"Böe {number}" for number in range(20)]
     assert text.decode_lines(end.join(lines).encode()) == lines
+
+
+def test_a_byte_order_mark_goes_although_the_first_bytes_end_within_a_character():
+    assert text.decode_text("\ufeffLOCATION ü".encode()[:-1]).startswith("LOCATION")

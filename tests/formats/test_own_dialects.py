@@ -156,3 +156,13 @@ def test_without_a_table_no_dialect_is_saved():
     result = cli("check {} --save-dialect own.toml", SAMPLES / "small.akterm")
     assert "none of the inputs is a table" in result.stderr
     assert not Path("own.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("written", "degrees"),
+    [("33°54'S", -33.9), ("-33°54'", -33.9), ("-0°30'", -0.5), ("-33.9S", -33.9), ("33°54'", 33.9)],
+)
+def test_the_sign_of_a_position_holds_for_its_minutes_too(written, degrees):
+    dialect = DIALECT.replace('zone = "CET"', "zone = 'CET'\nfacts = ['Breite (?P<latitude>\\S+)']")
+    series = read(f"Breite {written}\n\n{LOGGER}", dialect=saved("own.toml", dialect))
+    assert_allclose(series["station_latitude"], degrees)

@@ -1,5 +1,7 @@
 """Tables in other shapes than a row for each time, and stamps in parts or twice."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,8 @@ from table_support import DIRECTION, SPEED, UTC, first_hour, hourly, options_in,
 
 from metprep import validation
 from metprep.core.messages import message_of
+from metprep.formats.options import ReadOptions
+from metprep.formats.table.mast import read_mast
 
 pytestmark = quiet
 
@@ -308,3 +312,11 @@ def test_a_fault_in_a_row_is_told_in_german_with_file_line_and_value(row, german
 def test_rain_of_nines_in_an_aermet_file_is_missing():
     text = (SAMPLES / "surface.sfc").read_text().replace("   1.50 ", " 999.00 ")
     assert_allclose(read(text, "a.sfc", timezone="UTC-6")["precipitation"][:2], [0, np.nan])
+
+
+def test_a_masts_u_is_not_paired_with_the_v_of_another_height():
+    path = Path(saved("mast.csv", "time;u 10 m;v 10 m;u 100 m\n2021-06-01T01:00Z;3;4;12\n"))
+    mast = read_mast([path], ReadOptions())
+    assert mast["height"].values.tolist() == [10]
+    assert mast["wind_speed"].item() == 5
+    assert "mast_height_empty" in mast.attrs["notices"]

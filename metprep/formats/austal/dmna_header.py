@@ -36,6 +36,11 @@ class Form:
         """The plain forms in a text, with or without blanks between them."""
         return [cls(*parts) for parts in _FORM.findall(text)]
 
+    @property
+    def template(self) -> str:
+        """The %-format for a number."""
+        return f"%{self.width}{self.kind}"
+
     def __str__(self) -> str:
         kind = "lt" if self.kind == "t" else self.kind
         return f"{self.name}%{self.width}{kind}"

@@ -42,6 +42,10 @@ def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, Column]:
     own, standard = _forms_of_the_input(hours), _forms(_STANDARD_FORMS)
     values = _column_values(hours, [key for key in own if key not in standard])
     forms = standard | own
+    for name in own.keys() & standard.keys() & values.keys():
+        # The input may have held more digits than its form shows, as it does with `fact`.
+        if own[name] != standard[name] and _rounds_more(own[name], standard[name], values[name]):
+            forms[name] = standard[name]
     if "ra" not in own:
         values["ra"] = wrap_direction(round_half_up(values["ra"]))
     decimals = decimals_for_rain(values["ri"], 1) if "ri" in values else 1
@@ -161,9 +165,17 @@ def _column_values(hours: Series, further: list[str]) -> dict[str, Array]:
     return columns
 
 
+def _rounds_more(form: Form, other: Form, values: Array) -> bool:
+    """Whether any of the values is written less exactly in `form` than in the `other`."""
+    return any(
+        abs(float(form.template % x) - x) > abs(float(other.template % x) - x)
+        for x in np.unique(values).tolist()
+    )
+
+
 def _template(column: Column) -> str:
     """The %-format of a column: that of its form, unless that would cost the user's own digits."""
-    template = f"%{column.form.width}{column.form.kind}"
+    template = column.form.template
     if column.keeps_digits and any(float(template % x) != x for x in np.unique(column.values)):
         return "%r"
     return template

@@ -57,7 +57,9 @@ def _by_height(source: Source, options: ReadOptions) -> dict[float, Series]:
     keys = ("speed", "direction") if "speed" in found else ("u", "v")
     first, second = ([c for c in found.get(key, []) if c.height] for key in keys)
     heights = sorted({column.height for column in first if column.height})
-    if not heights or not second:
+    if keys == ("u", "v"):  # unlike a vane, the v of another height cannot stand in
+        first = [u for u in first if any(v.height == u.height for v in second)]
+    if not first or not second:
         raise error_of("mast_without_heights", file=source.name)
     if len(heights) > MOST_HEIGHTS:
         raise error_of(
