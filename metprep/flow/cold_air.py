@@ -5,10 +5,10 @@ by ΔT (1 - z/H)² at the height z, with ΔT = 3 K √(H / 10 m). With e = E / 1
 
     H = 10 m e^(2/3)                    the depth
     b = (9.81 / 283) e^(1/3) m/s²       the mean buoyancy
-    η = z_g + (5/12) H                  the head
+    η = z_g + (5/12) H                  the head, over the ground z_g [m]
     c = (0.8 / ln max(2.718, (5/48) H / z0))²       the drag coefficient
 
-    ∂E/∂t = P - div(E v)                for the ground's height z_g [m] and cooling P [W/m²]
+    ∂E/∂t = P - div(E v)                P [W/m²] is the cooling
     ∂v/∂t = -b grad η - c |v| v / H
 
 There is no advection of momentum, no entrainment, no canopy, no Coriolis force, and no wind above

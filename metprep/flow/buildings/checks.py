@@ -23,7 +23,7 @@ LARGEST_DISTURBANCE = 0.1  # of the wind at the anemometer
 
 _REACH = 6  # heights of a stack or a building
 _LOW_STACK, _HIGH_STACK = 1.2, 1.7  # times a building's height
-_LOWEST_STACK = 10  # m; AUSTAL's warning reaches as far from a lower one
+_LOWEST_STACK = 10  # m; in AUSTAL's warning, a lower stack has the reach of this one
 _SAMPLES = 24  # along each side of a building or a source
 
 Treatment = Literal["none", "roughness", "diagnostic", "not_covered"]

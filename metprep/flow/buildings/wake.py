@@ -1,7 +1,7 @@
 """The recirculation and the added turbulence behind buildings, from the field E of their lee walls.
 
-The walls are treated as if they carried electric charge. One with the normal n, in a wind along e,
-carries Q = 2 (n·e) times its area, and so does its mirror image below the ground. In each cell that
+The walls are treated as if they carried electric charge. One with the normal n, in a wind along d,
+carries Q = 2 (n·d) times its area, and so does its mirror image below the ground. In each cell that
 the wall sees,
 
     E = Σ Q/(4π) ⟨r/|r|³⟩
@@ -9,7 +9,7 @@ the wall sees,
 where r leads from the charge to the cell's centre and ⟨⟩ is the mean over the wall. E has no unit.
 
 `Charges` sums E. `Wakes` shapes it, and makes the recirculation and the turbulence of it. U is the
-undisturbed wind [m/s] at a cell's centre.
+undisturbed wind [m/s] at a cell's centre, and e is |E| after shaping.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ _VERTICAL_DAMPING = 0.7  # a5
 _TURBULENT_HEIGHT = 1.2  # hs, over the top of the shadow
 _SIGMA_FACTOR, _DIFFUSION_FACTOR = 0.5, 0.3  # fs, fk
 
-_LEAST_COSINE = 0.02  # n·e, up to which a wall has no charge
+_LEAST_COSINE = 0.02  # n·d, up to which a wall has no charge
 # Winds within one step share a wall's view. The eye stays off the wall itself.
 _EYE_STEP, _WIDEST_EYE = 10, 87  # degrees
 _ROWS_AT_ONCE = 2**22  # values
@@ -230,7 +230,7 @@ class Charges:
     def _rows(
         self, charges: Field, heading: float, tables: dict[complex, Field], window: Window
     ) -> Iterator[tuple[list[int], Field]]:
-        """Some walls at a time, with their fields (wall, 3, y, x, layer) for n·e = 1.
+        """Some walls at a time, with their fields (wall, 3, y, x, layer) for n·d = 1.
 
         A wall that has the same charges (case, wall) as the one before it is added to that row. On
         flat ground, that leaves one row for each normal.
@@ -282,7 +282,7 @@ def _tables(quadrant: Field) -> dict[complex, Field]:
 
 
 def _quadrant(mesh: Mesh, layer: int, depth: int, reach: int) -> Field:
-    """E (3, y, x, layer) north-east of a wall across x and of its image, for n·e = 1."""
+    """E (3, y, x, layer) north-east of a wall across x and of its image, for n·d = 1."""
     offsets = mesh.cell * np.arange(reach + 1)
     height, thickness = mesh.layers[layer], mesh.levels[layer + 1] - mesh.levels[layer]
     field = np.zeros((3, reach + 1, reach + 1, depth), np.float32)
