@@ -118,7 +118,10 @@ class Flow:
             One moment, as a text, a datetime or a datetime64; in UTC unless it names its zone. The
             air is steady within each hour, and a full hour belongs to the hour that it ends.
         x, y
-            Eastings and northings [m] on the file's map.
+            Eastings and northings [m] in the file's `crs`, like `extents`. For a project, add its
+            reference point to `xq` and `yq`. `ux` counts without its zone's number, unless the
+            `crs` has that in its eastings: `ux 32500000` and `xq 450` give 500450 in EPSG:25832.
+            `gx` keeps its strip's number. A project on no map keeps its own coordinates.
         height
             Heights [m] above ground, also over a roof. The three arrays broadcast together.
 
