@@ -240,7 +240,7 @@ def _beside(speed: Column, usual: float, rivals: list[Column], exactly: bool) ->
 
 
 def _best_stamps(rivals: list[Column], header: TableHeader, options: ReadOptions) -> list[Column]:
-    """Of two stamps the start is the safer: an end at midnight often keeps the old date."""
+    """The stamps to read. A start is safer than an end, which at midnight may keep the old date."""
     marks = marks_end if options.stamps == "end" else marks_start
     rivals = list(filter(marks, rivals)) or rivals
     return without_repetitions(rivals, header.sample, options.timezone)
