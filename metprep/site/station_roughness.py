@@ -60,7 +60,7 @@ def z0_from_gust_factor(factor: Array, height: float) -> Array:
 
     z0 = z / (exp(2.99 A C kappa / (G - 1)) + 6), with A and C as in `z0_from_intensity`. This is
     the DWD's method (Koßmann and Namyslo 2019, after Verkaik 2000 and Beljaars 1987). None of
-    these texts was at hand, so it is second-hand.
+    these texts was at hand; its values agree with those of austaltools 2.17.1.
     """
     return z0_from_intensity((factor - 1) / _NORMALISED_GUST, height)
 

@@ -51,7 +51,8 @@ def obukhov_length(stability_class: ArrayLike, z0: ArrayLike, rules: str = DEFAU
 
     References
     ----------
-    TA Luft 2021, Annex 2, Table 17, and its counterpart of 2002.
+    TA Luft 2021, Annex 2, Table 17, whose values agree with those of austaltools 2.17.1; and its
+    counterpart of 2002, as in AUSTAL2000 2.6.11.
 
     Examples
     --------

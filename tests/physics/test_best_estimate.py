@@ -204,6 +204,12 @@ def test_without_a_position_a_stable_class_stands_for_a_night_of_three_eighths(s
     np.testing.assert_allclose(by_class["wind_speed"], polar_night["wind_speed"])
 
 
+def test_without_a_position_an_unstable_class_has_only_the_logarithmic_term():
+    fields = estimate(series_of(5, 270, [4, 5, 6]), [100], Site(0.1))
+    expected = 5 * (1 + 0.699 * np.log(10) / np.log(100))
+    np.testing.assert_allclose(fields["wind_speed"], expected, rtol=1e-3)
+
+
 def test_a_single_hour_has_no_best_estimate():
     with refused("needs a series"):
         metprep.profile(SITE, speed=3, stability_class=3, wind="best-estimate")

@@ -62,6 +62,12 @@ def test_flux_and_length_give_back_the_wind_by_businger_dyer(sky, speed):
     assert friction / 0.4 * np.trapezoid(shear, np.log(z)) == pytest.approx(speed, rel=6e-3)
 
 
+def test_a_calm_counts_as_0_3_m_per_second():
+    # c U = 0.02606, so theta* = T c U^2 / (20 z g) = 0.001128 and u* = c U / 2.
+    expected = -1230 * 0.01303 * 0.001128
+    assert surface_fluxes(0, NIGHT, 0.1).heat_flux == pytest.approx(expected, rel=1e-3)
+
+
 def test_a_night_grows_less_stable_with_wind():
     inverse = surface_fluxes(np.linspace(0, 20, 200), NIGHT, 0.1).inverse_length
     assert inverse.min() > 0

@@ -311,3 +311,52 @@ def test_summer_raises_the_class_between_fixed_hours(day, classes):
 def test_without_cloud_the_class_goes_by_speed_and_time_of_day(speeds, classes):
     for speed in speeds:
         assert classes_at("2010-04-15", [6, 7, 8, 9, 16, 17, 18, 19], speed, np.nan) == classes
+
+
+def classes_by_cloud(time_in_cet, speed):
+    """The classes under 0 to 8 eighths."""
+    day, hour = time_in_cet.split()
+    return classes_at(day, [int(hour)], speed, eighths=np.arange(9)).split()
+
+
+@pytest.mark.parametrize(
+    ("speeds", "night", "day"),
+    [
+        ([0.0, 1.2], "I II", "IV IV IV"),
+        ([1.3, 2.3], "I II", "IV IV III/2"),
+        ([2.4, 3.3], "II III/1", "IV IV III/2"),
+        ([3.4, 4.3], "III/1 III/1", "IV III/2 III/2"),
+        ([4.4, 20.0], "III/1 III/1", "III/2 III/1 III/1"),
+    ],
+)
+def test_in_april_night_and_day_have_the_classes_of_the_base_table(speeds, night, day):
+    # The night's columns are for 0-6 and 7-8 eighths, and the day's for 0-2, 3-5 and 6-8.
+    for speed in speeds:
+        assert_array_equal(
+            classes_by_cloud("2010-04-15 2", speed), np.repeat(night.split(), [7, 2])
+        )
+        assert_array_equal(classes_by_cloud("2010-04-15 12", speed), np.repeat(day.split(), 3))
+
+
+@pytest.mark.parametrize(
+    ("day", "speed", "classes"),
+    [
+        ("2010-05-15", 5, "IV IV IV III/2 III/2 III/2 III/2 III/1 III/1"),
+        ("2010-07-01", 5, "V V V IV IV IV III/2 III/1 III/1"),
+        ("2010-07-01", 2, "V V V V V V IV IV III/2"),
+    ],
+)
+def test_summer_raises_the_class_only_up_to_a_limit_of_the_cloud(day, speed, classes):
+    assert classes_by_cloud(f"{day} 13", speed) == classes.split()
+
+
+@pytest.mark.parametrize(
+    ("speed", "eighths", "classes"),
+    [
+        (5, 4, "III/1 III/1 III/1 III/1 III/2 IV IV IV III/2 III/1 III/1 III/1"),
+        (1, 0, "III/2 III/2 IV IV V V V V V IV IV III/2"),
+    ],
+)
+def test_the_rules_a_b_and_d_hold_in_their_own_months(speed, eighths, classes):
+    noons = [classes_at(f"2010-{month:02}-15", [12], speed, eighths) for month in range(1, 13)]
+    assert noons == classes.split()

@@ -5,6 +5,7 @@ from support import notice_codes, refused, series_of, warns
 
 import metprep
 from metprep import Site
+from metprep.site.place import fits_latitude
 
 
 def used(series, site):
@@ -128,3 +129,8 @@ def test_klug_manier_asks_for_a_sensor_at_4_m_and_at_12_z0(height, z0, too_low):
     site = Site(0.1, latitude=52, longitude=10)
     hours = metprep.hourly_parameters(series.assign_attrs(sensor_height=height), site)
     assert ("sensor_too_low" in notice_codes(hours)) == too_low
+
+
+def test_the_standard_coriolis_parameter_fits_from_41_to_62_degrees_north():
+    fits = [fits_latitude(1.1e-4, latitude) for latitude in (40, 41, 62, 63)]
+    assert fits == [False, True, True, False]

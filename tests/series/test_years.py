@@ -11,6 +11,7 @@ from metprep.formats.files.zones import to_utc
 from metprep.series.axis import Period
 from metprep.series.door import admit_dataset
 from metprep.series.origin import Origin
+from metprep.series.raw_wind import speed_step
 from metprep.series.representative import Ranking, _method_a, _method_b, rank_years
 
 
@@ -156,6 +157,18 @@ def test_the_night_of_method_a_has_the_stamps_from_18_to_6_utc(hour, is_night):
     direction[1, :, hour] = direction[0, :, 12] = 270
     expected = 0.15 * 365 / 2 if is_night else 0
     assert ranking_of(speed, direction).chi_square == pytest.approx([expected] * 2)
+
+
+def test_method_a_takes_the_smallest_chi_square_among_the_three_years_with_the_most_hits():
+    scores = {"chi_square": np.array([9, 8, 7, 1]), "hits": np.array([4, 3, 2, 1])}
+    years = [2021, 2022, 2023, 2024]
+    assert Ranking(years, {}, direction_score=None, speed_score=None, **scores).by_method_a == 2023
+
+
+def test_each_speed_step_of_ta_luft_includes_its_upper_limit():
+    limits = np.array([1.3, 1.8, 2.3, 3.8, 5.4, 6.9, 8.4, 10.0])
+    assert speed_step(limits).tolist() == [0, 1, 2, 3, 4, 5, 6, 7]
+    assert speed_step(limits + 0.1).tolist() == [1, 2, 3, 4, 5, 6, 7, 8]
 
 
 def test_method_b_weighs_the_direction_three_times_as_much_as_the_speed():

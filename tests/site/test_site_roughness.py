@@ -350,6 +350,27 @@ def test_the_command_prints_what_the_function_returns():
     assert printed["format_version"] == 1
 
 
+@pytest.mark.parametrize(
+    ("z0", "in_2002", "in_2021"),
+    [
+        (0.01, "331 512", "331 512"),
+        (0.02, "132 231 321 333 421 423 511 522", "333 421 423 511 522"),
+        (0.05, "131 142 211 335 521", "131 132 142 335 521"),
+        (0.1, "124 411 412 523", "124 211 231 334 411 412 523"),
+        (0.2, "122 141 221 242 243 322 332", "122 141 221 321 322 332"),
+        (0.5, "123 222 324", "123 222 324"),
+        (1.0, "112 121 133 312", "112 121 133"),
+        (1.5, "311 313", "312 313"),
+        (2.0, "111", "111 311"),
+    ],
+)
+def test_each_roughness_class_has_the_corine_codes_of_ta_luft(z0, in_2002, in_2021):
+    for rules, codes in (("ta-luft-2002", in_2002), ("ta-luft-2021", in_2021)):
+        legend = corine_legend(rules)
+        found = {code for code, length in legend.z0.items() if length == z0} - legend.borrowed
+        assert found == set(map(int, codes.split()))
+
+
 def test_the_corine_tables_are_those_of_the_reference():
     for row in reference("corine-z0.csv"):
         code = CORINE_CODES[int(row["grid_code"]) - 1]

@@ -172,6 +172,13 @@ def test_the_sectors_of_the_land_cover_count_from_true_north():
     assert (30 * np.flatnonzero(~np.isnan(by_sector))).tolist() == [60]
 
 
+def test_a_cell_counts_by_its_inverse_distance_which_is_at_least_half_a_cell():
+    # Two cells of 100 m to the east, with their centres at 30 m and 130 m.
+    cells = Window(np.ones((1, 2), int), np.array([-20.0, -50.0]), 100 * np.eye(2))
+    east = z0_from_land_cover(cells, np.array([[1.0, 0.1]]))[3]
+    assert east == pytest.approx(0.1 ** ((1 / 130) / (1 / 50 + 1 / 130)))
+
+
 def test_the_strong_winds_of_a_series_weight_the_land_cover():
     series = gusty(
         1.5, [90, 270, 270, 90], speed=[8, 8, 8, 2], station_latitude=51, station_longitude=9
