@@ -25,7 +25,7 @@ from metprep.plot.style import (
     label_axes,
     localise_ticks,
 )
-from metprep.series.axis import HOUR, format_stamp
+from metprep.series.axis import HOUR, format_stamp, hourly_axis
 from metprep.wind import WindProfile
 
 _DASHES: dict[str, Literal["-", "--"]] = {"numerical": "-", "two-layer": "--"}
@@ -198,7 +198,7 @@ def section(
     language: str = "en",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw one variable over time and height. Invalid hours stay white.
+    """Draw one variable over time and height. Invalid and absent hours stay white.
 
     For up to a month, a line shows the mixing height.
 
@@ -233,6 +233,7 @@ def section(
             "give what `metprep.profiles` returns, with at least one hour and one height",
         )
     look_up_choice(dict.fromkeys(names), variable, "variable")
+    fields = _with_every_hour(fields)
     field = fields[variable].sortby("height").transpose("height", "time")
     values, times, heights = field.to_numpy(), field["time"].to_numpy(), as_floats(field["height"])
     edges = np.concatenate([heights[:1], (heights[1:] + heights[:-1]) / 2, heights[-1:] + 0.5])
@@ -264,6 +265,15 @@ def section(
     bar = ax.figure.colorbar(mesh, ax=ax, label=_field_name(variable, locale))
     localise_ticks(bar.ax.yaxis, locale)
     return ax
+
+
+def _with_every_hour(fields: xr.Dataset) -> xr.Dataset:
+    """Hourly fields with NaN in the hours that were cut out. Daily means, say, stay as they are."""
+    times = fields["time"].to_numpy()
+    steps = np.diff(times)
+    if steps.size == 0 or steps.min() != HOUR or steps.max() == HOUR:
+        return fields
+    return fields.reindex(time=hourly_axis(times[0], times[-1]))
 
 
 def _field_name(variable: str, locale: Language) -> str:

@@ -89,6 +89,11 @@ def test_a_section_of_rearranged_fields_is_the_same(fields, change):
     assert_allclose(section_of(change(fields))[0], fields["u"].T)
 
 
+def test_a_section_leaves_the_hours_white_that_were_cut_out(fields):
+    drawn, _ = section_of(fields.isel(time=[0, 1, 4]))
+    assert drawn.mask[-1].tolist() == [False, False, True, True, False]
+
+
 @pytest.mark.parametrize(
     ("name", "label"), [("k_w", "Diffusivity Kw (m²/s)"), ("k_mine", "k_mine"), ("own", "own")]
 )
