@@ -15,7 +15,7 @@ from metprep.formats.rasters import open_terrain
 from metprep.grid.cold_air.domain import DrainageDomain, Land, domain_on
 from metprep.grid.cold_air.drainage import USUAL_HOURS, Drainage, require_hours
 from metprep.grid.cold_air.numbers import ColdAirNumbers, cold_air_numbers
-from metprep.grid.geometry import ZONE_PREFIX, Grid, utm_zone_of
+from metprep.grid.geometry import Grid
 from metprep.grid.ground import MapFrame
 from metprep.series.model import Series
 from metprep.series.stability_source import require_classes
@@ -50,9 +50,8 @@ def _domain_of_grid(grid: Grid, values: Values, rules: str) -> DrainageDomain:
     """The domain of a map grid, with the terrain and the land cover that the options name."""
     if "terrain" not in values:
         raise error_of("cold_air_needs_terrain")
-    zone = utm_zone_of(grid.projection) or int(grid.origin[0] // ZONE_PREFIX)
     land = Land(
-        MapFrame(grid.crs, east=0.0, north=0.0, zone=zone),
+        MapFrame.of_grid(grid),
         open_terrain(values["terrain"], values.get("terrain_crs")),
         map_paths(values.get("land_cover")),
         values.get("classes"),

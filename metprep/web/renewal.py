@@ -1,4 +1,4 @@
-"""`metprep project` for a tab: its plan, its run on a copy, and the command that does the same."""
+"""`metprep project` for a tab: its plan, its report, its run on a copy, and its command line."""
 
 from contextlib import chdir
 from pathlib import Path
