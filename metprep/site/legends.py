@@ -112,7 +112,7 @@ DENSE_HOUSING = Cover(0.0, 0.4)
 WATER = Cover(0.0, 0.01)
 
 # Any other code of these legends is open land.
-CODES = {
+COVER_CODES = {
     "corine": {
         FOREST: (311, 312, 313, 324),
         LOOSE_HOUSING: (112, 122, 133),
@@ -125,9 +125,9 @@ CODES = {
 
 def covers_of(legend: Legend) -> dict[int, Cover]:
     """The kind of land of each code. If the legend has only z0, the kind is guessed from that."""
-    if legend.name not in CODES:
+    if legend.name not in COVER_CODES:
         return {code: _guessed_from(z0) for code, z0 in legend.z0.items()}
-    named = {code: cover for cover, codes in CODES[legend.name].items() for code in codes}
+    named = {code: cover for cover, codes in COVER_CODES[legend.name].items() for code in codes}
     return {code: named.get(code, OPEN_LAND) for code in legend.z0}
 
 

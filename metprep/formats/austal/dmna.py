@@ -31,6 +31,7 @@ SERIES_NAMES = ("zeitreihe.dmna", "series.dmna")  # for the German and for the E
 _OFFSET = r"([-+]\d\d?):?(\d\d)?"
 _STAMP = re.compile(rf"\s*(\d{{4}})-(\d\d)-(\d\d)[.T](\d\d):00:00(?:{_OFFSET})?\s", re.ASCII)
 _ZONE = re.compile(rf"(?:GMT|UTC)(?:{_OFFSET})?", re.ASCII | re.IGNORECASE)
+_FORM_OF_A_SERIES = re.compile(r'\s*form[\s=;]+"?te%', re.IGNORECASE)
 _NO_DIRECTION = 999  # as OpenALAQS marks an hour without data
 _MOST_VALUES = MOST_CELLS // 4  # a year of 2800 columns
 
@@ -65,7 +66,7 @@ def series_files_in(folder: Path) -> list[Path]:
 
 def recognises(source: Source) -> bool:
     """Whether the header has a `form` that begins with the time."""
-    return any(re.match(r'\s*form[\s=;]+"?te%', line, re.I) for line in source.first_lines[:100])
+    return any(map(_FORM_OF_A_SERIES.match, source.first_lines[:100]))
 
 
 def holds_only_rain(source: Source) -> bool:

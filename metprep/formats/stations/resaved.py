@@ -62,8 +62,12 @@ def headings_in(line: str) -> list[str]:
 
 def header_row(lines: list[str], keys: set[str]) -> int | None:
     """Which of the first lines has all these headings; a title may stand above it."""
-    rows = enumerate(lines[:_MOST_TITLE_LINES])
-    return next((row for row, line in rows if keys.issubset(headings_in(line))), None)
+    word = min(keys).partition("_")[0]
+    for row, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        # Files of all formats come by here, and finding a word is quicker than splitting a line.
+        if word in line.upper() and keys.issubset(headings_in(line)):
+            return row
+    return None
 
 
 def cells_of(lines: list[str], column: int, delimiter: str) -> list[str]:

@@ -21,7 +21,7 @@ from metprep.grid.domain import MOST_CELLS
 from metprep.grid.geometry import Grid
 from metprep.grid.ground import MapFrame, read_ground_of_cells
 from metprep.site.geography import Position
-from metprep.site.legends import CODES, OPEN_LAND, covers_of
+from metprep.site.legends import COVER_CODES, OPEN_LAND, covers_of
 
 CELL_LIMITS = (10.0, 500.0)  # m
 FEWEST_CELLS = 3  # along an axis
@@ -257,7 +257,7 @@ def _surface_of(extent: Extent, ground: Array, land: Land) -> tuple[Surface, Map
     unmapped = float(np.isin(codes, list(covers), invert=True).mean())
     if unmapped > 0:
         warn("cold_air_cover_missing", file=facts["name"], share=max(100 * unmapped, 0.1))
-    if legend.name not in CODES:
+    if legend.name not in COVER_CODES:
         warn("cold_air_cover_guessed", file=facts["name"])
     mean_z0 = np.exp(np.log(z0).mean(axis=(1, 3)))
     return Surface(cell, ground, cooling.mean(axis=(1, 3)), mean_z0), facts
