@@ -1,8 +1,8 @@
 """From a project's folder, whoever made it, to its findings. Nothing in the folder changes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ from metprep.core.errors import MetprepError
 from metprep.core.language import Language
 from metprep.core.messages import error_of
 from metprep.core.notices import unspoken_notices
-from metprep.core.rules import DEFAULT_RULES, chosen_rules
+from metprep.core.rules import chosen_rules
+from metprep.formats.austal.library import FOLDER
 from metprep.formats.files.atomic import backups_of, require_writable, suffix_of
 from metprep.formats.files.source import open_file, sha256_of
 from metprep.formats.land_cover.reading import Classes, MapPaths
@@ -86,9 +87,9 @@ def audit(
     """
     options = ProjectOptions(
         Path(folder),
-        rules,
-        crs,
-        as_paths(terrain),
+        rules=rules,
+        crs=crs,
+        terrain=as_paths(terrain),
         land_cover=land_cover,
         classes=classes,
         terrain_crs=terrain_crs,
@@ -132,27 +133,24 @@ def _check_output(output: Path, project: Project, request: Request) -> None:
     suffix_of(output, SUFFIXES)
     handed_in = [project.folder / name for name in (REPORT, *project.record.reports)]
     evidence = {path.resolve() for path in (*project.files(), *handed_in, *request.paths)}
-    if output.resolve() in evidence or output.resolve().parent == project.folder.resolve() / "lib":
+    if output.resolve() in evidence or output.resolve().parent == project.folder.resolve() / FOLDER:
         raise error_of("audit_output_is_evidence", file=output.name)
 
 
 def _find_original(
     project: Project, request: Request, earlier: EarlierRun | None, evidence: Evidence
 ) -> Original | None:
-    """The source, read and treated as for the series. Options given now count before the record."""
+    """The source, read and treated as for the series. An option given now overrules the record."""
     paths = request.paths or _sources_in_folder(evidence, earlier)
     if not paths:
         return None
-    reading, site, model = (
-        request.options,
-        request.site,
-        request.model._replace(representative=False),
-    )
+    reading, site = request.options, request.site
+    model = request.model._replace(representative=False)
     if earlier and _are_the_inputs(paths, earlier):
-        if reading == ReadOptions():
-            reading, site = earlier.reading, earlier.position
-        if model._replace(rules=DEFAULT_RULES) == pipeline.Model():
-            model = earlier.model
+        if reading.latitude is None and reading.longitude is None:
+            site = earlier.position
+        reading = replace(earlier.reading, **_given(asdict(reading), asdict(ReadOptions())))
+        model = earlier.model._replace(**_given(model._asdict(), pipeline.Model()._asdict()))
     if reading.year == REPRESENTATIVE:
         reading = replace(reading, year=None)
     with unspoken_notices():
@@ -161,11 +159,16 @@ def _find_original(
     return Original.of(records, run, model)
 
 
+def _given(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value != defaults[name]}
+
+
 def _are_the_inputs(paths: Sequence[Path], earlier: EarlierRun) -> bool:
     return all(p.name in earlier.inputs or sha256_of(p) in earlier.inputs.values() for p in paths)
 
 
 def _sources_in_folder(evidence: Evidence, earlier: EarlierRun | None) -> list[Path]:
+    """The inputs of the earlier run, if all are there; else `az`; else any downloads."""
     folder = evidence.project.folder
     downloads = sorted((folder / DOWNLOADS).glob("*.zip"))
     if earlier and earlier.inputs and evidence.series_paths:
@@ -177,7 +180,8 @@ def _sources_in_folder(evidence: Evidence, earlier: EarlierRun | None) -> list[P
                     by_name[series.name] = backup
         if earlier.inputs.keys() <= by_name.keys():
             return [by_name[name] for name in earlier.inputs]
-    if akterm := evidence.named("az"):
+    akterm = evidence.named("az")
+    if akterm:
         return [akterm]
     # Files that metprep fetched may be only a part of its inputs.
     return downloads if evidence.series_paths and not earlier else []
@@ -191,7 +195,8 @@ def _records_of_the_period(evidence: Evidence, inputs: Inputs) -> Series:
         return records
     first, last = weather.times[[0, -1]]
     if records.times[0] > last and inputs.year is None:  # before the last ten years
-        year = int(calendar_fields(weather.times)[0][weather.times.size // 2])
+        years, _, _, _ = calendar_fields(weather.times)
+        year = int(years[years.size // 2])
         with suppress(MetprepError):
             records = _recent_records(replace(inputs, options=replace(inputs.options, year=year)))
     rows = np.flatnonzero((records.times >= first) & (records.times <= last))

@@ -59,6 +59,13 @@ def test_one_of_two_inputs_of_the_same_name_is_not_taken_for_the_whole_source():
     assert (codes("fail"), "audit_no_source" in codes("not-checked")) == ([], True)
 
 
+def test_an_option_of_the_audit_leaves_the_other_recorded_ones_in_force():
+    flat_project()
+    run("--seed 3 --stability energy-balance")
+    found = json.loads(cli("audit . --json --seed 3").stdout)
+    assert "audit_hours_agree" in codes("pass", found)
+
+
 def test_the_record_tells_how_the_series_was_made_with_only_the_options_given():
     flat_project()
     run("--seed 3 --skip-invalid")
