@@ -24,8 +24,10 @@ MOST_AUSTAL_CELLS = 300  # along an axis
 MOST_GRIDS, MOST_LAYERS = 9, 100
 _FEWEST_NESTED_CELLS = 6
 _MOST_AUTOMATIC_GRIDS, _MOST_AUTOMATIC_LEVELS = 10, 99
+_HIGHEST_LEVEL = 20_000  # m
 # By the quality `qb`: the finest cell, and the step between the levels among the buildings [m].
-_BUILDING_RESOLUTIONS = {-3: (32, 6), -2: (16, 4), -1: (8, 3), 0: (4, 3), 1: (2, 2)}
+_BUILDING_CELLS = {-3: 32, -2: 16, -1: 8, 0: 4, 1: 2}
+_BUILDING_STEPS = {-3: 6, -2: 4, -1: 3, 0: 3, 1: 2}
 
 
 class Layout(NamedTuple):
@@ -68,7 +70,13 @@ class _Box(NamedTuple):
         return cls(min(west), min(south), max(east), max(north))
 
     def joined(self, other: "_Box") -> "_Box":
-        return _Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+        """The smallest box that holds both."""
+        return _Box(
+            min(self.west, other.west),
+            min(self.south, other.south),
+            max(self.east, other.east),
+            max(self.north, other.north),
+        )
 
     def holds(self, other: "_Box") -> bool:
         return self.joined(other) == self
@@ -77,13 +85,17 @@ class _Box(NamedTuple):
         return _Box(self.west - by, self.south - by, self.east + by, self.north + by)
 
     def rounded(self, step: float, ignored: float = 1e-9) -> "_Box":
-        """With its edges moved outward to multiples of `step`. `ignored` is in steps."""
-        lower = (step * math.floor(edge / step + ignored) for edge in self[:2])
-        upper = (step * math.ceil(edge / step - ignored) for edge in self[2:])
-        return _Box(*lower, *upper)
+        """With its edges moved outward to multiples of `step`, unless only `ignored` steps over."""
+        return _Box(
+            step * math.floor(self.west / step + ignored),
+            step * math.floor(self.south / step + ignored),
+            step * math.ceil(self.east / step - ignored),
+            step * math.ceil(self.north / step - ignored),
+        )
 
     def in_cells(self, cell: float) -> Extent:
-        nx, ny = (round((self[axis + 2] - self[axis]) / cell) for axis in (0, 1))
+        nx = round((self.east - self.west) / cell)
+        ny = round((self.north - self.south) / cell)
         return Extent(float(self.west), float(self.south), float(cell), nx, ny)
 
 
@@ -120,7 +132,7 @@ def require_austal_takes(layout: Layout, settings: Settings) -> None:
         values = as_floats(settings.numbers(key) if key in settings else 0)
         if np.abs(values - np.round(values, 1)).max() > 1e-6:
             raise settings.error(key, message("more_than_one_decimal"))
-    rises = levels[0] == 0 and (np.diff(levels) > 0).all() and levels[-1] <= 20000
+    rises = levels[0] == 0 and (np.diff(levels) > 0).all() and levels[-1] <= _HIGHEST_LEVEL
     if not rises or not 2 < levels.size <= MOST_LAYERS + 1:
         raise settings.error("hh", message("levels_must_rise", most=MOST_LAYERS))
     if len(grids) > MOST_GRIDS:
@@ -154,30 +166,40 @@ def _given_grids(settings: Settings) -> list[Extent]:
 def _require_nested(fine: Extent, coarse: Extent, settings: Settings) -> None:
     if abs(coarse.cell - 2 * fine.cell) > 1e-6:
         raise settings.error("dd", message("cells_must_double"))
-    for axis, name in enumerate("xy"):
-        cells, start = fine[3 + axis], (fine[axis] - coarse[axis]) / coarse.cell
+    for name, offset, cells, coarse_cells in (
+        ("x", fine.x0 - coarse.x0, fine.nx, coarse.nx),
+        ("y", fine.y0 - coarse.y0, fine.ny, coarse.ny),
+    ):
+        start = offset / coarse.cell
         if cells % 2 or cells < _FEWEST_NESTED_CELLS:
             problem = message("inner_grid_not_even", least=_FEWEST_NESTED_CELLS, cell=fine.cell)
             raise settings.error(f"n{name}", problem)
         if abs(start - round(start)) > 1e-6:
             raise settings.error(f"{name}0", message("inner_grid_off_the_lines", cell=fine.cell))
-        if round(start) < 0 or round(start) + cells // 2 > coarse[3 + axis]:
+        if round(start) < 0 or round(start) + cells // 2 > coarse_cells:
             raise settings.error(f"{name}0", message("inner_grid_outside", cell=fine.cell))
 
 
 def _automatic_grids(
     settings: Settings, sources: Sequence[EmissionSource], buildings: Sequence[Building]
 ) -> list[Extent]:
+    """AUSTAL2000's grids, from the finest: one, or nested ones for buildings or with NESTING.
+
+    The sources call for cells of the lowest one's height, at least 16 m, and for a domain that
+    reaches 50 stack heights from each, at least 1000 m. Each nested grid doubles the cell, until
+    one holds that domain.
+    """
     source_cell = max(16, math.floor(min(source.height for source in sources)))
     domain = _Box.around((complex(s.x, s.y), max(1000, 50 * s.base_height)) for s in sources)
-    cell = _building_resolution(settings)[0] if buildings else source_cell
+    cell = _BUILDING_CELLS[_quality(settings)] if buildings else source_cell
     if settings.has_option("-NESTING") or not (buildings or settings.has_option("NESTING")):
         box = domain.joined(_around_buildings(buildings, 10)) if buildings else domain
         return [box.rounded(cell, 0.001).in_cells(cell)]
 
     # The grids around the buildings are fixed at once. The first free one must hold `core`.
     boxes: list[_Box] = []
-    reach, core = 20.0, None
+    core = None
+    reach = 20.0  # cells from each low source
     if buildings:
         near, far = _around_buildings(buildings, 5), _around_buildings(buildings, 10)
         if 2 * cell > source_cell:
@@ -194,6 +216,7 @@ def _automatic_grids(
         if boxes[-1].holds(domain):
             break
 
+    # Each inner grid gets a rim of two cells, which the outermost must still hold.
     boxes = [box.grown(2 * cell * 2**index) for index, box in enumerate(boxes[:-1])] + boxes[-1:]
     if len(boxes) > 1 and boxes[-2].holds(boxes[-1]):
         boxes.pop()
@@ -212,20 +235,26 @@ def _next_box(
     # An edge beyond the domain's, or nearly there, moves to it.
     nearly, outer = domain.grown(-step), domain.rounded(step)
     box = _Box(
-        *(outer[side] if box[side] <= nearly[side] else box[side] for side in (0, 1)),
-        *(outer[side] if box[side] >= nearly[side] else box[side] for side in (2, 3)),
+        outer.west if box.west <= nearly.west else box.west,
+        outer.south if box.south <= nearly.south else box.south,
+        outer.east if box.east >= nearly.east else box.east,
+        outer.north if box.north >= nearly.north else box.north,
     )
     return box if inner is None else box.joined(inner.rounded(step))
 
 
 def _levels(settings: Settings, buildings: Sequence[Building]) -> list[float]:
-    """The levels [m]. Without NOSTANDARD, AUSTAL takes no `hh`."""
+    """The levels [m]. Without NOSTANDARD, AUSTAL takes no `hh`.
+
+    Among buildings they are evenly spaced up to twice the highest. Above that, each step is 1.5
+    times the last, until they meet the standard levels.
+    """
     if "hh" in settings and settings.is_nonstandard:
         return list(as_floats(settings.numbers("hh")).tolist())
     standard = list(map(float, DEFAULT_HEIGHTS))
     if not buildings:
         return standard
-    step = _building_resolution(settings)[1]
+    step = _BUILDING_STEPS[_quality(settings)]
     highest = max(building.height for building in buildings)
     evenly_up_to = step * math.floor(2 * highest / step + 0.5)
     levels = [0.0, 3.0]
@@ -245,11 +274,11 @@ def _levels(settings: Settings, buildings: Sequence[Building]) -> list[float]:
     return levels + above
 
 
-def _building_resolution(settings: Settings) -> tuple[int, int]:
+def _quality(settings: Settings) -> int:
     quality = settings.number("qb") or 0
-    if quality not in _BUILDING_RESOLUTIONS:
+    if quality not in _BUILDING_CELLS:
         raise settings.error("qb", message("building_quality_range"))
-    return _BUILDING_RESOLUTIONS[int(quality)]
+    return int(quality)
 
 
 def _around_buildings(buildings: Sequence[Building], heights: float) -> _Box:

@@ -29,8 +29,9 @@ from metprep.series.axis import span_of
 from metprep.series.model import Series
 from metprep.series.provenance import inputs_attribute, inputs_of
 
-_WEATHER = REQUIRED_COLUMNS[1:]
+WEATHER_COLUMNS = REQUIRED_COLUMNS[1:]  # direction, speed and Obukhov length
 _OF_THE_SITE = ("hm", "ri")  # a `?` after any other key stands for a source's value
+_SAME_VALUE = 0.051  # m/s or mm/h, which a series gives with one decimal
 _MOST_NAMED = 6  # columns in a notice
 
 
@@ -68,7 +69,7 @@ def original_input(project: Project, path: Path) -> Path:
     with suppress(OSError, MetprepError):
         if any(path.samefile(series) for series in dmna.series_files_in(project.folder)):
             table = dmna.read_table(Source.on_disk(path))
-            if all(column_digest(table, name) in project.record.columns for name in _WEATHER):
+            if has_our_weather(project, table):
                 inputs = project.record.inputs
                 return next((old for old in backups_of(path) if sha256_of(old) in inputs), path)
     return path
@@ -116,7 +117,7 @@ def plan_series(
             plan.put(path, content)
             written = dmna.read_table(Source(path.name, partial(io.BytesIO, content)))
             plan.record.columns |= {
-                column_digest(written, name) for name in ours if name not in users
+                _column_digest(written, name) for name in ours if name not in users
             }
 
     first, users = files[paths[0]], _from_all_files(own, paths[0])
@@ -156,6 +157,17 @@ def source_columns(project: Project) -> list[str]:
     return [f"{number:02d}.{key}" for number, key in sorted(wanted, key=lambda pair: pair[0])]
 
 
+def has_our_weather(project: Project, table: Table) -> bool:
+    """Whether a series' wind and stability are as metprep wrote them, by the project's record."""
+    return all(_column_digest(table, name) in project.record.columns for name in WEATHER_COLUMNS)
+
+
+def _column_digest(table: Table, name: str) -> str:
+    """How the record knows a column: by its name, its hours and its numbers."""
+    column = table.columns.get(name)
+    return digest_of(name, table.times.astype("M8[m]"), column.values if column else None)
+
+
 def _earlier_table(path: Path) -> Table | None:
     """None if there is no such file, or only one that is unreadable and has nothing to keep."""
     if not path.is_file():
@@ -163,7 +175,8 @@ def _earlier_table(path: Path) -> Table | None:
     try:
         return dmna.read_table(Source.on_disk(path))
     except MetprepError as error:
-        if names := emissions.columns_in(path):
+        names = emissions.columns_in(path)
+        if names:
             problem, columns = message_of(error), _some(names)
             raise error_of("own_columns_unreadable", problem=problem, columns=columns) from error
         return None
@@ -178,14 +191,15 @@ def _users_columns(
     own = {
         name: column
         for name, column in table.columns.items()
-        if name not in _WEATHER and column_digest(table, name) not in project.record.columns
+        if name not in WEATHER_COLUMNS and _column_digest(table, name) not in project.record.columns
     }
     same_hours = np.array_equal(table.times, times)
     if "ri" in own and _is_a_stations_rain(project, table, same_hours, ours):
         del own["ri"]
     if same_hours:
         return own
-    if filled := [name for name, column in own.items() if column.values.any()]:
+    filled = [name for name, column in own.items() if column.values.any()]
+    if filled:
         raise error_of(
             "own_columns_of_other_hours",
             file=table.header.name,
@@ -203,7 +217,7 @@ def _is_a_stations_rain(
 
     def is_as_ours(name: str) -> bool:
         both = same_hours and name in ours and name in table.columns
-        return both and np.allclose(table.columns[name].values, ours[name].values, atol=0.051)
+        return both and np.allclose(table.columns[name].values, ours[name].values, atol=_SAME_VALUE)
 
     if is_as_ours("ri"):
         return True
@@ -227,7 +241,7 @@ def _from_all_files(own: Mapping[Path, Mapping[str, Column]], path: Path) -> dic
 
 
 def _in_earlier_order(columns: dict[str, Column], table: Table | None) -> dict[str, Column]:
-    order = dict.fromkeys([*_WEATHER, *(table.columns if table else ()), *columns])
+    order = dict.fromkeys([*WEATHER_COLUMNS, *(table.columns if table else ()), *columns])
     return {name: columns[name] for name in order if name in columns}
 
 
@@ -235,12 +249,14 @@ def _warn_of_rival_columns(own: Mapping[Path, Mapping[str, Column]]) -> None:
     if len(own) < 2:
         return
     first, second = (_from_all_files(own, path) for path in own)
-    if names := [n for n in first if not np.array_equal(first[n].values, second[n].values)]:
+    names = [name for name in first if not np.array_equal(first[name].values, second[name].values)]
+    if names:
         warn("project_columns_differ", columns=_some(names), files=[path.name for path in own])
 
 
 def _warn_of_empty_columns(project: Project, columns: dict[str, Column], path: Path) -> None:
-    if empty := [name for name in source_columns(project) if not columns[name].values.any()]:
+    empty = [name for name in source_columns(project) if not columns[name].values.any()]
+    if empty:
         keys = list(dict.fromkeys(name.partition(".")[2] for name in empty))
         warn("project_emissions_wanted", keys=keys, columns=_some(empty), file=path.name)
 
@@ -249,14 +265,10 @@ def _warn_of_missing_rain(project: Project, rain: Array | None) -> None:
     if rain is None:
         if project.settings.words("ri") == ["?"]:
             warn("project_rain_wanted", file=project.name)
-    elif (share := np.mean(~np.isnan(rain))) < REQUIRED_AVAILABILITY:
+        return
+    share = np.mean(~np.isnan(rain))
+    if share < REQUIRED_AVAILABILITY:
         warn("project_rain_incomplete", percent=100 * share)
-
-
-def column_digest(table: Table, name: str) -> str:
-    """How the record knows a column: by its name, its hours and its numbers."""
-    column = table.columns.get(name)
-    return digest_of(name, table.times.astype("M8[m]"), column.values if column else None)
 
 
 def _some(names: list[str]) -> str:

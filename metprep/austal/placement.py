@@ -40,10 +40,7 @@ def frame_of(settings: Settings, crs: str | None, terrain: Sequence[TerrainFile]
         if lacks_zone:
             zone = utm_zone_of(map_projection(crs)) or zone
         return MapFrame(*reference_on_map(settings, crs), zone)
-    first = next(iter(known_tiles(terrain)), None)
-    system = system_of(first.file.name, first.crs) if first and first.crs else None
-    if system and not (system.is_projected and system.axis_info[0].unit_conversion_factor == 1):
-        system = None
+    system = _projection_of(terrain)
     if system and utm_zone_of(system) == zone:
         return MapFrame(*reference_on_map(settings, system.to_string()), zone)
     if lacks_zone:
@@ -105,13 +102,25 @@ def require_northern(settings: Settings, frame: MapFrame, latitude: float | None
 
     Only the sign of `latitude` counts, so a Coriolis parameter will do.
     """
-    if not frame.is_guessed or (latitude or 0) >= 0 or (reference := settings.reference()) is None:
+    if not frame.is_guessed or (latitude or 0) >= 0:
+        return
+    reference = settings.reference()
+    if reference is None:
         return
     problem = message("site_southern", crs=frame.crs)
     if reference.key == "ux":
         code = _WGS84_SOUTH + int(reference.east // ZONE_PREFIX)
         problem = message("utm_site_southern", crs=frame.crs, code=code)
     raise settings.error(reference.key, problem)
+
+
+def _projection_of(terrain: Sequence[TerrainFile]) -> pyproj.CRS | None:
+    """The first tile's coordinate system, if it is a map projection in metres."""
+    first = next(iter(known_tiles(terrain)), None)
+    system = system_of(first.file.name, first.crs) if first and first.crs else None
+    if system and system.is_projected and system.axis_info[0].unit_conversion_factor == 1:
+        return system
+    return None
 
 
 def _any_holds(terrain: Sequence[TerrainFile], point: Point) -> bool:

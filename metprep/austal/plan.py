@@ -124,7 +124,8 @@ class Plan:
         self, path: Path, content: bytes, *, backup: bool | None = None, becomes_ours: bool = True
     ) -> Change:
         """Give a file this content. By default, an earlier one gets a backup unless it is ours."""
-        earlier, digest = self.digest_on_disk(path), hashlib.sha256(content).hexdigest()
+        earlier = self.digest_on_disk(path)
+        digest = hashlib.sha256(content).hexdigest()
         if earlier == digest:
             change = Change("keep", path)
         elif earlier is None:
@@ -133,7 +134,8 @@ class Plan:
             wants_backup = not self.is_ours(path) if backup is None else backup
             change = Change("replace", path, content, _backup_for(path) if wants_backup else None)
         self._forget(path)
-        if becomes_ours and (name := self.name_of(path)):
+        name = self.name_of(path)
+        if becomes_ours and name:
             self.record.files.add((name, digest))
         return self._add(change)
 
@@ -204,7 +206,8 @@ def require_space(path: Path, size: int) -> None:
     """Refuse a new file or folder of so many bytes, if its disk has no room for it."""
     place = next(parent for parent in path.resolve().parents if parent.exists())
     remove_abandoned(place)  # the draft of a killed run may hold the space that is needed
-    if size > (free := shutil.disk_usage(place).free):
+    free = shutil.disk_usage(place).free
+    if size > free:
         needed, left = readable_size(size), readable_size(free)
         raise error_of("project_disk_too_small", path=path, needed=needed, free=left)
 
@@ -233,18 +236,23 @@ class _Transaction(ExitStack):
     def add_file(
         self, path: Path, content: bytes, backup: Path | None = None, *, again: bool = False
     ) -> None:
-        final, earlier = path.resolve(), None
+        """Draft a file. With `again`, it replaces one that an earlier move puts in place."""
+        final = path.resolve()
+        earlier = None
         with _errors_of(path):
-            write_to_disk(draft := self._draft_beside(final), content)
+            draft = self._draft_beside(final)
+            write_to_disk(draft, content)
             if final.exists() and not again:
-                shutil.copy2(final, earlier := self._draft_beside(final))
+                earlier = self._draft_beside(final)
+                shutil.copy2(final, earlier)
                 if os.name == "posix":
                     shutil.copymode(final, draft)
             if backup and not backup.exists():
-                write_to_disk(copy := self._draft_beside(backup), final.read_bytes())
+                copy = self._draft_beside(backup)
+                write_to_disk(copy, final.read_bytes())
                 self._snapshot.take(backup)
-                self._moves.append(_Move(copy, backup, backup))
-        self._moves.append(_Move(draft, final, path, earlier, not again))
+                self._moves.append(_Move(copy, backup, shown=backup))
+        self._moves.append(_Move(draft, final, shown=path, earlier=earlier, is_checked=not again))
 
     def add_folder(self, path: Path, content: NewFolder, progress: Progress | None) -> None:
         final = path.resolve()  # it may be a link to another disk
@@ -253,14 +261,15 @@ class _Transaction(ExitStack):
             require_space(path, content.size)
             draft.mkdir()
             content.fill(draft, progress)
-        self._moves.append(_Move(draft, final, path, is_checked=False))
+        self._moves.append(_Move(draft, final, shown=path, is_checked=False))
 
     def add_removal(self, path: Path, *, is_replaced: bool) -> None:
+        """Move a file or folder among the drafts, so that it goes with them."""
         final = path.resolve() if is_replaced else path
         if path.parent != self._folder:
             self.callback(_remove_if_empty, path.parent)
         with _errors_of(path):
-            self._moves.append(_Move(final, self._draft_beside(final), path))
+            self._moves.append(_Move(final, self._draft_beside(final), shown=path))
 
     def commit(self) -> None:
         """Rename all. If one fails, as an open file does on Windows, undo the others."""
@@ -293,9 +302,10 @@ class _Transaction(ExitStack):
 
 
 def _undo(begun: list[_Move]) -> None:
+    """Take the renames back, the last first."""
     for move in reversed(begun):
         try:
-            if os.path.lexists(move.source):
+            if os.path.lexists(move.source):  # this rename did not happen
                 continue
             if move.earlier:
                 rename_patiently(move.earlier, move.target)
@@ -351,6 +361,7 @@ def _tell_of_a_link(path: Path, folder: Path) -> None:
 
 
 def _state_of(path: Path, by_content: bool) -> object:
+    """Anything that changes when the file, or a file in the folder, does; None if it is absent."""
     try:
         if path.is_dir():
             return {

@@ -13,9 +13,9 @@ from metprep.formats.austal.settings import Settings
 from metprep.formats.files.source import open_file
 
 HIGHEST_SOURCE = 1000.0  # m
-_BOX_KEYS = ("xb", "yb", "ab", "bb", "cb", "wb")
-_HIGHEST_RASTER_VALUE = 200
 MOST_BUILDINGS = 50_000  # boxes, or cells of a raster
+_BOX_KEYS = ("xb", "yb", "ab", "bb", "cb", "wb")
+_HIGHEST_RASTER_VALUE = 200  # steps of `dz`
 
 
 def read_sources(settings: Settings) -> list[EmissionSource]:
@@ -30,8 +30,9 @@ def read_sources(settings: Settings) -> list[EmissionSource]:
     # A source is turned anticlockwise about its corner, which is the point that the file gives.
     diagonal = (length + 1j * width) * np.exp(1j * np.radians(angle))
     middle = x + 1j * y + diagonal / 2
-    columns = middle.real, middle.imag, base + extent / 2, base, np.hypot(length, width) / 2
-    rows = np.column_stack([*columns, length, width, angle]).tolist()
+    radius = np.hypot(length, width) / 2
+    columns = middle.real, middle.imag, base + extent / 2, base, radius, length, width, angle
+    rows = np.column_stack(columns).tolist()
     return [EmissionSource(*row) for row in rows]
 
 
@@ -64,7 +65,8 @@ def _lists(settings: Settings, keys: tuple[str, ...], item: Message) -> list[Arr
     first = next(iter(given))
     count = len(settings.words(first))
     for key in given:
-        if (size := len(settings.words(key))) != count:
+        size = len(settings.words(key))
+        if size != count:
             problem = message("lists_differ", size=size, first=first, count=count, item=item)
             raise settings.error(key, problem)
     return [np.asarray(given.get(key, np.zeros(count))) for key in keys]
@@ -83,16 +85,13 @@ def _raster_buildings(path: Path) -> list[Building]:
 
     def number(*keys: str) -> float:
         for key in keys:
-            if (value := header.number(key)) is not None:
+            value = header.number(key)
+            if value is not None:
                 return value
         raise error_of("raster_lacks_key", file=header.name, key=keys[0])
 
-    west, south, cell, step = (
-        number("x0", "xmin"),
-        number("y0", "ymin"),
-        number("dd", "delta"),
-        number("dz"),
-    )
+    west, south = number("x0", "xmin"), number("y0", "ymin")
+    cell, step = number("dd", "delta"), number("dz")
     if min(cell, step) < 1:
         raise error_of("raster_steps_too_small", file=header.name)
     steps = from_the_north[::-1]

@@ -97,12 +97,12 @@ class Project:
 
     @property
     def name(self) -> str:
-        """That of the input file."""
+        """The name of the input file."""
         return self.settings.name
 
     @property
     def has_terrain(self) -> bool:
-        """Whether the ground is not taken for flat."""
+        """Whether `gh` or an option gives the ground. Otherwise it is flat."""
         return "gh" in self.settings or bool(self.options.terrain)
 
     @property
@@ -117,7 +117,7 @@ class Project:
 
     @property
     def has_grids(self) -> bool:
-        """Whether they are known. Of a grid that is given in part, AUSTAL's rest is not."""
+        """Whether the grids are known. How AUSTAL completes one that is given in part is not."""
         return self.has_automatic_grids or all(key in self.settings for key in grids.EXTENT_KEYS)
 
     @cached_property
@@ -142,7 +142,7 @@ class Project:
 
     @cached_property
     def anemometer(self) -> Point | None:
-        """The position that the user gave it, if any."""
+        """The user's `xa` and `ya` [m], if any."""
         if "xa" not in self.settings and "ya" not in self.settings:
             return None
         self.settings.require("xa", "ya", hint=message("give_both_coordinates"))
@@ -162,7 +162,7 @@ class Project:
     @cached_property
     def position(self) -> Position | None:
         """The middle of the sources, or else the reference point; None if it is not on a map."""
-        x, y = np.mean([source[:2] for source in self.sources] or [(0, 0)], axis=0)
+        x, y = np.mean([(source.x, source.y) for source in self.sources] or [(0, 0)], axis=0)
         if self.settings.reference() is None and not self.options.crs and not self.has_terrain:
             return None
         return placement.position_in(self.frame, (x, y))
@@ -175,7 +175,8 @@ class Project:
     @cached_property
     def survey(self) -> Survey | None:
         """The roughness around the sources, if land cover is given."""
-        if not (paths := self.land_cover_paths):
+        paths = self.land_cover_paths
+        if not paths:
             if self.options.classes is not None:
                 raise error_of("classes_without_map")
             return None
@@ -187,7 +188,7 @@ class Project:
         """The roughness around the sources by the files of a map."""
         paths = [self._in_folder_if_there(path) for path in land_cover]
         self.settings.require("hq", hint=message("give_source_heights"))
-        x, y, heights = as_floats([source[:3] for source in self.sources]).T
+        x, y, heights = as_floats([(s.x, s.y, s.height) for s in self.sources]).T
         points = Points(self.require_crs(), self.frame.east + x, self.frame.north + y)
         sources = Sources(points, heights, self.settings.number("z0"))
         return survey_land_cover(paths, sources, self.rules, self.options.classes)
@@ -203,18 +204,25 @@ class Project:
             Mesh(grid.x0, grid.y0, grid.cell, round_half_up(heights, 1), as_floats(layout.levels))
             for grid, heights in zip(extents, ground.heights, strict=True)
         ]
-        emitters = [Emitter(*source[:3]) for source in self.sources]
+        emitters = [Emitter(source.x, source.y, source.height) for source in self.sources]
         built = None
         if self.buildings:
             built = Plant(
                 self.buildings,
                 self.sources,
-                layout.layers[0],
-                layout.has_turbulence_on_second_grid,
+                finest_layers=layout.layers[0],
+                has_turbulence_on_second_grid=layout.has_turbulence_on_second_grid,
                 is_raster=bool(self.settings.text("rb")),
             )
-        frame = self.frame
-        return Domain(meshes, frame, ground.files, anemometer, emitters, tuple(self.notices), built)
+        return Domain(
+            meshes,
+            self.frame,
+            files=ground.files,
+            anemometer=anemometer,
+            sources=emitters,
+            notices=tuple(self.notices),
+            plant=built,
+        )
 
     def grid(self, level: int) -> Grid:
         """One of the grids on the map, counted from 1, the finest."""
@@ -228,7 +236,8 @@ class Project:
     @property
     def heights(self) -> list[float] | None:
         """The heights [m] of `hh`, or those that buildings call for; else None."""
-        if (given := self.settings.numbers("hh")) is not None:
+        given = self.settings.numbers("hh")
+        if given is not None:
             return list(given.tolist())
         return self.layout.levels if self.buildings else None
 
@@ -236,12 +245,20 @@ class Project:
         """The map projection, or an error that says why it is not known."""
         return self.frame.crs or placement.reference_on_map(self.settings)[0]
 
+    def named_file(self, key: str) -> Path:
+        """The file that an entry such as `gh` names."""
+        name, may_open = self.settings.text(key) or "", self.options.may_open
+        if may_open and not may_open(name):
+            raise self.settings.error(key, message("file_outside_project"))
+        return self.folder / PureWindowsPath(name).as_posix()
+
     def files(self) -> list[Path]:
         """All files whose content may enter a run on this project."""
         named = list(self.options.terrain)
         for key in ("gh", "rb"):
             with suppress(MetprepError):
-                named += [self.named_file(key)] if self.settings.text(key) else []
+                if self.settings.text(key):
+                    named.append(self.named_file(key))
         with suppress(MetprepError):  # the tiles that the grids need, and the files beside them
             named += self._read_ground(self.layout.grids[::-1]).paths
         paths = [self.file, self.folder / RECORD_FILE, *dmna.series_files_in(self.folder)]
@@ -270,7 +287,8 @@ class Project:
         """The files of the ground. Their heights are read only where a grid needs them."""
         with self._reading():
             if not self.named_terrain:
-                self.snapshot.take(*(paths := self._own_ground_files()))
+                paths = self._own_ground_files()
+                self.snapshot.take(*paths)
                 return open_terrain(paths)
             self.snapshot.take(*self.named_terrain, by_content=False)  # there may be thousands
             return open_terrain(self.named_terrain, self.options.terrain_crs)
@@ -293,7 +311,8 @@ class Project:
     def _own_ground_files(self) -> list[Path]:
         count = len(self.layout.grids)
         paths = [self.folder / ground_file_name(index, count) for index in range(count)]
-        if missing := [path.name for path in paths if not path.is_file()]:
+        missing = [path.name for path in paths if not path.is_file()]
+        if missing:
             if "gh" not in self.settings:
                 raise error_of("project_without_gh", file=self.name)
             raise error_of("ground_file_missing", file=self.name, missing=missing[0])
@@ -302,14 +321,8 @@ class Project:
     def _in_folder_if_there(self, path: Path) -> Path:
         return self.folder / path if not path.exists() and (self.folder / path).exists() else path
 
-    def named_file(self, key: str) -> Path:
-        """The file that an entry such as `gh` names."""
-        name, may_open = self.settings.text(key) or "", self.options.may_open
-        if may_open and not may_open(name):
-            raise self.settings.error(key, message("file_outside_project"))
-        return self.folder / PureWindowsPath(name).as_posix()
-
     def _lines_that_are_ours(self) -> dict[str, Line]:
+        """The record's lines that the file still has, by their keys."""
         recorded = sorted(self.record.lines)
         ours = {line.key: line for line in recorded if says(self.entries, line.key, line.value)}
         for group in _LINE_GROUPS:
@@ -381,6 +394,7 @@ def no_project_error(path: Path) -> MetprepError:
 
 
 def _edition(file: Path, chosen: str | None) -> str:
+    """The edition of TA Luft: the chosen one, or else that which the file's name implies."""
     implied = INPUT_FILES.get(file.name.lower(), DEFAULT_RULES)
     if chosen is None:
         other = next(name for name in INPUT_FILES.values() if name != implied)

@@ -74,15 +74,10 @@ def run_at_project(
             records, site, model._replace(rules=project.rules)
         )
         _warn_of_an_overruled_height(project, given, hours)
-    sources = {}
-    if site.anemometer_height != given.anemometer_height:
-        sources["anemometer_height_source"] = "project"
-    if site.coriolis != given.coriolis:
-        sources["coriolis_source"] = "site"
-    series = replace(hours.series, notices=()).with_attrs(**sources)
+    hours = _with_sources(hours, site, given)
+    series = replace(hours.series, notices=())
     series = series.with_notices([*project.notices, *notices, *hours.series.notices])
-    hours = replace(hours, series=series, site=hours.site._replace(**sources))  # type: ignore[arg-type]
-    return ProjectRun(classified, hours, given, site, roughness)
+    return ProjectRun(classified, replace(hours, series=series), given, site, roughness)
 
 
 def find_roughness(project: Project, given: Site, records: Series | None) -> Roughness | None:
@@ -91,10 +86,11 @@ def find_roughness(project: Project, given: Site, records: Series | None) -> Rou
     if given.z0 is not None:
         return Roughness(given.z0, "option")
     of_input = None if records is None else prevailing_value(records, "roughness_length")
-    # A line of ours holds until that which it followed from is given again.
+    # A line of ours gives way to land cover, and to a new input if it came from an input.
     is_renewed = ours and (survey or (ours.made_from == "input" and of_input))
-    if (stated := project.entries.number("z0")) is not None and not is_renewed:
-        _with_entry(Site(), project, "z0", z0=stated)
+    stated = project.entries.number("z0")
+    if stated is not None and not is_renewed:
+        _with_entry(Site(), project, "z0", z0=stated)  # refuses an impossible value
         _note_entry(project, "z0", "z0")
         return Roughness(stated, "project")
     if survey:
@@ -176,8 +172,13 @@ def _with_position(project: Project, site: Site, records: Series, moves_station:
     site = replace(site, latitude=None, longitude=None)
     if not is_given:
         require_northern(project.settings, project.frame, station.latitude)
-        north, east, f = *position[:2], coriolis_at(position.latitude)
-        note("project_position", latitude=north, longitude=east, coriolis=f, file=project.name)
+        note(
+            "project_position",
+            latitude=position.latitude,
+            longitude=position.longitude,
+            coriolis=coriolis_at(position.latitude),
+            file=project.name,
+        )
     if station.latitude is None:
         return replace(site, latitude=position.latitude, longitude=position.longitude)
     if station.longitude is not None:
@@ -189,12 +190,24 @@ def _with_position(project: Project, site: Site, records: Series, moves_station:
     return site
 
 
+def _with_sources(hours: Hours, site: Site, given: Site) -> Hours:
+    """The pipeline took all of `site` for the user's options. Say what came from the project."""
+    sources: dict[str, Any] = {}
+    if site.anemometer_height != given.anemometer_height:
+        sources["anemometer_height_source"] = "project"
+    if site.coriolis != given.coriolis:
+        sources["coriolis_source"] = "site"
+    series = hours.series.with_attrs(**sources)
+    return replace(hours, series=series, site=hours.site._replace(**sources))
+
+
 def _note_entry(project: Project, key: str, option: str) -> None:
     value = project.entries.number(key)
     note("site_from_project", key=key, value=value, file=project.name, option=option)
 
 
 def _with_entry(site: Site, project: Project, key: str, **value: Any) -> Site:
+    """The site with a value from the input file. The error for an impossible one names its line."""
     try:
         return replace(site, **value)
     except MetprepError as error:

@@ -24,10 +24,7 @@ from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.tasks.project_update import Order, ProjectResult, ProjectUpdate
 from metprep.tasks.request import PathLike
 from metprep.tasks.screening import yardstick_of
-from metprep.tasks.weather import (
-    Inputs,
-    Search,
-)
+from metprep.tasks.weather import Inputs, Search
 
 
 def project(
@@ -142,7 +139,7 @@ def project(
         Search(station, count, yardstick, Access(server, cache, timeout)),
         site or Site(),
         pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability),
-        Cover(language, title, project, author, signature),
+        Cover(language, title=title, project=project, author=author, signature=signature),
         report=None if report is None else Path(report),
         library=library,
         edit=edit,
@@ -152,15 +149,16 @@ def project(
     )
     options = ProjectOptions(
         Path(folder),
-        rules,
-        crs,
-        as_paths(terrain),
-        flow,
-        map_paths(land_cover),
-        classes,
-        terrain_crs,
+        rules=rules,
+        crs=crs,
+        terrain=as_paths(terrain),
+        flow=flow,
+        land_cover=map_paths(land_cover),
+        classes=classes,
+        terrain_crs=terrain_crs,
     )
-    return run_project(options, order, progress)[1]
+    _, result = run_project(options, order, progress)
+    return result
 
 
 def run_project(

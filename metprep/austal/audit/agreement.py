@@ -40,7 +40,8 @@ STALE_LIBRARY = (
     "library_of_other_buildings",
 )
 RAIN_FILES = ("niederschlag.dmna", "precipitation.dmna")
-_SITE_KEYS = {"z0": "z0", "d0": "d0", "ha": "anemometer_height"}  # AUSTAL's names, and ours
+# The names of a site's values in messages, and in `Site`.
+_SITE_KEYS = {"z0": "z0", "d0": "d0", "ha": "anemometer_height", "coriolis": "coriolis"}
 # A class's mean speed may differ by this share, since a DMNA file rounds each hour's speed.
 _SAME_MEAN_SPEED = 0.01
 
@@ -54,7 +55,7 @@ class _LibraryBasis(NamedTuple):
     grids: list[Extent]  # from coarse to fine
 
 
-def warn_of_faults(project: Project, is_edited: bool = False) -> None:
+def warn_of_faults(project: Project, *, is_edited: bool = False) -> None:
     """Warn of what is wrong with the input file, whatever the weather is."""
     settings, content = project.settings, project.file.read_bytes()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -77,36 +78,44 @@ def warn_of_other_files(project: Project, hours: Hours) -> None:
     has_same_ground = not project.has_terrain or all(
         warn_of_other_ground(project, index) for index in range(len(project.domain.grounds))
     )
-    warn_of_other_library(project, hours, project.flow, has_same_ground)
+    warn_of_other_library(project, hours, project.flow, compares_ground=has_same_ground)
 
 
 def warn_of_other_ground(project: Project, index: int) -> bool:
-    """Say, and return, whether a mesh's `zg` file, if it exists, has the run's ground."""
+    """Warn, and return False, if a mesh has a `zg` file with another ground than the run's."""
     grounds = project.domain.grounds
-    if not (path := project.folder / ground_file_name(index, len(grounds))).is_file():
+    path = project.folder / ground_file_name(index, len(grounds))
+    if not path.is_file():
         return True
     found = ground_difference(Source.on_disk(path), grounds[index], project.settings.reference())
     if found is None:
         warn("ground_file_unfit", file=path.name, project=project.name)
         return False
-    if (metres := round(found, 1)) > library.ALTITUDE_TOLERANCE:
+    metres = round(found, 1)
+    if metres > library.ALTITUDE_TOLERANCE:
         warn("ground_unlike_project", file=path.name, metres=metres, project=project.name)
         return False
     return True
 
 
 def warn_of_other_library(
-    project: Project, hours: Hours, flow: str, compares_ground: bool = True
+    project: Project, hours: Hours, flow: str, *, compares_ground: bool = True
 ) -> None:
     """Warn where the project's library, if it has one, is not that of these hours."""
-    if (record := _record_of_library(project.folder / library.FOLDER)) is not None:
-        warn_of_other_basis(record, project, hours, flow, compares_ground)
+    record = _record_of_library(project.folder / library.FOLDER)
+    if record is not None:
+        warn_of_other_basis(record, project, hours, flow, compares_ground=compares_ground)
 
 
 def warn_of_other_basis(
-    record: LibraryRecord, project: Project, hours: Hours, flow: str, compares_ground: bool = True
+    record: LibraryRecord,
+    project: Project,
+    hours: Hours,
+    flow: str,
+    *,
+    compares_ground: bool = True,
 ) -> None:
-    """The same for a library that is known to be as its record lists it."""
+    """Warn where a library's record tells of other models, site, hours, ground or buildings."""
     try:
         basis = _parse_basis(record.run)
     except (AttributeError, KeyError, TypeError, ValueError):
@@ -114,19 +123,19 @@ def warn_of_other_basis(
         return
     _compare_options(basis, hours, flow, project.domain.latitude)
     _compare_series(basis, mean_speeds(hours.series))
-    meshes = project.domain.meshes
-    is_on_these_meshes = basis.grids == project.layout.grids[::-1] and library.has_altitudes_of(
-        project.folder, meshes
-    )
-    if compares_ground and not is_on_these_meshes:
+    is_on_these_grids = basis.grids == project.layout.grids[::-1]
+    if compares_ground and not (
+        is_on_these_grids and library.has_altitudes_of(project.folder, project.domain.meshes)
+    ):
         warn("library_outdated")
-    warn_of_other_buildings(record, project)
+    _compare_buildings(record, project)
 
 
-def flow_of_library(project: Path) -> str:
+def flow_of_library(folder: Path) -> str:
     """The flow model of the library in a project's folder; without one, the default."""
     with suppress(LaterRecordError, KeyError):
-        if record := read_library_record(project / library.FOLDER):
+        record = read_library_record(folder / library.FOLDER)
+        if record:
             return one_line(record.run["flow"])
     return DEFAULT_FLOW
 
@@ -137,13 +146,14 @@ def changed_files(folder: Path, record: LibraryRecord) -> list[str]:
 
 
 def _record_of_library(folder: Path) -> LibraryRecord | None:
-    """None if there is no library; and with a warning, if it is not all and only as we wrote it."""
+    """The record of a library that is just as we wrote it. For any other, a warning and None."""
     try:
         if not any(folder.glob("[wW]*")):
             return None
         record = read_library_record(folder)
         if record is not None and not changed_files(folder, record):
-            if not (missing := [name for name in record.fields if not (folder / name).exists()]):
+            missing = [name for name in record.fields if not (folder / name).exists()]
+            if not missing:
                 return record
             warn("library_incomplete", file=one_line(missing[0]))
             return None
@@ -173,9 +183,9 @@ def _parse_basis(run: dict[str, Any]) -> _LibraryBasis:
 
 def _compare_options(basis: _LibraryBasis, hours: Hours, flow: str, latitude: float | None) -> None:
     for key, model in (("flow", flow), ("rules", hours.rules), ("wind", hours.wind)):
-        if (other := basis.models[key]) != model:
-            warn("library_unlike_run", key=key, ours=model, theirs=other)
-    keys = _SITE_KEYS | {"coriolis": "coriolis"}
+        if basis.models[key] != model:
+            warn("library_unlike_run", key=key, ours=model, theirs=basis.models[key])
+    keys = dict(_SITE_KEYS)
     # Release 1.1.0 took the standard value wherever it fits, and the fields hardly differ.
     is_standard = (
         basis.site["coriolis"] == STANDARD_CORIOLIS and hours.site.coriolis_source == "site"
@@ -192,15 +202,16 @@ def _compare_options(basis: _LibraryBasis, hours: Hours, flow: str, latitude: fl
 def _compare_series(basis: _LibraryBasis, speeds: dict[int, float]) -> None:
     """A series enters the fields only through its classes and their mean speeds."""
     ours = {CLASS_NAMES[code - 1]: speed for code, speed in speeds.items()}
-    if lacking := [name for name in ours if name not in basis.speeds]:
+    lacking = [name for name in ours if name not in basis.speeds]
+    if lacking:
         warn("library_lacks_classes", names=lacking)
         return
     name = max(ours, key=lambda name: abs(basis.speeds[name] / ours[name] - 1))
-    if not isclose(ours[name], theirs := basis.speeds[name], rel_tol=_SAME_MEAN_SPEED):
-        warn("library_of_another_series", name=name, ours=ours[name], theirs=theirs)
+    if not isclose(ours[name], basis.speeds[name], rel_tol=_SAME_MEAN_SPEED):
+        warn("library_of_another_series", name=name, ours=ours[name], theirs=basis.speeds[name])
 
 
-def warn_of_other_buildings(record: LibraryRecord, project: Project) -> None:
+def _compare_buildings(record: LibraryRecord, project: Project) -> None:
     """Warn if a library of ours has other solid cells than the project, or none."""
     recorded = record.run.get("buildings")
     theirs = recorded.get("solid_cells_sha256") if isinstance(recorded, dict) else None

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metprep import pipeline
-from metprep.austal.hourly import column_digest
+from metprep.austal.hourly import has_our_weather
 from metprep.austal.project import Project
 from metprep.austal.project_flow import solve_flow
 from metprep.austal.site import ProjectRun, run_at_project, site_position, z0_in_austal
@@ -28,7 +28,6 @@ from metprep.series.station import Station
 from metprep.site.geography import Position
 from metprep.site.place import Site
 
-WEATHER_COLUMNS = ("ra", "ua", "lm")
 NOT_NAMED = (METADATA, "dialect")  # the formats of files that only help to read the inputs
 _ANY_Z0 = 0.2  # m
 
@@ -50,8 +49,10 @@ class Original(NamedTuple):
     def site_position(self, project: Project) -> Position | None:
         """The project's, or else one that the user gave and that is not just the station's."""
         given = site_position(project, self.run.given)
-        is_stations = given and given[:2] == (self.station.latitude, self.station.longitude)
-        return project.position or (None if is_stations else given)
+        of_station = self.station.latitude, self.station.longitude
+        if given and (given.latitude, given.longitude) == of_station:
+            given = None
+        return project.position or given
 
 
 class Planned(NamedTuple):
@@ -88,7 +89,8 @@ class Evidence:
 
     def source(self, path: Path) -> Source:
         """A file's present or planned content."""
-        if self.planned and (content := self.planned.files.get(path)) is not None:
+        content = self.planned.files.get(path) if self.planned else None
+        if content is not None:
             return Source(path.name, partial(io.BytesIO, content))
         return Source.on_disk(path)
 
@@ -124,10 +126,9 @@ class Evidence:
     @cached_property
     def has_our_weather(self) -> bool:
         """Whether the series' wind and stability are as metprep wrote them."""
-        if self.planned or self.table is None:
-            return self.planned is not None
-        ours = self.project.record.columns
-        return all(column_digest(self.table, name) in ours for name in WEATHER_COLUMNS)
+        if self.planned:
+            return True
+        return self.table is not None and has_our_weather(self.project, self.table)
 
     @cached_property
     def z0(self) -> float | None:
@@ -137,7 +138,7 @@ class Evidence:
 
     @cached_property
     def likely_z0(self) -> float | None:
-        """That, or else the one for which the series was made or that the land cover gives."""
+        """The z0 [m] of the line; else of the series' header; else of the land cover."""
         of_series = self.table.header.number("z0") if self.table else None
         if self.z0 or of_series:
             return self.z0 or of_series
@@ -145,7 +146,7 @@ class Evidence:
 
     @property
     def z0_for_hours(self) -> float:
-        """That, or any: the wind and the classes of the hours do not depend on it."""
+        """The likely z0 [m], or any: the wind and the classes of the hours do not depend on it."""
         return self.likely_z0 or _ANY_Z0
 
     @cached_property
@@ -173,15 +174,19 @@ class Evidence:
             if made and made.run["rules"] == self.project.rules:
                 wind, coriolis = str(made.run["wind"]), float(made.run["coriolis_parameter"])
         height = self.project.entries.number("ha")
-        site = Site(self.z0_for_hours, anemometer_height=height, coriolis=coriolis)
+        site = Site(z0=self.z0_for_hours, anemometer_height=height, coriolis=coriolis)
         return run_at_project(self.project, self.records, site, pipeline.Model(wind=wind))
 
-    def solved_flow(self, flow: str = "") -> Study | None:
-        """The flow for those hours on AUSTAL's ground. A plan's audit solves nothing itself."""
-        is_at_hand = self.study is not None and flow in ("", self.study.flow)
-        if is_at_hand or self.planned or self.run is None or self.likely_z0 is None:
-            return self.study if is_at_hand else None
-        self.study = solve_flow(self.grounded, self.run.hours, flow or DEFAULT_FLOW, None)
+    def solved_flow(self, flow: str | None = None) -> Study | None:
+        """The flow for the hours of `run` on AUSTAL's ground, by this flow model or by any.
+
+        None if the hours or z0 are unknown. A plan's audit solves nothing itself.
+        """
+        if self.study is not None and flow in (None, self.study.flow):
+            return self.study
+        if self.planned or self.run is None or self.likely_z0 is None:
+            return None
+        self.study = solve_flow(self.grounded, self.run.hours, flow or DEFAULT_FLOW, progress=None)
         return self.study
 
     @property
@@ -196,7 +201,7 @@ class Evidence:
 
     @property
     def library_is_readable(self) -> bool:
-        """Whether no later version of metprep wrote it."""
+        """False only for a library that a later version of metprep wrote."""
         try:
             library.read_library_record(self.library)
         except library.LaterRecordError:

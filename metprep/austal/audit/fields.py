@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -45,19 +45,23 @@ from metprep.series.axis import format_stamp
 
 _SAME_PLACE = 0.02  # m, as AUSTAL allows it
 # Degrees clockwise from the direction in a field's name. The wind aloft veers by up to 50.
-_USUAL_TURN = (-30, 75)
+_LEAST_TURN, _MOST_TURN = -30, 75
 _FREE_WIND = 1000.0  # m; in a lower inner grid, a valley may turn the mean wind
 # Of the divergence times the cell size over the speed. TALdia gives up above 0.5, by its own scale.
-_DIVERGENCE, _IMPOSSIBLE_DIVERGENCE = 0.2, 1.0
+_NOTABLE_DIVERGENCE, _IMPOSSIBLE_DIVERGENCE = 0.2, 1.0
 # Per cent of difference from our own fields.
-_NOTABLE, _IMPOSSIBLE = 25, 50  # for TALdia's method
-_NOT_OURS = 5  # more than rounding the series explains in a library of ours
+_NOTABLE_PERCENT, _IMPOSSIBLE_PERCENT = 25, 50  # for TALdia's method
+_PERCENT_OF_ROUNDING = 5  # the most that rounding the series explains in a library of ours
+_LARGEST_VALUE = 1e5  # no altitude, speed or turbulence in a field can be so large
 _STABLE_CLASSES = (1, 2)  # in these, TALdia may stop far from its solution
 
 
 @dataclass
 class _Library:
-    """The wind fields on disk, each read when it is asked for. Their `direction` is a number."""
+    """The wind fields on disk, each read when it is asked for, and what a first reading found.
+
+    The `direction` of a key only counts the fields, since another program's names may tell none.
+    """
 
     meshes: list[Mesh]
     files: dict[FieldKey, FieldFile] = field(default_factory=dict)
@@ -95,7 +99,7 @@ class _Library:
 
 
 def wind_library(evidence: Evidence) -> Iterator[Finding]:
-    """From the names in the folder to the wind of each hour."""
+    """The library's record, its files, AUSTAL's checks in each hour, and our own fields."""
     project, planned = evidence.project, evidence.planned
     if not evidence.needs_fields:
         return
@@ -128,15 +132,22 @@ def wind_library(evidence: Evidence) -> Iterator[Finding]:
         yield from _plausibility(found)
     if found.is_metpreps and not (evidence.library / library.RECORD_NAME).exists():
         yield doubted(message("audit_library_unlisted", file=library.RECORD_NAME))
-    run, point = evidence.run, project.anemometer
-    if run is None or point is None or not meshes[0].contains(point):
+    is_current = is_ours and all(finding.status == "pass" for finding in of_the_record)
+    yield from _at_the_anemometer(evidence, found, is_current=is_current)
+
+
+def _at_the_anemometer(
+    evidence: Evidence, found: _Library, *, is_current: bool
+) -> Iterator[Finding]:
+    """The checks that need the hours. `is_current`: we made the library for this very project."""
+    run, point = evidence.run, evidence.project.anemometer
+    if run is None or point is None or not found.meshes[0].contains(point):
         yield unchecked(message("audit_library_without_hours"))
         return
     objections = list(_austals_checks(found, run.hours, point))
     yield from objections or [passed(message("audit_library_passes", x=point[0], y=point[1]))]
-    if not planned and evidence.likely_z0:
-        is_current = is_ours and all(finding.status == "pass" for finding in of_the_record)
-        yield _against_our_own(evidence, found, run.hours, point, is_current)
+    if not evidence.planned and evidence.likely_z0:
+        yield _against_our_own(evidence, found, run.hours, point, is_current=is_current)
 
 
 def _record(evidence: Evidence) -> Iterator[Finding]:
@@ -150,25 +161,29 @@ def _record(evidence: Evidence) -> Iterator[Finding]:
     record = library.read_library_record(folder)
     if record is None or not library.record_is_intact(folder):
         yield failed(message("audit_library_changed", file=library.RECORD_NAME))
-    elif missing := [name for name in record.fields if not evidence.exists(folder / name)]:
+        return
+    missing = [name for name in record.fields if not evidence.exists(folder / name)]
+    if missing:
         yield failed(message("library_incomplete", file=one_line(missing[0])))
-    elif changed := agreement.changed_files(folder, record):
+        return
+    changed = agreement.changed_files(folder, record)
+    if changed:
         yield failed(message("audit_library_changed", file=one_line(changed[0])))
-    else:
-        yield passed(message("audit_library_as_written", files=len(record.fields)))
-        if evidence.run is not None:
-            flow = evidence.project.options.flow or agreement.flow_of_library(folder.parent)
-            run = evidence.grounded, evidence.run.hours, flow
-            compare = partial(agreement.warn_of_other_basis, record, *run)
-            yield from findings_of(compare, agreement.STALE_LIBRARY)
+        return
+    yield passed(message("audit_library_as_written", files=len(record.fields)))
+    if evidence.run is not None:
+        flow = evidence.project.options.flow or agreement.flow_of_library(folder.parent)
+        hours = evidence.run.hours
+        compare = partial(agreement.warn_of_other_basis, record, evidence.grounded, hours, flow)
+        yield from findings_of(compare, failing=agreement.STALE_LIBRARY)
 
 
 def _meshes(evidence: Evidence) -> list[Mesh]:
     """The grids from the coarsest, each with AUSTAL's ground and up to its own top."""
-    layout, meshes = evidence.project.layout, []
-    for index, (grid, layers) in enumerate(
-        zip(layout.grids[::-1], layout.layers[::-1], strict=True)
-    ):
+    layout = evidence.project.layout
+    from_coarsest = zip(layout.grids[::-1], layout.layers[::-1], strict=True)
+    meshes = []
+    for index, (grid, layers) in enumerate(from_coarsest):
         ground = np.zeros((grid.ny + 1, grid.nx + 1))
         if "gh" in evidence.project.entries:
             ground = evidence.domain.meshes[index].ground
@@ -181,49 +196,66 @@ def _read_library(evidence: Evidence, files: list[FieldFile], meshes: list[Mesh]
     """Read each file once. The error tells the first thing that does not fit."""
     grids = ["00"] if len(meshes) == 1 else [f"{index + 1}1" for index in range(len(meshes))]
     cases = sorted({file.case for file in files if file.kind == "w"})
-    if not cases:
-        raise error_of("library_empty")
-    if other := [file for file in files if file.grid not in grids]:
-        raise error_of("field_of_other_grid", file=other[0].path.name)
-    present = {(file.kind, file.case, file.grid) for file in files}
-    for kind, grid in sorted({("w", grid) for grid in grids} | {(f.kind, f.grid) for f in files}):
-        if lacking := [case for case in cases if (kind, case, grid) not in present]:
-            name = f"{kind}{lacking[0]}{'a' if kind == 'w' else 'd'}{grid}.dmna"
-            raise error_of("field_missing", file=name)
-
-    found, solid = _Library(meshes), solids_of(evidence.project.buildings, meshes[-1]).cells
+    _require_complete(files, cases, grids)
+    found = _Library(meshes)
+    solid = solids_of(evidence.project.buildings, meshes[-1]).cells
+    may_be_lower = "nz" in evidence.project.entries
     for file in files:
-        index, stored = grids.index(file.grid), read_field(file)
-        _require_on_mesh(file, stored, meshes[index], "nz" in evidence.project.entries)
+        index = grids.index(file.grid)
+        stored = read_field(file)
+        _require_on_mesh(file, stored, meshes[index], may_be_lower=may_be_lower)
         if file.kind == "w":
             marked = stored.wind[FLUX, :-1, 1:, 1:] == SOLID_MARK
             if index == len(meshes) - 1:
                 _require_solid_cells(file, marked, solid)
             code = _class_of(file, stored)
             _add_wind(found, FieldKey(code, cases.index(file.case), index), file, stored)
-    if len({key[:2] for key in found.files}) != len(cases):
+    if len({(key.stability_class, key.direction) for key in found.files}) != len(cases):
         raise error_of("fields_of_mixed_classes")
     return found
 
 
+def _require_complete(files: list[FieldFile], cases: list[str], grids: list[str]) -> None:
+    """Each grid needs the wind of each case; and its turbulence, if it has that of any."""
+    if not cases:
+        raise error_of("library_empty")
+    for file in files:
+        if file.grid not in grids:
+            raise error_of("field_of_other_grid", file=file.path.name)
+    present = {(file.kind, file.case, file.grid) for file in files}
+    needed = {("w", grid) for grid in grids} | {(file.kind, file.grid) for file in files}
+    for kind, grid in sorted(needed):
+        for case in cases:
+            if (kind, case, grid) not in present:
+                name = f"{kind}{case}{'a' if kind == 'w' else 'd'}{grid}.dmna"
+                raise error_of("field_missing", file=name)
+
+
 def _require_solid_cells(file: FieldFile, marked: Mask, solid: Mask) -> None:
     layers = min(len(marked), len(solid))
-    if cells := int((marked[:layers] != solid[:layers]).sum()):
+    cells = int((marked[:layers] != solid[:layers]).sum())
+    if cells:
         raise error_of("field_of_other_buildings", file=file.path.name, cells=cells)
 
 
-def _require_on_mesh(file: FieldFile, stored: StoredField, mesh: Mesh, may_be_lower: bool) -> None:
+def _require_on_mesh(
+    file: FieldFile, stored: StoredField, mesh: Mesh, *, may_be_lower: bool
+) -> None:
     name, levels = file.path.name, stored.values.shape[2]
-    is_placed = np.allclose(stored.extent[:3], (mesh.x0, mesh.y0, mesh.cell), 0, _SAME_PLACE)
+    x0, y0, cell, nx, ny = stored.extent
+    is_placed = np.allclose((x0, y0, cell), (mesh.x0, mesh.y0, mesh.cell), rtol=0, atol=_SAME_PLACE)
     has_levels = levels == mesh.levels.size or (may_be_lower and levels < mesh.levels.size)
-    if not is_placed or stored.extent[3:] != mesh.size or not has_levels:
+    if not is_placed or (nx, ny) != mesh.size or not has_levels:
         raise error_of("field_of_other_grid", file=name)
     lowest, highest = stored.values.min(), stored.values.max()
-    if not -1e5 < lowest <= highest < 1e5 or (file.kind != "w" and lowest < 0):
+    if not -_LARGEST_VALUE < lowest <= highest < _LARGEST_VALUE or (
+        file.kind != "w" and lowest < 0
+    ):
         raise error_of("field_impossible", file=name)
     if file.kind == "w":
         altitudes = np.add.outer(mesh.ground.T, mesh.levels[:levels])
-        if (metres := np.abs(stored.values[..., 0] - altitudes).max()) > library.ALTITUDE_TOLERANCE:
+        metres = np.abs(stored.values[..., 0] - altitudes).max()
+        if metres > library.ALTITUDE_TOLERANCE:
             raise error_of("field_of_other_ground", file=name, metres=float(metres))
 
 
@@ -235,23 +267,27 @@ def _class_of(file: FieldFile, stored: StoredField) -> int:
 
 
 def _add_wind(found: _Library, key: FieldKey, file: FieldFile, stored: StoredField) -> None:
-    wind, whole = np.ascontiguousarray(stored.wind), found.meshes[key.mesh]
+    """List a field, with its largest flux, its divergence, and whether it belies its name."""
+    wind = np.ascontiguousarray(stored.wind)
+    whole = found.meshes[key.mesh]
     mesh = Mesh(whole.x0, whole.y0, whole.cell, whole.ground, whole.levels[: wind.shape[1]])
-    found.meshes[key.mesh], found.files[key] = mesh, file
+    found.meshes[key.mesh] = mesh
+    found.files[key] = file
     found.programs.add(stored.header.text("prgm") or "")
     needed, flux = continuity_flux(mesh, wind), wind[FLUX, :, 1:, 1:]
     is_open = (flux != SOLID_MARK).all(axis=0)  # above a roof, AUSTAL starts its sum anew
     found.largest_flux[key] = float(np.abs(needed).max())
-    u, v = wind[U, 1:, 1:].mean(axis=(1, 2)), wind[V, 1:, :, 1:].mean(axis=(1, 2))
+    u = wind[U, 1:, 1:].mean(axis=(1, 2))  # the mean of each layer
+    v = wind[V, 1:, :, 1:].mean(axis=(1, 2))
     thickness = np.diff(mesh.levels)
     if is_open.any():
         divergence = np.abs(np.diff(flux - needed, axis=0)[:, is_open]).max(axis=1) / thickness
-        speed = max(float(np.interp(10, mesh.layers, np.hypot(u, v))), 1e-3)
+        speed = max(float(np.interp(10, mesh.layers, np.hypot(u, v))), 1e-3)  # at 10 m
         largest = float(divergence.max()) * mesh.cell / speed
         found.divergence = max(found.divergence, (largest, file.path.name))
     if file.direction is not None and (key.mesh == 0 or mesh.levels[-1] >= _FREE_WIND):
         comes_from = np.degrees(np.arctan2(-u @ thickness, -v @ thickness))
-        if not _USUAL_TURN[0] <= angle_between(file.direction, comes_from) <= _USUAL_TURN[1]:
+        if not _LEAST_TURN <= angle_between(file.direction, comes_from) <= _MOST_TURN:
             found.turned.append(file.path.name)
 
 
@@ -264,77 +300,102 @@ def _plausibility(found: _Library) -> Iterator[Finding]:
         elif 2 * len(found.turned) < len(found.files):  # else its names mean something else
             yield doubted(what)
     divergence, name = found.divergence
-    if divergence > _DIVERGENCE:
+    if divergence > _NOTABLE_DIVERGENCE:
         what = message("audit_fields_diverge", value=divergence, file=name)
-        yield (
-            failed(what)
-            if found.has_our_method and divergence > _IMPOSSIBLE_DIVERGENCE
-            else doubted(what)
-        )
+        is_impossible = found.has_our_method and divergence > _IMPOSSIBLE_DIVERGENCE
+        yield failed(what) if is_impossible else doubted(what)
 
 
 def _austals_checks(found: _Library, hours: Hours, point: Point) -> Iterator[Finding]:
+    """The failures at which AUSTAL stops, when it mixes two fields for each hour."""
     series, base = hours.series, found.as_base_fields()
     classes = np.where(series.known("friction_velocity"), series["stability_class"], 0).astype(int)
     occurring = np.unique(classes[classes > 0]).tolist()
-    if lacking := [code for code in occurring if len(base.directions.get(code, ())) < 2]:
+    lacking = [code for code in occurring if len(base.directions.get(code, ())) < 2]
+    if lacking:
         names = [CLASS_NAMES[code - 1] for code in lacking]
         yield failed(message("audit_classes_missing", names=names))
         return
     wind = series["anemometer_speed"] * downwind_vector(series["anemometer_from_direction"])
     winds = mixing.HourlyWinds(np.asarray(wind), classes, hours.site.hourly_anemometer_height)
     mixture = mixing.mix_hours(base, point, winds, mixing.austal_layer_weights)
-    if mixture.weakest and mixture.weakest[0] < mixing.WEAKEST_BASE_WIND:
+    if mixture.weakest:
         speed, key = mixture.weakest
-        name, shown = found.files[key].path.name, np.floor(100 * speed) / 100
-        yield failed(message("audit_field_too_weak", file=name, speed=shown))
+        if speed < mixing.WEAKEST_BASE_WIND:
+            shown = np.floor(100 * speed) / 100  # so that it is never rounded up to the limit
+            name = found.files[key].path.name
+            yield failed(message("audit_field_too_weak", file=name, speed=shown))
     size = mixture.factor_size
-    if (
-        times := series.times[(size < mixing.SMALLEST_FACTOR) | (size > mixing.LARGEST_FACTOR)]
-    ).size:
+    times = series.times[(size < mixing.SMALLEST_FACTOR) | (size > mixing.LARGEST_FACTOR)]
+    if times.size:
         first = format_stamp(times[0])
         yield failed(message("factors_out_of_range", hours=times.size, first=first), times)
-    elif (times := series.times[mixing.exceeds_flux(base, mixture)]).size:
+        return
+    times = series.times[mixing.exceeds_flux(base, mixture)]
+    if times.size:
         first = format_stamp(times[0])
         yield failed(message("flux_too_large", hours=times.size, first=first), times)
 
 
+class _Difference(NamedTuple):
+    """How far one field of the library is from our own."""
+
+    percent: float
+    file: str
+    stability_class: int
+
+
 def _against_our_own(
-    evidence: Evidence, found: _Library, hours: Hours, point: Point, is_current: bool
+    evidence: Evidence, found: _Library, hours: Hours, point: Point, *, is_current: bool
 ) -> Finding:
-    """Each field against the mixture of ours that has the same wind at the anemometer."""
+    """The largest difference from fields that are solved anew, and whether it can be right."""
     flow = agreement.flow_of_library(evidence.project.folder)
-    if (study := evidence.solved_flow(flow)) is None:
+    study = evidence.solved_flow(flow)
+    height = hours.site.anemometer_height
+    differences = [] if study is None else list(_differences(found, study.base, point, height))
+    if not differences:
         return unchecked(message("audit_library_without_hours"))
-    base, height = study.base, as_floats([hours.site.anemometer_height])
+    worst = max(differences)
+    what = message("audit_library_difference", percent=worst.percent, file=worst.file, flow=flow)
+    outside_stable = max(
+        (each.percent for each in differences if each.stability_class not in _STABLE_CLASSES),
+        default=0,
+    )
+    if is_current and worst.percent > _PERCENT_OF_ROUNDING:
+        return failed(what)
+    if found.is_taldias and outside_stable > _IMPOSSIBLE_PERCENT:
+        return failed(what)
+    if found.has_our_method and outside_stable > _NOTABLE_PERCENT:
+        return doubted(what)
+    return passed(what)
+
+
+def _differences(
+    found: _Library, base: BaseFields, point: Point, height: float
+) -> Iterator[_Difference]:
+    """Each field against the mixture of ours that has the same wind at the anemometer."""
     base.prepare()
     index = finest_containing(found.meshes, point) or 0
 
     def at_anemometer(mesh: Mesh, wind: Field) -> Complex:
-        weights = mixing.austal_layer_weights(None, mesh.levels, height)
+        weights = mixing.austal_layer_weights(None, mesh.levels, as_floats([height]))
         return np.asarray(weights @ layer_winds_at(mesh, wind, point))
 
-    differences: list[tuple[float, str, int]] = []
     for code, directions in base.directions.items():
         ours = [
             at_anemometer(base.meshes[index], base[FieldKey(code, d, index)]) for d in directions
         ]
-        for key in [key for key in found.files if (key.stability_class, key.mesh) == (code, index)]:
+        keys = [key for key in found.files if (key.stability_class, key.mesh) == (code, index)]
+        for key in keys:
             theirs = at_anemometer(found.meshes[index], found[key])
             chosen, factors = weigh_neighbours(theirs, np.column_stack(ours))
+            if not np.isfinite(factors).all():
+                continue
             mixture = mixing.Mixture(np.array([code]), np.array(directions)[chosen], factors)
-            for mesh in range(len(found.meshes)) if np.isfinite(factors).all() else ():
+            for mesh in range(len(found.meshes)):
                 other = key._replace(mesh=mesh)
                 percent = _percent_apart(found[other], mixture.field(base, 0, mesh))
-                differences.append((percent, found.files[other].path.name, code))
-    if not differences:
-        return unchecked(message("audit_library_without_hours"))
-    percent, name, _ = max(differences)
-    what = message("audit_library_difference", percent=percent, file=name, flow=flow)
-    unstable = max((d[0] for d in differences if d[2] not in _STABLE_CLASSES), default=0)
-    if (is_current and percent > _NOT_OURS) or (found.is_taldias and unstable > _IMPOSSIBLE):
-        return failed(what)
-    return doubted(what) if found.has_our_method and unstable > _NOTABLE else passed(what)
+                yield _Difference(percent, found.files[other].path.name, code)
 
 
 def _percent_apart(theirs: Field, ours: Field) -> float:
@@ -342,5 +403,5 @@ def _percent_apart(theirs: Field, ours: Field) -> float:
     layers = slice(1, min(theirs.shape[1], ours.shape[1]))
     ours = ours[:FLUX, layers]
     apart = theirs[:FLUX, layers] - ours
-    squares = [np.einsum("ckji,ckji->k", values, values) for values in (apart, ours)]
-    return float(100 * np.sqrt(squares[0] / np.maximum(squares[1], 1e-12)).max())
+    error, speed = (np.einsum("ckji,ckji->k", wind, wind) for wind in (apart, ours))  # squared
+    return float(100 * np.sqrt(error / np.maximum(speed, 1e-12)).max())

@@ -37,7 +37,9 @@ class Finding(NamedTuple):
 
 
 class StoredFinding(TypedDict):
-    topic: str
+    """A finding in the audit's JSON. `code` and `values` are for programs, the words for people."""
+
+    topic: str  # in an audit, a key of `verdict.CHECKS`
     status: Status
     code: str
     values: dict[str, Any]

@@ -17,19 +17,22 @@ from metprep.formats.files.numbers import number_in
 from metprep.formats.files.source import files_named
 
 _OF_THE_FIELDS = (*GRID_KEYS, "hh", "z0", "d0", "qb", "rb", "xb", "yb", "ab", "bb", "cb", "wb")
-_FILE_KEYS = {"AKTERM": "az", "AKS": "as"}
+_FILE_KEYS = {"AKTERM": "az", "AKS": "as"}  # the line that names each file with a sum in the log
 _MOST_NAMED = 5
 
 
 def last_run(evidence: Evidence) -> Iterator[Finding]:
     """The log's echo of the input, and its check sum of the weather."""
     project = evidence.project
-    if (path := log.run_log_in(project.folder, project.file.name)) is None:
+    path = log.run_log_in(project.folder, project.file.name)
+    if path is None:
         name = log.RUN_LOGS.get(project.file.name.lower(), ["austal.log"])[0]
         yield unchecked(message("audit_no_log", log=name))
         return
-    logged, names = log.read_last_run(path), {"log": path.name, "file": project.name}
-    if keys := _other_entries(logged.entries, project.entries, {*logged.entries, *project.entries}):
+    logged = log.read_last_run(path)
+    names = {"log": path.name, "file": project.name}
+    keys = _differing_keys(logged.entries, project.entries, {*logged.entries, *project.entries})
+    if keys:
         then, now = (_line(entries, keys[0]) for entries in (logged.entries, project.entries))
         yield failed(message("audit_input_unlike_log", keys=keys, then=then, now=now, **names))
     else:
@@ -52,10 +55,12 @@ def run_of_library(evidence: Evidence) -> Iterator[Finding]:
     )
     if not logs or is_ours or not (evidence.needs_fields and evidence.library.is_dir()):
         return
-    logged, names = log.read_last_run(logs[0]), {"log": logs[0].name, "file": project.name}
+    logged = log.read_last_run(logs[0])
+    names = {"log": logs[0].name, "file": project.name}
     # A line that only one of them has may just spell out what AUSTAL takes without it.
-    keys = [key for key in _OF_THE_FIELDS if key in logged.entries and key in project.entries]
-    if keys := _other_entries(logged.entries, project.entries, keys):
+    in_both = [key for key in _OF_THE_FIELDS if key in logged.entries and key in project.entries]
+    keys = _differing_keys(logged.entries, project.entries, in_both)
+    if keys:
         then, now = (_line(entries, keys[0]) for entries in (logged.entries, project.entries))
         yield failed(message("audit_library_unlike_log", keys=keys, then=then, now=now, **names))
     else:
@@ -100,7 +105,7 @@ def _check_sum(evidence: Evidence, log_name: str, kind: str, value: str) -> Find
     return doubted(message("audit_sum_differs_perhaps", **values))
 
 
-def _other_entries(logged: Settings, present: Settings, keys: Iterable[str]) -> list[str]:
+def _differing_keys(logged: Settings, present: Settings, keys: Iterable[str]) -> list[str]:
     def is_same(key: str) -> bool:
         then, now = logged.words(key), present.words(key)
         return len(then) == len(now) and all(map(_is_same_word, then, now))
@@ -111,7 +116,9 @@ def _other_entries(logged: Settings, present: Settings, keys: Iterable[str]) -> 
 def _is_same_word(first: str, second: str) -> bool:
     """Umlauts do not count, since the log and the input file may differ in their encoding."""
     first, second = (re.sub(r"[^ -~]", "", word) for word in (first, second))
-    return first == second or isclose(*(number_in(w.replace(",", ".")) for w in (first, second)))
+    if first == second:
+        return True
+    return isclose(number_in(first.replace(",", ".")), number_in(second.replace(",", ".")))
 
 
 def _line(entries: Settings, key: str) -> str:

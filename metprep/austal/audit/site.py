@@ -29,18 +29,21 @@ _POOR_POSITION = 0.5  # of the best cell's quality; a limit of our own
 def weather(evidence: Evidence) -> Iterator[Finding]:
     """Availability, length and weak wind: of the station's records if they are at hand."""
     original = evidence.original
-    if (run := original.run if original else evidence.run) is None:
+    run = original.run if original else evidence.run
+    if run is None:
         return
     reported = ReportedHours(run.classified.series)
     percent = measures.availability_percent(reported).value
-    values = {"percent": shown_availability(percent), "limit": 100 * REQUIRED_AVAILABILITY}
-    is_enough = percent >= values["limit"]
-    yield (passed if is_enough else failed)(message("audit_availability", **values))
-    if (days := measures.length_in_days(reported).value) < 365:
+    limit = 100 * REQUIRED_AVAILABILITY
+    what = message("audit_availability", percent=shown_availability(percent), limit=limit)
+    yield passed(what) if percent >= limit else failed(what)
+    days = measures.length_in_days(reported).value
+    if days < 365:
         yield doubted(message("audit_short_series", days=days))
-    if weak := measures.weak_wind(reported):
-        is_rare = weak.value < 100 * WEAK_WIND_SHARE
-        yield (passed if is_rare else doubted)(message("audit_weak_wind", percent=weak.value))
+    weak = measures.weak_wind(reported)
+    if weak is not None:
+        what = message("audit_weak_wind", percent=weak.value)
+        yield passed(what) if weak.value < 100 * WEAK_WIND_SHARE else doubted(what)
 
 
 def rain(evidence: Evidence) -> Iterator[Finding]:
@@ -50,8 +53,9 @@ def rain(evidence: Evidence) -> Iterator[Finding]:
 
 
 def rain_of(series: Series) -> Iterator[Finding]:
-    """The same for any series. AUSTAL runs on where the rain is missing."""
-    if (known := series.known("precipitation")).any():
+    """The share of a series' hours with known rain, if any. AUSTAL runs on where it is missing."""
+    known = series.known("precipitation")
+    if known.any():
         percent = shown_availability(100 * float(known.mean()))
         if known.mean() >= REQUIRED_AVAILABILITY:
             yield passed(message("audit_rain_known", percent=percent))
@@ -66,7 +70,8 @@ def station(evidence: Evidence) -> Iterator[Finding]:
     if original is None or place is None or place.latitude is None or place.longitude is None:
         yield unchecked(message("audit_station_unplaced"))
         return
-    if (position := original.site_position(evidence.mapped)) is None:
+    position = original.site_position(evidence.mapped)
+    if position is None:
         yield unchecked(message("audit_site_unplaced", file=evidence.project.name))
         return
     distance = position.kilometres_to(place.latitude, place.longitude)
@@ -82,7 +87,7 @@ def _elevation(evidence: Evidence, place: Station) -> Iterator[Finding]:
         yield unchecked(message("audit_elevation_unknown"))
         return
     meshes, sources = evidence.domain.meshes, evidence.project.sources
-    x, y = sources[0][:2] if sources else (meshes[0].x.mean(), meshes[0].y.mean())
+    x, y = (sources[0].x, sources[0].y) if sources else (meshes[0].x.mean(), meshes[0].y.mean())
     site = ground_at(meshes, as_floats([x]), as_floats([y])).item()
     what = message("audit_elevations", station=place.elevation, site=site)
     yield doubted(what) if abs(site - place.elevation) > SIMILAR_ELEVATION else passed(what)
@@ -118,31 +123,32 @@ def buildings(evidence: Evidence) -> Iterator[Finding]:
     assert domain.plant is not None
     numbers = numbers_of_buildings(domain, domain.plant, evidence.project.rules)
     check = partial(warn_of_buildings, numbers, domain.meshes[-1].cell)
-    yield from findings_of(check, ["source_deep_in_building"]) or [
-        passed(message("audit_buildings_fit"))
-    ]
+    found = findings_of(check, failing=["source_deep_in_building"])
+    yield from found or [passed(message("audit_buildings_fit"))]
 
 
 def anemometer(evidence: Evidence) -> Iterator[Finding]:
     """How much the buildings and the terrain disturb the wind where the series applies."""
     point = evidence.project.anemometer
-    if point is None or not evidence.needs_fields or (study := evidence.solved_flow()) is None:
+    if point is None or not evidence.needs_fields:
+        return
+    study = evidence.solved_flow()
+    if study is None:
         return
     mesh, best = study.domain.meshes[0], study.substitute
     if not mesh.contains(point):
         return
     if evidence.project.buildings:
-        in_a_wake = findings_of(study.warn_of_a_wake, ["anemometer_in_wake"])
+        in_a_wake = findings_of(study.warn_of_a_wake, failing=["anemometer_in_wake"])
         yield from in_a_wake or [passed(message("audit_clear_of_wakes"))]
     if best is None or "gh" not in evidence.project.entries:
         return
-    i, j = (
-        min(int((place - start) // mesh.cell), cells - 1)
-        for place, start, cells in zip(point, (mesh.x0, mesh.y0), mesh.size, strict=True)
-    )
+    nx, ny = mesh.size
+    i = min(int((point[0] - mesh.x0) // mesh.cell), nx - 1)
+    j = min(int((point[1] - mesh.y0) // mesh.cell), ny - 1)
     x, y = best.position
     quality = float(best.quality[j, i])
-    if min(i, j, mesh.size[0] - 1 - i, mesh.size[1] - 1 - j) < _UNRATED_MARGIN:
+    if min(i, j, nx - 1 - i, ny - 1 - j) < _UNRATED_MARGIN:
         yield unchecked(message("audit_position_at_edge", x=x, y=y))
     elif np.isnan(quality):
         if not evidence.project.buildings:  # near those, the search rates no cell
@@ -154,9 +160,11 @@ def anemometer(evidence: Evidence) -> Iterator[Finding]:
 
 def roughness(evidence: Evidence) -> Iterator[Finding]:
     """The project's z0 against that of the land cover."""
-    if (survey := evidence.mapped.survey) is None:
+    survey = evidence.mapped.survey
+    if survey is None:
         yield unchecked(message("audit_no_land_cover"))
-    elif (used := evidence.likely_z0) is not None:
+    elif evidence.likely_z0 is not None:
+        used = evidence.likely_z0
         values = {"used": used, "z0": survey.numbers["z0"], "mean": survey.numbers["mean"]}
         if roughness_class(used) == survey.numbers["z0"]:
             yield passed(message("audit_z0_fits", **values))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep import pipeline
-from metprep.austal.audit.evidence import WEATHER_COLUMNS, Evidence, Original
+from metprep.austal.audit.evidence import Evidence, Original
 from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
 from metprep.austal.site import ProjectRun
 from metprep.core.arrays import Array, Mask, Times, angle_between
@@ -18,13 +18,17 @@ from metprep.series.axis import format_stamp
 from metprep.series.provenance import inputs_of
 from metprep.series.treatment import SUBSTITUTE_SPEED
 
-# What the columns' last digits leave open: degrees, m/s, m and mm/h.
-_DIRECTION, _SPEED, _LENGTH, _RAIN = 0.51, 0.051, 0.051, 0.051
-_RAIN_IN_AKTERM = 0.51  # mm/h; it holds whole millimetres from 1 on
+# What the last digit of a column, or of the header's heights, leaves open.
+_SAME_DIRECTION = 0.51  # degrees
+_SAME_SPEED = 0.051  # m/s
+_SAME_LENGTH = 0.051  # m
 _SAME_HEIGHT = 0.051  # m
+_SAME_RAIN = 0.051  # mm/h
+_SAME_RAIN_IN_AKTERM = 0.51  # mm/h; it holds whole millimetres from 1 on
 # Of the hours that depend on the random numbers, more than this share agree only by the same ones.
 _SAME_RANDOM_NUMBERS = 0.6
-_MADE_UP = Flag.CALM | Flag.VARIABLE_DIRECTION
+_RANDOM_DIRECTION = Flag.CALM | Flag.VARIABLE_DIRECTION
+_MOST_NAMED = 3  # of the source's files
 
 Columns = dict[str, Array]
 Differences = dict[str, Mask]  # by column, the hours in which it differs
@@ -44,21 +48,26 @@ def hours_of_source(evidence: Evidence) -> Iterator[Finding]:
     if original is None:
         yield from _without_source(evidence)
         return
-    if (theirs := _hours_to_compare(evidence, original)) is None:
+    theirs = _hours_to_compare(evidence, original)
+    if theirs is None:
         return
-    names = {"file": theirs.file, "source": original.names[:3] or ["Python"]}
+    names = {"file": theirs.file, "source": _names_of(original)}
     treated = dmna_writing.on_austal_year(original.run.hours.series)
     ours = dmna_writing.weather_columns(treated.on_axis(theirs.times))
     left_out = (treated.known("obukhov_length") & ~np.isin(treated.times, theirs.times)).sum()
     if left_out:
         yield doubted(message("audit_hours_left_out", hours=left_out, **names))
 
-    differences, is_exact = _differences(theirs.columns, ours), True
+    differences = _differences(theirs.columns, ours)
     # Another stretch of hours gets other random numbers, and an AKTerm is rounded once more.
     may_be_exact = evidence.table is not None and not left_out
-    if _in_any(differences).any() and not (may_be_exact and _has_our_draws(theirs, ours, original)):
-        differences, is_exact = _beyond_spreading(theirs, ours, original), False
-    if (times := theirs.times[_in_any(differences)]).size:
+    is_exact = not _in_any(differences).any() or (
+        may_be_exact and _has_our_draws(theirs, ours, original)
+    )
+    if not is_exact:
+        differences = _beyond_spreading(theirs, ours, original)
+    times = theirs.times[_in_any(differences)]
+    if times.size:
         columns = [key for key, hours in differences.items() if hours.any()]
         first, last = format_stamp(times[0]), format_stamp(times[-1])
         where = {"hours": times.size, "first": first, "last": last, "columns": columns}
@@ -73,14 +82,33 @@ def hours_of_source(evidence: Evidence) -> Iterator[Finding]:
     else:
         yield passed(message("audit_hours_agree_roughly", hours=theirs.times.size, **names))
 
-    if "ri" in theirs.columns and "ri" in ours:
-        apart = np.abs(np.maximum(theirs.columns["ri"], 0) - np.maximum(ours["ri"], 0))
-        limit = _RAIN if evidence.table else _RAIN_IN_AKTERM
-        if (times := theirs.times[(apart > limit) & (theirs.columns["lm"] != 0)]).size:
-            first = format_stamp(times[0])
-            yield doubted(
-                message("audit_rain_differs", hours=times.size, first=first, **names), times
-            )
+    times = _with_other_rain(theirs, ours, _SAME_RAIN if evidence.table else _SAME_RAIN_IN_AKTERM)
+    if times.size:
+        first = format_stamp(times[0])
+        yield doubted(message("audit_rain_differs", hours=times.size, first=first, **names), times)
+
+
+def height_of_source(evidence: Evidence) -> Iterator[Finding]:
+    """The height at which AUSTAL applies the wind, against that at which the source has it."""
+    z0, table = evidence.likely_z0, evidence.table
+    if z0 is None or evidence.original is None:
+        return
+    used = evidence.project.entries.number("ha")
+    if used is None and table is not None:
+        used = table.header.anemometer_height(z0)
+    site = evidence.original.run.hours.site
+    stated = site.anemometer_height
+    is_the_sources = site.anemometer_height_source in ("input", "header", "effective")
+    if used is not None and is_the_sources and abs(used - stated) > _SAME_HEIGHT:
+        source = _names_of(evidence.original)
+        yield doubted(
+            message("audit_height_unlike_source", used=used, stated=stated, source=source)
+        )
+
+
+def _names_of(original: Original) -> list[str]:
+    """The first of the source's files. A series that was built in Python has none."""
+    return original.names[:_MOST_NAMED] or ["Python"]
 
 
 def _without_source(evidence: Evidence) -> Iterator[Finding]:
@@ -96,7 +124,8 @@ def _without_source(evidence: Evidence) -> Iterator[Finding]:
 
 def _hours_to_compare(evidence: Evidence, original: Original) -> _Hours | None:
     """The series; or the AKTerm before any spreading, unless that is itself the source."""
-    if (table := evidence.table) is not None:
+    table = evidence.table
+    if table is not None:
         columns = {name: column.values for name, column in table.columns.items()}
         return _Hours(table.header.name, table.times, columns) if "lm" in columns else None
     path, inputs = evidence.named("az"), inputs_of(original.run.classified.series.attrs)
@@ -107,33 +136,23 @@ def _hours_to_compare(evidence: Evidence, original: Original) -> _Hours | None:
     return _Hours(path.name, hours.times, dmna_writing.weather_columns(hours) | plain)
 
 
-def height_of_source(evidence: Evidence) -> Iterator[Finding]:
-    """The height at which AUSTAL applies the wind, against that at which the source has it."""
-    z0, table = evidence.likely_z0, evidence.table
-    if z0 is None or (original := evidence.original) is None:
-        return
-    used, site = evidence.project.entries.number("ha"), original.run.hours.site
-    if used is None and table is not None:
-        used = table.header.anemometer_height(z0)
-    is_stated = site.anemometer_height_source in ("input", "header", "effective")
-    if used is not None and is_stated and abs(used - site.anemometer_height) > _SAME_HEIGHT:
-        values = {
-            "used": used,
-            "stated": site.anemometer_height,
-            "source": original.names[:3] or ["Python"],
-        }
-        yield doubted(message("audit_height_unlike_source", **values))
-
-
 def _differences(theirs: Columns, ours: Columns) -> Differences:
-    """AUSTAL ignores the wind of an hour whose length is 0."""
+    """What rounding does not explain. AUSTAL ignores the wind of an hour whose length is 0."""
     valid = (theirs["lm"] != 0) & (ours["lm"] != 0)
-    differences = (
-        valid & (np.abs(angle_between(theirs["ra"], ours["ra"])) > _DIRECTION),
-        valid & (np.abs(theirs["ua"] - ours["ua"]) > _SPEED),
-        np.abs(theirs["lm"] - ours["lm"]) > _LENGTH,
-    )
-    return dict(zip(WEATHER_COLUMNS, differences, strict=True))
+    return {
+        "ra": valid & (np.abs(angle_between(theirs["ra"], ours["ra"])) > _SAME_DIRECTION),
+        "ua": valid & (np.abs(theirs["ua"] - ours["ua"]) > _SAME_SPEED),
+        "lm": np.abs(theirs["lm"] - ours["lm"]) > _SAME_LENGTH,
+    }
+
+
+def _with_other_rain(theirs: _Hours, ours: Columns, tolerance: float) -> Times:
+    """The valid hours whose rain differs by more than so many mm/h. Unknown rain counts as none."""
+    if "ri" not in theirs.columns or "ri" not in ours:
+        return theirs.times[:0]
+    apart = np.abs(np.maximum(theirs.columns["ri"], 0) - np.maximum(ours["ri"], 0))
+    differs: Mask = (apart > tolerance) & (theirs.columns["lm"] != 0)
+    return theirs.times[differs]
 
 
 def _in_any(differences: Differences) -> Mask:
@@ -162,12 +181,11 @@ def _beyond_spreading(hours: _Hours, ours: Columns, original: Original) -> Diffe
     half_speed = reported.with_default("speed_resolution", 0) / 2
     turn = np.abs(angle_between(theirs["ra"], plain["ra"]))
     change = np.abs(np.maximum(theirs["ua"], SUBSTITUTE_SPEED) - plain["ua"])
-    differences = (
-        valid & ~treated.flagged(_MADE_UP) & (turn > half_angle + _DIRECTION),
-        valid & (change > half_speed + _SPEED),
-        measured & (np.abs(theirs["lm"] - ours["lm"]) > _LENGTH),
-    )
-    return dict(zip(WEATHER_COLUMNS, differences, strict=True))
+    return {
+        "ra": valid & ~treated.flagged(_RANDOM_DIRECTION) & (turn > half_angle + _SAME_DIRECTION),
+        "ua": valid & (change > half_speed + _SAME_SPEED),
+        "lm": measured & (np.abs(theirs["lm"] - ours["lm"]) > _SAME_LENGTH),
+    }
 
 
 def _treated_wind(run: ProjectRun, model: pipeline.Model, times: Times) -> Columns:

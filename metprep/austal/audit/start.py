@@ -7,8 +7,9 @@ import numpy as np
 
 from metprep.austal import grids
 from metprep.austal.audit import agreement
-from metprep.austal.audit.evidence import WEATHER_COLUMNS, Evidence
+from metprep.austal.audit.evidence import Evidence
 from metprep.austal.audit.findings import Finding, doubted, failed, findings_of, passed, unchecked
+from metprep.austal.hourly import WEATHER_COLUMNS
 from metprep.core.arrays import as_floats
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.messages import message, message_of
@@ -19,6 +20,7 @@ from metprep.formats.austal.ground import ground_difference
 from metprep.formats.austal.library import ALTITUDE_TOLERANCE
 from metprep.formats.austal.settings import INPUT_FILES, input_files_in
 
+# The warnings of `agreement.warn_of_faults` with which AUSTAL stops, or misreads the file.
 _STOPPING = (
     "levels_need_nostandard",
     "interval_not_an_hour",
@@ -26,6 +28,8 @@ _STOPPING = (
     "first_line_skipped",
     "automatic_grid_too_large",
 )
+_NOT_FOR_AUSTAL = (".tif", ".tiff", ".hgt", ".zip", ".gz")  # terrain that only metprep reads
+_MOST_NAMED = 6
 
 
 def input_file(evidence: Evidence) -> Iterator[Finding]:
@@ -33,7 +37,9 @@ def input_file(evidence: Evidence) -> Iterator[Finding]:
     project = evidence.project
     is_edited = evidence.planned is not None and project.file in evidence.planned.files
     try:
-        found = findings_of(partial(agreement.warn_of_faults, project, is_edited), _STOPPING)
+        check = partial(agreement.warn_of_faults, project, is_edited=is_edited)
+        found = findings_of(check, failing=_STOPPING)
+        # Reading a value raises the error of a line that AUSTAL cannot read either.
         for key in ("z0", "d0", "ha"):
             project.entries.number(key)
         needs_position = evidence.needs_fields and project.anemometer is None
@@ -74,7 +80,8 @@ def grid(evidence: Evidence) -> Iterator[Finding]:
     def is_outside(x: float, y: float) -> bool:
         return not (x0 <= x <= x0 + nx * cell and y0 <= y <= y0 + ny * cell)
 
-    if outside := [source for source in project.sources if is_outside(source.x, source.y)]:
+    outside = [source for source in project.sources if is_outside(source.x, source.y)]
+    if outside:
         yield doubted(message("source_outside_grid", x=outside[0].x, y=outside[0].y))
     if evidence.needs_fields and project.anemometer and is_outside(*project.anemometer):
         x, y = project.anemometer
@@ -95,7 +102,8 @@ def weather_file(evidence: Evidence) -> Iterator[Finding]:
     else:
         try:
             tables = evidence.tables
-            _ = evidence.planned or evidence.records
+            if not evidence.planned:  # a planned series is known to be readable
+                _ = evidence.records
         except MetprepError as error:
             yield failed(message("audit_weather_unreadable", problem=message_of(error)))
             return
@@ -116,18 +124,15 @@ def rival_series(evidence: Evidence) -> Iterator[Finding]:
         if name not in first.columns.keys() & second.columns.keys()
         or not np.array_equal(first.columns[name].values, second.columns[name].values)
     ]
-    names += [] if np.array_equal(first.times, second.times) else ["te"]
+    if not np.array_equal(first.times, second.times):
+        names.append("te")
     of_header = [
         key for key in ("z0", "d0", "ha") if first.header.words(key) != second.header.words(key)
     ]
     if names or of_header:
-        what = message(
-            "audit_two_series", files=list(evidence.tables), names=[*names, *of_header][:6]
-        )
+        shown = [*names, *of_header][:_MOST_NAMED]
+        what = message("audit_two_series", files=list(evidence.tables), names=shown)
         yield failed(what) if set(names) & {"te", *WEATHER_COLUMNS} else doubted(what)
-
-
-_NOT_FOR_AUSTAL = (".tif", ".tiff", ".hgt", ".zip", ".gz")
 
 
 def ground_files(evidence: Evidence) -> Iterator[Finding]:
@@ -158,6 +163,7 @@ def ground_files(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _against_terrain(evidence: Evidence) -> Iterator[Finding]:
+    """The heights of the `zg` files against those of the terrain that `gh` or an option names."""
     project = evidence.project
     try:
         grounds = evidence.mapped.domain.grounds if evidence.mapped.named_terrain else None

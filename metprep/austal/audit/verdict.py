@@ -54,7 +54,7 @@ def audit_of(
 ) -> Audit:
     """Judge the evidence. What the readers assume on the way is no finding, and is not told."""
     findings = list(further)
-    causes = []  # of checks that could not be made, or that failed at a file which others need
+    causes = []  # each is told once, though one unreadable file may stop many checks
     with unspoken_notices():
         for topic, checks in CHECKS.items():
             for check in (check for check in checks if check not in left_out):
@@ -77,7 +77,7 @@ def audit_of(
 
 
 def outcomes(check: Check, evidence: Evidence) -> Iterator[Finding]:
-    """One file that cannot be read must not hide what the others show."""
+    """A check's findings. An error ends only this check, so it cannot hide what others show."""
     try:
         yield from check(evidence)
     except MetprepError as error:
@@ -96,8 +96,11 @@ def _used_files(evidence: Evidence) -> Iterator[UsedFile]:
 def _weather_files(evidence: Evidence) -> Iterator[UsedFile]:
     for path in evidence.series_paths:
         yield _used(evidence, path, "series", log.series_sum(evidence.tables[path.name]))
+    if evidence.series_paths:
+        return
     for key, role in (("az", "akterm"), ("as", "statistic")):
-        if not evidence.series_paths and (named := evidence.named(key)):
+        named = evidence.named(key)
+        if named:
             yield _used(evidence, named, role, log.file_sums(evidence.source(named).data())[0])
 
 
@@ -105,11 +108,13 @@ def _terrain_files(evidence: Evidence) -> Iterator[UsedFile]:
     if "gh" in evidence.project.entries:
         for path in filter(evidence.exists, reversed(evidence.ground_paths)):
             yield _used(evidence, path, "ground")
-    if raster := evidence.named("rb"):
+    raster = evidence.named("rb")
+    if raster:
         yield _used(evidence, raster, "buildings")
     recipe = evidence.planned.library_recipe if evidence.planned else None
     if evidence.needs_fields and (recipe or evidence.exists(evidence.library)):
-        if not recipe and (record := library.read_library_record(evidence.library)):
+        record = None if recipe else library.read_library_record(evidence.library)
+        if record:
             # Release 1.1.0 kept no such digest, so that of its record stands in.
             listing = evidence.library / library.RECORD_NAME
             recipe = one_line(record.made_from, 64) or sha256_of(listing)
