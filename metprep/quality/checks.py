@@ -29,22 +29,27 @@ class Check(NamedTuple):
 _AVAILABILITY = 100 * REQUIRED_AVAILABILITY
 CHECKS = {
     "availability": Check(
-        measures.availability_percent, "%", ">=", _AVAILABILITY, _AVAILABILITY, "ta-luft"
+        measures.availability_percent,
+        "%",
+        ">=",
+        _AVAILABILITY,
+        fail_limit=_AVAILABILITY,
+        source="ta-luft",
     ),
     "weak_wind": Check(measures.weak_wind, "%", "<", 100 * WEAK_WIND_SHARE, source="ta-luft"),
     "length": Check(measures.length_in_days, "d", ">=", 365),
     "whole_years": Check(measures.whole_years, "d", "<=", 2),
     "out_of_bounds": Check(measures.out_of_bounds, "h", "<=", 0),
-    "stuck_speed": Check(measures.stuck_speed, "h", "<=", 24, 96),
-    "stuck_direction": Check(measures.stuck_direction, "h", "<=", 36, 144),
-    "long_calm": Check(measures.long_calm, "h", "<=", 48, 192),
+    "stuck_speed": Check(measures.stuck_speed, "h", "<=", 24, fail_limit=96),
+    "stuck_direction": Check(measures.stuck_direction, "h", "<=", 36, fail_limit=144),
+    "long_calm": Check(measures.long_calm, "h", "<=", 48, fail_limit=192),
     "speed_jump": Check(measures.speed_jump, "m/s", "<=", 12),
     "empty_sector": Check(measures.empty_sector, "", ">=", 0.4),
     "overfull_sector": Check(measures.overfull_sector, "", "<=", 2),
     "north_peak": Check(measures.north_peak, "", "<=", 2.5),
     "inconsistent_calms": Check(measures.inconsistent_calms, "%", "<=", 0.1),
-    "class_against_sun": Check(measures.class_against_sun, "%", "<=", 3, 15),
-    "class_clock": Check(measures.class_clock, "h", "<=", 0.7, 3),
+    "class_against_sun": Check(measures.class_against_sun, "%", "<=", 3, fail_limit=15),
+    "class_clock": Check(measures.class_clock, "h", "<=", 0.7, fail_limit=3),
     "wind_clock": Check(measures.wind_clock, "h", "<=", 3),
     "class_against_speed": Check(measures.class_against_speed, "%", "<=", 0.5),
     "without_cloud": Check(measures.without_cloud, "%", "<=", 10),
@@ -75,20 +80,24 @@ def run_checks(reported: ReportedHours) -> list[Finding]:
 
 
 def worst_status(statuses: Iterable[Status]) -> Status:
-    """The worst status."""
+    """The worst of these. What was not checked counts as passed."""
     found = set(statuses)
-    return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
+    if "fail" in found:
+        return "fail"
+    return "warn" if "warn" in found else "pass"
 
 
 def _run(name: str, check: Check, reported: ReportedHours) -> Finding:
-    measured, holds = check.measure(reported), _RELATIONS[check.relation]
+    measured = check.measure(reported)
+    holds = _RELATIONS[check.relation]
     status: Status = "not-checked"
     where, hours = "", []
     if measured is not None and holds(measured.value, check.limit):
         status = "pass"
     elif measured is not None:
         fails = check.fail_limit is not None and not holds(measured.value, check.fail_limit)
-        status, where = "fail" if fails else "warn", measured.where
+        status = "fail" if fails else "warn"
+        where = measured.where
         if measured.hours is not None:
             hours = format_stamps(reported.times[measured.hours])
     return Finding(

@@ -27,12 +27,17 @@ CENTRE_OF_GERMANY = (51.0, 10.5)  # stands in for an unknown position
 _DAYS_IN_A_YEAR = 365.25
 _HOURS_FOR_A_ROSE = 2000
 _HOURS_FOR_A_YEAR = 7000
+_HOURS_FOR_A_SECTOR = 20  # in a rarer direction, a few hours more or less are chance
+_HOURS_FOR_A_NORTH_PEAK = 30  # in the five sectors around north
 _NORTH_PEAK_SPEED = 1.5  # m/s
 _TWILIGHT = 2.0  # h around sunrise and sunset in which any class may occur
-# Hours after noon around which, in real series, the stamps of the unstable hours are centred if
-# they come from Klug/Manier or from fluxes; and those of the strongest wind.
-_CLASS_LAG, _FLUX_LAG, _WIND_LAG = 0.9, 0.3, 1.5
-_NEUTRAL_TO_UNSTABLE, _UNSTABLE, _VERY_UNSTABLE = 4, 5, 6
+# The hours after solar noon around which, in real series, these stamps are centred.
+_CLASS_LAG = 0.9  # of the unstable hours by Klug/Manier
+_FLUX_LAG = 0.3  # of the unstable hours by measured fluxes
+_WIND_LAG = 1.5  # of the strongest wind
+_LOW_SENSOR = 40.0  # m; up to here, the wind is strongest by day
+_WEAKEST_CYCLE = 0.08  # of the standard deviation; a smaller first harmonic is no daily cycle
+_VERY_STABLE, _NEUTRAL_TO_UNSTABLE, _UNSTABLE, _VERY_UNSTABLE = 1, 4, 5, 6  # codes of classes
 
 
 class CheckValue(NamedTuple):
@@ -61,11 +66,9 @@ def whole_years(reported: ReportedHours) -> CheckValue | None:
 
 
 def weak_wind(reported: ReportedHours) -> CheckValue | None:
-    return (
-        None
-        if np.isnan(reported.speed).all()
-        else CheckValue(100 * weak_wind_share(reported.speed))
-    )
+    if np.isnan(reported.speed).all():
+        return None
+    return CheckValue(100 * weak_wind_share(reported.speed))
 
 
 def out_of_bounds(reported: ReportedHours) -> CheckValue:
@@ -75,7 +78,8 @@ def out_of_bounds(reported: ReportedHours) -> CheckValue:
 
 
 def stuck_speed(reported: ReportedHours) -> CheckValue:
-    floor = SUBSTITUTE_SPEED * reported.series.treated  # the treatment holds weak winds at it
+    # The treatment raises all weak winds to one speed, which is no sign of a stuck sensor.
+    floor = np.where(reported.series.treated, SUBSTITUTE_SPEED, 0)
     return _longest_repeat(np.where(reported.speed > floor, reported.speed, np.nan))
 
 
@@ -104,7 +108,7 @@ def north_peak(reported: ReportedHours) -> CheckValue | None:
     """Weak winds from due north against those of the two sectors on either side."""
     counts = _sector_counts(reported.direction[reported.speed <= _NORTH_PEAK_SPEED])
     around = counts[[-2, -1, 0, 1, 2]]
-    if around.sum() < 30:
+    if around.sum() < _HOURS_FOR_A_NORTH_PEAK:
         return None
     return CheckValue(float(counts[0] / max((around.sum() - counts[0]) / 4, 1)))
 
@@ -123,7 +127,7 @@ def class_against_sun(reported: ReportedHours) -> CheckValue | None:
     night = (since_sunrise > day_length + _TWILIGHT) & (since_sunrise < 24 - _TWILIGHT / 2)
     day = (since_sunrise > 1.5 * _TWILIGHT) & (since_sunrise < day_length - _TWILIGHT)
     classes = _own_classes(reported)
-    unstable, very_stable = classes >= _UNSTABLE, classes == 1
+    unstable, very_stable = classes >= _UNSTABLE, classes == _VERY_STABLE
     return _share((unstable & night) | (very_stable & day), unstable | very_stable)
 
 
@@ -139,19 +143,23 @@ def class_clock(reported: ReportedHours) -> CheckValue | None:
 
 def wind_clock(reported: ReportedHours) -> CheckValue | None:
     """Hours by which the wind's daily maximum is off; near the ground it follows noon."""
-    low = (reported.station.sensor_height or 10) <= 40
-    return _lag_of_daily_peak(reported, reported.speed, _WIND_LAG) if low else None
+    height = reported.station.sensor_height
+    if height is not None and height > _LOW_SENSOR:
+        return None
+    return _lag_of_daily_peak(reported, reported.speed, _WIND_LAG)
 
 
 def class_against_speed(reported: ReportedHours) -> CheckValue | None:
-    odd = np.isin(reported.classes, (1, _VERY_UNSTABLE)) & (reported.speed >= STRONG_WIND)
+    odd = np.isin(reported.classes, (_VERY_STABLE, _VERY_UNSTABLE)) & (
+        reported.speed >= STRONG_WIND
+    )
     return _share(odd, reported.complete)
 
 
 def without_cloud(reported: ReportedHours) -> CheckValue | None:
     without = reported.has(Flag.CLASS_WITHOUT_CLOUD | Flag.CLOUD_ASSUMED)
     measured = _share(without, reported.has(DERIVED_CLASS))
-    return measured and CheckValue(measured.value)
+    return None if measured is None else CheckValue(measured.value)
 
 
 def speed_break(reported: ReportedHours) -> CheckValue | None:
@@ -198,11 +206,10 @@ def _position(reported: ReportedHours) -> tuple[float, float]:
 
 
 def _share(odd: Mask, among: Mask) -> CheckValue | None:
-    return (
-        CheckValue(100 * float((odd & among).sum() / among.sum()), odd & among)
-        if among.any()
-        else None
-    )
+    """The per cent of the hours `among` that are `odd`."""
+    if not among.any():
+        return None
+    return CheckValue(100 * float((odd & among).sum() / among.sum()), odd & among)
 
 
 def _largest(values: dict[str, float]) -> CheckValue | None:
@@ -211,10 +218,12 @@ def _largest(values: dict[str, float]) -> CheckValue | None:
 
 
 def _longest_repeat(values: Array) -> CheckValue:
+    """The longest run of hours with one value. NaN breaks a run."""
     start, repeats = unbroken_stretches(values[1:] == values[:-1])
     hours = np.zeros(values.size, dtype=bool)
     if repeats.size:
-        hours[start[repeats.argmax()] :][: repeats.max() + 1] = True
+        first = start[repeats.argmax()]
+        hours[first : first + repeats.max() + 1] = True
     return CheckValue(int(hours.sum()), hours)
 
 
@@ -222,14 +231,14 @@ def _sector_counts(direction: Array) -> Array:
     return as_floats(np.bincount(sector_number(direction[~np.isnan(direction)]), minlength=SECTORS))
 
 
-def _extreme_sector(reported: ReportedHours, largest: bool) -> CheckValue | None:
+def _extreme_sector(reported: ReportedHours, *, largest: bool) -> CheckValue | None:
     """A sector's hours over the mean of its two neighbours'."""
     counts = _sector_counts(reported.direction)
     if counts.sum() < _HOURS_FOR_A_ROSE:
         return None
     neighbours = (np.roll(counts, 1) + np.roll(counts, -1)) / 2
-    # In a rare direction, a few hours more or less are chance.
-    ratio = np.where(np.maximum(counts, neighbours) >= 20, counts / np.maximum(neighbours, 1), 1)
+    is_frequent = np.maximum(counts, neighbours) >= _HOURS_FOR_A_SECTOR
+    ratio = np.where(is_frequent, counts / np.maximum(neighbours, 1), 1)
     worst = int(ratio.argmax() if largest else ratio.argmin())
     return CheckValue(float(ratio[worst]), where=f"{10 * worst or 360}°")
 
@@ -239,15 +248,18 @@ def _lag_of_daily_peak(reported: ReportedHours, values: Array, usual: float) -> 
     known = ~np.isnan(values)
     if known.sum() < _HOURS_FOR_A_ROSE:
         return None
-    hour, anomaly = reported.calendar[3][known], values[known] - values[known].mean()
-    harmonic = np.mean(anomaly * np.exp(2j * np.pi * hour / 24))
-    if abs(harmonic) <= 0.08 * anomaly.std():  # no daily cycle to speak of
+    _, _, _, hour = reported.calendar
+    anomaly = values[known] - values[known].mean()
+    harmonic = np.mean(anomaly * np.exp(2j * np.pi * hour[known] / 24))
+    if abs(harmonic) <= _WEAKEST_CYCLE * anomaly.std():
         return None
-    expected = 12 - _position(reported)[1] / 15 + usual
+    _, longitude = _position(reported)
+    expected = 12 - longitude / 15 + usual  # h, UTC; the sun moves 15 degrees in an hour
     return CheckValue(abs(float(angle_between(15 * expected, np.degrees(np.angle(harmonic))))) / 15)
 
 
 def _full_years(reported: ReportedHours) -> dict[int, Mask]:
-    year = reported.calendar[0]
+    """The hours with a speed, of each calendar year that has enough of them."""
+    year, _, _, _ = reported.calendar
     hours = {int(y): (year == y) & ~np.isnan(reported.speed) for y in np.unique(year)}
     return {y: mask for y, mask in hours.items() if mask.sum() >= _HOURS_FOR_A_YEAR}

@@ -66,7 +66,9 @@ class Overview(CommonFacts):
 
 def overview_of(series: Series) -> Overview:
     """The description of a classified series, with all findings."""
-    reported, hours = ReportedHours(series), series.times.size
+    reported = ReportedHours(series)
+    hours = series.times.size
+    gap_starts, _ = unbroken_stretches(~reported.complete)
     calms = int(np.sum(reported.speed == 0))
     return {
         **common_facts(reported, [notice.stored() for notice in series.notices]),
@@ -75,10 +77,7 @@ def overview_of(series: Series) -> Overview:
         "station": {"id": reported.station.id, "name": reported.station.name},
         "availability": {"hours": hours, "percent": 100 * count_availability(series).share},
         "stability_sources": stability_sources(series),
-        "gaps": {
-            "count": unbroken_stretches(~reported.complete)[0].size,
-            "longest": longest_gaps(reported),
-        },
+        "gaps": {"count": gap_starts.size, "longest": longest_gaps(reported)},
         "calms": {"hours": calms, "percent": 100 * calms / hours},
     }
 

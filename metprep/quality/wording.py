@@ -10,9 +10,7 @@ from metprep.core.language import NO_VALUE, Language
 from metprep.quality.checks import Finding
 from metprep.series.availability import shown_availability
 from metprep.site.expectation import has_graded_part
-from metprep.site.geography import (
-    SECTOR_WIDTH,
-)
+from metprep.site.geography import SECTOR_WIDTH
 from metprep.site.screening import FEATURES, Candidate, Screening
 
 Rows = list[list[str]]
@@ -34,7 +32,8 @@ def value_text(finding: Finding, locale: Language) -> str:
     if value is None:
         return NO_VALUE
     decimals = 0 if isinstance(value, int) else _DECIMALS.get(finding["unit"], 0)
-    while decimals < 4 and value != finding["limit"] == round(value, decimals):
+    limit = finding["limit"]
+    while decimals < 4 and value != limit and round(value, decimals) == limit:
         decimals += 1
     return _with_unit(locale.number(value, decimals), finding["unit"])
 
@@ -48,7 +47,8 @@ def limit_text(finding: Finding, locale: Language) -> str:
 
 def where_text(finding: Finding, locale: Language) -> str:
     """The hours, the sector or the years at which a finding points."""
-    if hours := finding["hours"]:
+    hours = finding["hours"]
+    if hours:
         return locale("plausibility.hours", count=len(hours), first=locale.time(hours[0]))
     return str(finding["where"])
 
@@ -56,10 +56,6 @@ def where_text(finding: Finding, locale: Language) -> str:
 def sector_name(centre: int | None, locale: Language) -> str:
     """The name of the one of twelve sectors that has this centre [degrees]."""
     return NO_VALUE if centre is None else locale.words("format.sectors")[centre // SECTOR_WIDTH]
-
-
-def _with_unit(text: str, unit: str) -> str:
-    return f"{text} {unit}".strip().replace(" °", "°")
 
 
 def conclusion_text(found: Screening, locale: Language) -> str:
@@ -99,18 +95,18 @@ def feature_table(found: Screening, locale: Language) -> Rows:
         centres = (station["main_maximum"], station["secondary_maximum"], station["minimum"])
         return [
             *(sector_name(centre, locale) for centre in centres),
-            *(
-                locale.number(speed, 2)
-                for speed in (station["mean_speed"], station["reduced_speed"])
-            ),
-            *(locale.number(share, 1) for share in (station["weak_wind"], station["calm"])),
+            locale.number(station["mean_speed"], 2),
+            locale.number(station["reduced_speed"], 2),
+            locale.number(station["weak_wind"], 1),
+            locale.number(station["calm"], 1),
         ]
 
     def span(ends: list[float], decimals: int) -> str:
         return "\N{EN DASH}".join(dict.fromkeys(locale.number(end, decimals) for end in ends))
 
     rows = [locale.words("screening.feature_columns")]
-    if expected := found["expected"]:
+    expected = found["expected"]
+    if expected:
         wanted = (expected["main_maximum"], expected["secondary_maximum"], expected["minimum"])
         names = [", ".join(sector_name(centre, locale) for centre in centres) for centres in wanted]
         speed, weak = span(expected["mean_speed"], 2), span(expected["weak_wind"], 1)
@@ -132,7 +128,8 @@ def grade_table(found: Screening, locale: Language) -> Rows:
 def frequency_table(found: Screening, locale: Language) -> Rows:
     """The roses in numbers."""
     rows = [[locale("cover.station"), *locale.words("format.sectors")]]
-    if modelled := found["expected_series"]:
+    modelled = found["expected_series"]
+    if modelled:
         rows.append([locale("screening.expected"), *_percentages(modelled["sectors"], locale)])
     return rows + _named(found, lambda station: _percentages(station["sectors"], locale))
 
@@ -141,6 +138,10 @@ def overlap_table(found: Screening, locale: Language) -> Rows:
     """Each rose against each other one."""
     rows = _named(found, lambda station: _percentages(station["overlaps"], locale))
     return [[locale("cover.station"), *map(str, range(1, len(rows) + 1))], *rows]
+
+
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}".strip().replace(" °", "°")
 
 
 def _named(found: Screening, cells: Callable[[Candidate], list[str]]) -> Rows:

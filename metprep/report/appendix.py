@@ -11,7 +11,7 @@ from metprep.report.audit_chapter import finding_table
 from metprep.report.document import Block, Paragraph, Section, Table
 from metprep.report.layer_numbers import Percentiles
 from metprep.report.numbers import Numbers, RoughnessNumbers
-from metprep.report.series_numbers import AvailabilityNumbers, Tally, YearNumbers
+from metprep.report.series_numbers import AvailabilityNumbers, YearNumbers
 from metprep.report.verdict import all_findings
 from metprep.series.availability import shown_availability
 from metprep.stability.energy_balance import ENERGY_BALANCE
@@ -96,23 +96,17 @@ def availability_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("availability.heading"), blocks)
 
 
-def _counts(tally: Tally) -> dict[str, int]:
-    return {
-        "hours": tally["hours"],
-        "complete": tally["complete"],
-        "filled": tally["filled"],
-        "invalid": tally["invalid"],
-    }
-
-
 def _by_month(found: AvailabilityNumbers, locale: Language) -> Table:
     months, names = found["by_month"], locale.words("format.months")
     if len(months) <= _MOST_LISTED_MONTHS:
-        tallies = {f"{names[int(key[5:]) - 1]} {key[:4]}": tally for key, tally in months.items()}
+        tallies = {figures.month_name(key, locale): tally for key, tally in months.items()}
         rows = [
             [
                 name,
-                *map(str, _counts(tally).values()),
+                str(tally["hours"]),
+                str(tally["complete"]),
+                str(tally["filled"]),
+                str(tally["invalid"]),
                 locale.number(shown_availability(tally["percent"]), 1),
             ]
             for name, tally in (tallies | {locale("word.total"): found}).items()
@@ -133,11 +127,12 @@ def _by_month(found: AvailabilityNumbers, locale: Language) -> Table:
 def climate_section(data: Numbers, locale: Language) -> Section:
     """The classes' roses and cycles, the speeds by class, and the precipitation."""
     blocks: list[Block] = [figures.class_rose_picture(data, locale), _steps_by_class(data, locale)]
-    if fit := data["wind"]["weibull"]:
+    fit, rain = data["wind"]["weibull"], data["precipitation"]
+    if fit:
         scale, shape = locale.number(fit["scale"], 2), locale.number(fit["shape"], 2)
         blocks.append(Paragraph(locale("wind.weibull", scale=scale, shape=shape)))
     blocks.append(figures.cycle_picture(data, locale))
-    if rain := data["precipitation"]:
+    if rain:
         blocks.append(figures.rain_picture(rain, locale))
     return Section(locale("wind.details"), blocks)
 
@@ -184,17 +179,14 @@ def boundary_layer_section(data: Numbers, locale: Language) -> Section:
     differences = [
         [
             str(row["height"]),
-            *(locale.number(percent, 1) for percent in (row["speed_mean"], row["speed_largest"])),
-            *(
-                locale.number(angle, 1)
-                for angle in (row["direction_mean"], row["direction_largest"])
-            ),
+            locale.number(row["speed_mean"], 1),
+            locale.number(row["speed_largest"], 1),
+            locale.number(row["direction_mean"], 1),
+            locale.number(row["direction_largest"], 1),
         ]
         for row in layer["two_layer_minus_numerical"]
     ]
-    mantissa, exponent = f"{layer['largest_residual']:.1e}".split("e")
-    power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    residual = f"{locale.number(float(mantissa), 1)} · 10{power}" if float(mantissa) else "0"
+    residual = _in_powers_of_ten(layer["largest_residual"], locale)
     blocks: list[Block] = [
         Paragraph(locale("layer.summary", hours=layer["hours"], residual=residual)),
         Table("wrrrrr", by_class, locale.words("layer.class_columns"), locale("layer.by_class")),
@@ -209,37 +201,45 @@ def boundary_layer_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("layer.heading"), blocks)
 
 
+def _in_powers_of_ten(value: float, locale: Language) -> str:
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{locale.number(float(mantissa), 1)} · 10{power}"
+
+
 def year_section(found: YearNumbers, locale: Language) -> Section:
     """Both methods, with the whole ranking."""
     years = found["years"]
 
     def ranked(year: str, key: str, decimals: int) -> str:
-        sign = -1 if key == "hits" else 1
+        """A year's score, with its rank among the years."""
+        sign = -1 if key == "hits" else 1  # of hits, more is better
         better = sum(sign * (other[key] - years[year][key]) < -1e-9 for other in years.values())
         return f"{locale.number(years[year][key], decimals)} ({better + 1})"
 
     decimals = {"chi_square": 2, "hits": 2, "direction_score": 0, "speed_score": 0, "score": 0}
-    rows = [[year, *(ranked(year, *column) for column in decimals.items())] for year in years]
+    rows = [[year, *(ranked(year, key, decimals[key]) for key in decimals)] for year in years]
     blocks: list[Block] = [
         Paragraph(locale("year.method_a", year=found["method_a"])),
         Paragraph(locale("year.method_b", year=found["method_b"])),
         Table("wrrrrr", rows, locale.words("year.columns"), locale("year.ranking")),
     ]
-    if left_out := [
+    left_out = [
         f"{year} ({locale.number(shown_availability(share), 1)} %)"
         for year, share in found["left_out"].items()
-    ]:
+    ]
+    if left_out:
         blocks.append(Paragraph(locale("year.left_out", years=", ".join(left_out))))
     return Section(locale("year.heading"), [*blocks, Paragraph(locale("year.caveat"))])
 
 
 def method_section(data: Numbers, locale: Language) -> Section:
     """What was done, what it is not, and the references."""
-    names = {
-        "rules": edition_name(data["provenance"]["rules"]),
-        "model": locale(f"model.{data['provenance']['wind']}"),
-    }
-    origin, ground = data["provenance"], "with_terrain" if data["terrain"] else "terrain"
+    origin = data["provenance"]
+    names = {"rules": edition_name(origin["rules"]), "model": locale(f"model.{origin['wind']}")}
+    ground = "with_terrain" if data["terrain"] else "terrain"
     parts = (
         "series",
         "energy_balance" if ENERGY_BALANCE in origin["stability_sources"] else "stability",

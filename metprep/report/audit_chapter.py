@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def audit_cover(found: Audit, locale: Language) -> list[Block]:
         [locale("provenance.rules"), edition_name(found["rules"])],
     ]
     return [
-        Table("lw", [row for row in facts if row[1]]),
+        Table("lw", [[name, value] for name, value in facts if value]),
         Paragraph(verdict_text(found, locale), style=found["verdict"]),
         *finding_table(with_status(found["findings"], "fail", "warn"), locale, with_advice=True),
     ]
@@ -74,15 +75,14 @@ def finding_row(
     finding: StoredFinding, locale: Language, *, with_advice: bool = False
 ) -> list[str]:
     """Its status, its topic and its words."""
-    said = message_in(finding)
-    text = (said.in_full if with_advice else said.text)(locale.code, as_on_the_command_line)
+    status = locale(f"status.{finding['status']}")
     topic = locale(f"audit_topic.{finding['topic']}")
-    return [locale(f"status.{finding['status']}"), topic, as_sentence(text)]
+    return [status, topic, _sentence(finding, locale, with_advice=with_advice)]
 
 
 def finding_sentences(findings: Sequence[StoredFinding], locale: Language) -> list[str]:
     """Findings as sentences of a paragraph."""
-    return [finding_row(finding, locale)[2] for finding in findings]
+    return [_sentence(finding, locale) for finding in findings]
 
 
 def as_sentence(text: str) -> str:
@@ -109,13 +109,23 @@ def file_blocks(found: Audit, locale: Language) -> list[Block]:
     return [table, Paragraph(locale("audit.library_note"), style="note")] if has_recipe else [table]
 
 
+def _sentence(finding: StoredFinding, locale: Language, *, with_advice: bool = False) -> str:
+    said = message_in(finding)
+    in_words = said.in_full if with_advice else said.text
+    return as_sentence(in_words(locale.code, as_on_the_command_line))
+
+
 def _stretches(finding: StoredFinding, locale: Language) -> Table:
+    """The unbroken stretches of a finding's hours. Of too many, the last row sums up the rest."""
     hours = finding["hours"]
     breaks = 1 + np.flatnonzero(np.diff(np.array(hours, "M8[m]")) != HOUR)
-    bounds = zip([0, *breaks], [*breaks, len(hours)], strict=True)
-    rows = [[locale.time(hours[a]), locale.time(hours[b - 1]), str(b - a)] for a, b in bounds]
-    if len(rows) > _MOST_STRETCHES:
-        rest = sum(int(row[2]) for row in rows[_MOST_STRETCHES:])
-        rows[_MOST_STRETCHES:] = [["…", rows[-1][1], str(rest)]]
-    caption = locale("audit.hours_caption", finding=finding_row(finding, locale)[2].rstrip("."))
+    stretches = list(pairwise([0, *breaks, len(hours)]))
+    rows = [
+        [locale.time(hours[start]), locale.time(hours[end - 1]), str(end - start)]
+        for start, end in stretches[:_MOST_STRETCHES]
+    ]
+    rest = sum(end - start for start, end in stretches[_MOST_STRETCHES:])
+    if rest:
+        rows.append(["…", locale.time(hours[-1]), str(rest)])
+    caption = locale("audit.hours_caption", finding=_sentence(finding, locale).rstrip("."))
     return Table("wwr", rows, locale.words("availability.gap_columns"), caption)

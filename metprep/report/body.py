@@ -85,7 +85,7 @@ def wind_section(data: Numbers, locale: Language) -> Section:
     """The roses, the speeds and the classes."""
     wind = data["wind"]
     rose, main = wind["roses"]["all"], wind["main_direction"]
-    shares = [100 * hours / rose["hours"] for hours in data["classes"]["hours"].values()]
+    share = {name: 100 * hours / rose["hours"] for name, hours in data["classes"]["hours"].items()}
     weak = next(check["value"] for check in data["checks"] if check["name"] == "weak_wind")
     counts = {"hours": rose["hours"], "calm": rose["calm"], "variable": rose["variable"]}
     sentences = [locale("wind.summary", mean=locale.number(wind["mean_speed"], 2), **counts)]
@@ -97,9 +97,9 @@ def wind_section(data: Numbers, locale: Language) -> Section:
         locale("wind.weak" if is_rare else "wind.often_weak", share=weak),
         locale(
             "wind.classes",
-            stable=sum(shares[:2]),
-            neutral=sum(shares[2:4]),
-            unstable=sum(shares[4:]),
+            stable=share["I"] + share["II"],
+            neutral=share["III/1"] + share["III/2"],
+            unstable=share["IV"] + share["V"],
         ),
     ]
     pictures = figures.rose_picture(data, locale), figures.distribution_picture(data, locale)
@@ -122,7 +122,7 @@ def roughness_section(data: Numbers, land: LandCover | None, locale: Language) -
     if facts["estimate"]:
         sentences.append(as_sentence(Notice("roughness_estimated").text(locale.code)))
     panel = one_panel(
-        lambda ax: draw_land_cover(ax, land.window, land.legend, mapped, locale), 1, 3.2
+        lambda ax: draw_land_cover(ax, land.window, land.legend, mapped, locale), height=3.2
     )
     blocks: list[Block] = [_joined(sentences), Picture([panel], locale("roughness.map"))]
     if facts["credit"]:
@@ -173,15 +173,17 @@ def buildings_section(data: Numbers, locale: Language) -> Section:
 def cold_air_section(data: Numbers, locale: Language) -> Section:
     """Why there is no screening, or what it found for each source."""
     assert data["cold_air"] is not None
-    if (found := data["cold_air"]["screening"]) is None:
+    found = data["cold_air"]["screening"]
+    if found is None:
         sentences = [locale(f"cold_air.{data['cold_air']['status']}")]
     else:
         numbered = list(enumerate(found["sources"], start=1))[:_MOST_SOURCES]
         sentences = [
             locale("plant.cold_air"),
-            *(verdict_text(*entry, locale) for entry in numbered),
+            *(verdict_text(number, source, locale) for number, source in numbered),
         ]
-        if sides := found["domain"]["cut_sides"]:
+        sides = found["domain"]["cut_sides"]
+        if sides:
             sentences.append(locale("cold_air.catchment_cut", sides=sides))
         sentences.append(locale("cold_air.in_short"))
     return Section(locale("cold_air.heading"), [_joined(sentences)])
@@ -192,12 +194,14 @@ def files_section(data: Numbers, locale: Language) -> Section:
     origin, audit = data["provenance"], data["audit"]
     blocks = file_blocks(audit, locale) if audit else []
     listed = {file["sha256"] for file in audit["files"]} if audit else set()
-    if inputs := [item for item in origin["inputs"] if item["sha256"] not in listed]:
+    inputs = [item for item in origin["inputs"] if item["sha256"] not in listed]
+    if inputs:
         blocks.append(checksum_table(inputs, locale))
     if not origin["inputs"]:
         key = "changed_inputs" if origin["changed_after_reading"] else "no_inputs"
         blocks.append(Paragraph(locale(f"provenance.{key}")))
-    if command := origin["checking_command"]:
+    command = origin["checking_command"]
+    if command:
         lead = locale("provenance.audit_command" if audit else "provenance.command")
         blocks += [Paragraph(lead), Paragraph(command, style="code")]
     return Section(locale("audit.files_heading"), blocks)

@@ -1,4 +1,4 @@
-"""The chapter on the buildings: whether they count, how the grid takes them, and their wakes."""
+"""The appendix's section on buildings: whether they count, their solid cells, and their wakes."""
 
 from metprep.core.language import Language
 from metprep.flow.buildings import checks
@@ -13,17 +13,21 @@ from metprep.report.document import Block, Paragraph, Picture, Section, Table
 _MOST_ROWS = 40
 
 
-def buildings_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
-    """The chapter: its text and tables from the numbers, and its figures from one field."""
+def wakes_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
+    """Text and tables from the numbers, and figures from one wind field."""
     found, domain, solids = data["buildings"], study.domain, study.base.solids
-    plant, snapshot = domain.plant, study.snapshot(with_buildings=True)
+    plant = domain.plant
+    snapshot = study.snapshot(with_buildings=True)
     assert found is not None
     assert plant is not None
     assert solids is not None
     marks = Landmarks(domain.sources, domain.anemometer, None)
-    wind = snapshot, plant, solids
-    plan = one_panel(lambda ax: draw_buildings_map(ax, *wind, marks, locale), 1, 4.6)
-    cut = one_panel(lambda ax: draw_buildings_section(ax, *wind, locale), 1, 2.9)
+    plan = one_panel(
+        lambda ax: draw_buildings_map(ax, snapshot, plant, solids, marks, locale), height=4.6
+    )
+    cut = one_panel(
+        lambda ax: draw_buildings_section(ax, snapshot, plant, solids, locale), height=2.9
+    )
     blocks = [
         *_sources(found, locale),
         *_model(data, found, locale),
@@ -32,20 +36,13 @@ def buildings_section(data: TerrainNumbers, study: Study, locale: Language) -> S
         _anemometer(data, locale),
         Paragraph(locale("buildings.limits")),
     ]
-    return Section(locale("buildings.heading"), blocks)
-
-
-def _is_unresolved(percent_solid: float) -> bool:
-    return percent_solid < 100 * checks.LEAST_RESOLVED
-
-
-def _is_in_a_wake(data: TerrainNumbers) -> bool:
-    return data["anemometer"]["percent_disturbed"] > 100 * checks.LARGEST_DISTURBANCE
+    return Section(locale("plant.details"), blocks)
 
 
 def _sources(found: BuildingNumbers, locale: Language) -> list[Block]:
     rule = Paragraph(locale(f"buildings.rule_{found['rule_is'].replace('-', '_')}"), style="note")
-    if not (sources := found["sources"]):
+    sources = found["sources"]
+    if not sources:
         return [Paragraph(locale("buildings.no_source"))]
     rows = [
         [
@@ -59,7 +56,8 @@ def _sources(found: BuildingNumbers, locale: Language) -> list[Block]:
     header = locale.words("buildings.source_columns")
     blocks: list[Block] = [Table("lrrw", rows, header, locale("buildings.sources")), rule]
     for key, style in (("percent_in_solid_cells", "warn"), ("stops_austal", "fail")):
-        if numbers := [n for n, source in enumerate(sources, start=1) if dict(source)[key]]:
+        numbers = [n for n, source in enumerate(sources, start=1) if dict(source)[key]]
+        if numbers:
             blocks.append(Paragraph(locale(f"buildings.{key}", numbers=numbers), style=style))
     return blocks
 
@@ -90,13 +88,14 @@ def _model(data: TerrainNumbers, found: BuildingNumbers, locale: Language) -> li
     ]
     header = locale.words("buildings.building_columns")
     blocks: list[Block] = [Paragraph(" ".join(text)), Table("wrrrrr", rows, header, caption)]
-    if any(_is_unresolved(building["percent_solid"]) for building in found["buildings"]):
+    least = 100 * checks.LEAST_RESOLVED
+    if any(building["percent_solid"] < least for building in found["buildings"]):
         blocks.append(Paragraph(locale("buildings.unresolved"), style="warn"))
     return blocks
 
 
 def _anemometer(data: TerrainNumbers, locale: Language) -> Paragraph:
-    if _is_in_a_wake(data):
+    if data["anemometer"]["percent_disturbed"] > 100 * checks.LARGEST_DISTURBANCE:
         return Paragraph(locale("buildings.in_wake", **data["anemometer"]), style="warn")
     key = "clear_of_wakes" if data["anemometer"]["percent_disturbed"] else "undisturbed"
     return Paragraph(locale(f"buildings.{key}", **data["anemometer"]), style="pass")

@@ -1,6 +1,7 @@
 """Figures as SVG, drawn at the size in which they are printed."""
 
 import io
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -30,8 +31,9 @@ class Margins(NamedTuple):
 
 def one_panel(
     draw: Callable[[Axes], None],
-    across: int,
+    *,
     height: float,
+    across: int = 1,
     margins: Margins | None = None,
     polar: bool = False,
 ) -> str:
@@ -45,7 +47,7 @@ def legend_strip(
     keys: Sequence[Artist], names: list[str], per_row: int, title: str | None = None
 ) -> str:
     """A legend of its own, for several panels."""
-    rows = -(-len(names) // per_row)
+    rows = math.ceil(len(names) / per_row)
     # Matplotlib fills a legend from top to bottom, but people read it row by row.
     order = sorted(range(len(names)), key=lambda k: k % per_row)
 
@@ -55,7 +57,8 @@ def legend_strip(
             loc="center", ncols=per_row, frameon=False, columnspacing=1.2,
         )  # fmt: skip
 
-    return as_svg(draw, 0.8 * WIDTH, 0.1 + 0.17 * (rows + bool(title)))
+    lines = rows + 1 if title else rows
+    return as_svg(draw, width=0.8 * WIDTH, height=0.1 + 0.17 * lines)
 
 
 def as_svg(
@@ -72,6 +75,7 @@ def as_svg(
             )
         draw(figure)
         figure.set_dpi(DOTS_PER_INCH)
+        stream = io.StringIO()
         # Unlike `savefig`, this draws the figure only once.
-        FigureCanvasSVG(figure).print_svg(stream := io.StringIO(), metadata={"Date": None})
+        FigureCanvasSVG(figure).print_svg(stream, metadata={"Date": None})
     return stream.getvalue()

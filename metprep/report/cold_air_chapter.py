@@ -1,10 +1,9 @@
-"""The chapter on cold-air drainage."""
+"""The appendix's section on cold-air drainage."""
 
 from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
-from metprep.austal.cold_air import ProjectColdAir
 from metprep.core.language import Language
 from metprep.grid.cold_air import wording
 from metprep.grid.cold_air.drainage import Drainage
@@ -16,12 +15,8 @@ from metprep.report.document import Block, Paragraph, Picture, Section, Table
 _MOST_TABLES = 4  # of sources by hour
 
 
-def cold_air_section(data: ProjectColdAir, drainage: Drainage | None, locale: Language) -> Section:
-    """The screening with its maps, or why there is none."""
-    heading, found = locale("cold_air.heading"), data["screening"]
-    if found is None:
-        style = "warn" if data["status"] == "recommended" else "plain"
-        return Section(heading, [Paragraph(locale(f"cold_air.{data['status']}"), style)])
+def drainage_section(found: ColdAirNumbers, drainage: Drainage | None, locale: Language) -> Section:
+    """The screening's method, its result for each source, and its maps."""
     blocks = [
         *_method(found, locale),
         *_sources(found["sources"], locale),
@@ -29,7 +24,7 @@ def cold_air_section(data: ProjectColdAir, drainage: Drainage | None, locale: La
         *(_nights(found["nights"], locale) if found["nights"] else []),
         Paragraph(locale("cold_air.limits")),
     ]
-    return Section(heading, blocks)
+    return Section(locale("plant.cold_air_details"), blocks)
 
 
 def _method(found: ColdAirNumbers, locale: Language) -> list[Block]:
@@ -74,7 +69,7 @@ def _maps(drainage: Drainage, locale: Language) -> list[Block]:
     ) -> str:
         west, east, south, north = view
         inches = min((WIDTH / across - 1.3) * (north - south) / (east - west), 3.6) + 0.7
-        return one_panel(lambda ax: draw(ax, drainage, hour, locale), across, inches)
+        return one_panel(lambda ax: draw(ax, drainage, hour, locale), across=across, height=inches)
 
     near, whole = plots.view_of_sources(drainage), plots.view_of_domain(drainage)
     early_and_late = [panel(plots.draw_depth, hour, near, 2) for hour in (1, drainage.hours)]

@@ -108,21 +108,36 @@ def write(
     >>> write(metprep.read("example.akterm"), Site(z0=0.2), "report.json")["verdict"]
     'pass'
     """
-    edition = chosen_rules(rules) or DEFAULT_RULES
-    model = pipeline.Model(edition, wind, seed, spread, representative, stability, calibration)
-    cover = Cover(language, title, project, author, signature)
+    model = pipeline.Model(
+        rules=chosen_rules(rules) or DEFAULT_RULES,
+        wind=wind,
+        seed=seed,
+        spread=spread,
+        representative=representative,
+        stability=stability,
+        calibration=calibration,
+    )
+    cover = Cover(language, title=title, project=project, author=author, signature=signature)
     if austal is None and (terrain or crs or flow != DEFAULT_FLOW):
         raise error_of("report_terrain_without_project")
     if austal is None and (land_cover or classes):
         raise error_of("report_land_cover_without_project")
-    plant = None
+    austal_project = None
     if austal is not None:
-        options = ProjectOptions(Path(austal), rules, crs, as_paths(terrain), flow)
-        plant = Project(
-            options._replace(terrain_crs=terrain_crs, land_cover=land_cover, classes=classes)
+        options = ProjectOptions(
+            Path(austal),
+            rules=rules,
+            crs=crs,
+            terrain=as_paths(terrain),
+            flow=flow,
+            land_cover=land_cover,
+            classes=classes,
+            terrain_crs=terrain_crs,
         )
+        austal_project = Project(options)
     records = records_of(admit_dataset(series))
-    return report_on_records(records, site, model, Path(path), cover, plant)[1]
+    _, numbers = report_on_records(records, site, model, Path(path), cover, austal_project)
+    return numbers
 
 
 def report_on_records(
@@ -138,38 +153,46 @@ def report_on_records(
 
     A `survey` of the land cover serves only without a project, which has its own.
     """
-    Language(cover.language)
-    suffix, cover = suffix_of(target, SUFFIXES), cover.in_one_line()
+    Language(cover.language)  # refuses an unknown one
+    suffix = suffix_of(target, SUFFIXES)
+    cover = cover.in_one_line()
     require_writable(target)
 
-    def as_run(run: pipeline.Run | ProjectRun) -> tuple[pipeline.Model, Commands]:
-        used = model._replace(rules=run.hours.rules, wind=run.hours.wind)
-        return used, run_numbers.report_commands(
-            run.classified.series, site, used, cover._asdict(), target.name, project
-        )
-
+    run: pipeline.Run | ProjectRun
+    study = None
     if project is None:
-        plain = pipeline.run_pipeline(records, site, model)
-        hours, (model, commands) = plain.hours, as_run(plain)
-        data, maps = _report_numbers(plain, site, model, cover, commands), Maps()
-        if survey is not None:
-            data["roughness"], maps = survey.numbers, Maps(land_cover=survey.land)
+        run = pipeline.run_pipeline(records, site, model)
     else:
         run, study = _run_and_compare(project, records, site, model)
-        hours, (model, commands) = run.hours, as_run(run)
+    model = model._replace(rules=run.hours.rules, wind=run.hours.wind)
+    commands = run_numbers.report_commands(
+        run.classified.series, site, model, cover._asdict(), target.name, project
+    )
+    if project is not None and isinstance(run, ProjectRun):
         original = Original.of(records, run, model)
-        audit = _audit_beside_run(project, original, study, cover.language)
-        cold_air = ColdAir.unscreened(project)
-        data, maps = project_numbers(project, original, study, cold_air, audit, cover, commands)
+        data, maps = project_numbers(
+            project,
+            original,
+            study=study,
+            audit=_audit_beside_run(project, original, study, cover.language),
+            cold_air=ColdAir.unscreened(project),
+            cover=cover,
+            commands=commands,
+        )
+    else:
+        data = _report_numbers(run, site, model, cover, commands)
+        data["roughness"] = survey.numbers if survey else None
+        maps = Maps(land_cover=survey.land if survey else None)
     content = render_report(data, maps, suffix, cover)
     with replacing(target) as draft:
         draft.write_bytes(content)
-    return hours, data
+    return run.hours, data
 
 
 def project_numbers(
     project: Project,
     original: Original,
+    *,
     study: studies.Study | None,
     cold_air: ColdAir,
     audit: Audit,
@@ -188,7 +211,8 @@ def project_numbers(
         objections = study.objections(study.anemometer)
         data["terrain"] = numbers_of_study(study, [n.stored(language) for n in objections])
         further = [*objections, *study.disagreements]
-    if (survey := project.survey) is not None:
+    survey = project.survey
+    if survey is not None:
         data["roughness"] = survey.numbers
     data["cold_air"] = cold_air.numbers
     verdict.add_audit(data, audit, further, language)
@@ -266,7 +290,7 @@ def _report_numbers(
         "location": run_numbers.location_numbers(reported.station, comments, None),
         "series_verdict": facts["verdict"],
         "findings": verdict.findings_of_run(
-            hours.series, cover.language, isinstance(run, ProjectRun)
+            hours.series, cover.language, has_project=isinstance(run, ProjectRun)
         ),
         "audit": None,
         "cold_air": None,

@@ -1,4 +1,4 @@
-"""The document model and its two renderers. Every string in it is plain text, and stays plain."""
+"""A document as data, and as HTML, PDF or a zip of its parts. Its strings all stay plain text."""
 
 import base64
 import csv
@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias
 from metprep.core.language import Language
 
 _HERE = Path(__file__).parent
+_A_FORMULA = re.compile(r"[=+@\t\r]|-(?![\d.,]+$)")  # how a spreadsheet would begin one
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,40 @@ def render_pdf(document: Document) -> bytes:
     return bytes(_typeset("page.typ", asdict(document), "pdf"))
 
 
-def render_pictures(pictures: Sequence[Picture]) -> list[bytes]:
-    """Each picture with its legend as one PNG, in the resolution for print."""
-    if not pictures:
-        return []
-    pages = _typeset("pictures.typ", list(map(asdict, pictures)), "png")
-    return pages if isinstance(pages, list) else [pages]
+def render_parts(document: Document) -> bytes:
+    """A zip of the text, the tables as CSV, and the figures, each under its number."""
+    locale = Language(document.language)
+    figure, table = document.words["figure"], document.words["table"]
+    files: dict[str, bytes] = {}
+    pictures: list[Picture] = []
+    text = [document.title]
+    tables = unnumbered = 0
+    headed = [(s.heading, s.blocks) for s in (*document.sections, *document.appendix)]
+    for heading, blocks in [("", document.cover), *headed]:
+        text.append(heading)
+        for block in (b.table if isinstance(b, Glance) else b for b in blocks):
+            if isinstance(block, Paragraph):
+                text.append(block.text)
+            elif isinstance(block, Picture):
+                pictures.append(block)
+                text.append(f"{figure} {len(pictures)}: {block.caption}")
+            elif isinstance(block, Table) and block.caption:
+                tables += 1
+                files[f"{table}-{tables:02d}.csv"] = _as_csv(block, locale)
+                text.append(f"{table} {tables}: {block.caption}")
+            elif isinstance(block, Table):
+                unnumbered += 1
+                files[f"{table}-00-{unnumbered}.csv"] = _as_csv(block, locale)
+    for number, (picture, png) in enumerate(zip(pictures, _as_pngs(pictures), strict=True), 1):
+        files[f"{figure}-{number:02d}.png"] = png
+        for panel, svg in enumerate(filter(None, [*picture.panels, picture.legend]), start=1):
+            files[f"svg/{figure}-{number:02d}-{panel}.svg"] = svg.encode()
+    files["text.txt"] = "\r\n\r\n".join(filter(None, text)).encode("utf-8-sig", "replace")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in sorted(files.items()):
+            archive.writestr(zipfile.ZipInfo(name.lower()), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
 
 
 def _typeset(layout: str, data: object, format: Literal["pdf", "png"]) -> Any:
@@ -132,43 +161,12 @@ def _data_url(svg: str) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
-_A_FORMULA = re.compile(r"[=+@\t\r]|-(?![\d.,]+$)")  # how a spreadsheet would begin one
-
-
-def render_parts(document: Document) -> bytes:
-    """Figures and tables bear the numbers that they have in the document."""
-    locale = Language(document.language)
-    figure, table = document.words["figure"], document.words["table"]
-    files: dict[str, bytes] = {}
-    pictures: list[Picture] = []
-    text, tables, others = [document.title], 0, 0
-    headed = [(s.heading, s.blocks) for s in (*document.sections, *document.appendix)]
-    for heading, blocks in [("", document.cover), *headed]:
-        text.append(heading)
-        for block in (b.table if isinstance(b, Glance) else b for b in blocks):
-            if isinstance(block, Paragraph):
-                text.append(block.text)
-            elif isinstance(block, Picture):
-                pictures.append(block)
-                text.append(f"{figure} {len(pictures)}: {block.caption}")
-            elif isinstance(block, Table) and block.caption:
-                tables += 1
-                files[f"{table}-{tables:02d}.csv"] = _as_csv(block, locale)
-                text.append(f"{table} {tables}: {block.caption}")
-            elif isinstance(block, Table):
-                others += 1
-                files[f"{table}-00-{others}.csv"] = _as_csv(block, locale)
-    for number, (picture, png) in enumerate(
-        zip(pictures, render_pictures(pictures), strict=True), 1
-    ):
-        files[f"{figure}-{number:02d}.png"] = png
-        for panel, svg in enumerate(filter(None, [*picture.panels, picture.legend]), start=1):
-            files[f"svg/{figure}-{number:02d}-{panel}.svg"] = svg.encode()
-    files["text.txt"] = "\r\n\r\n".join(filter(None, text)).encode("utf-8-sig", "replace")
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in sorted(files.items()):
-            archive.writestr(zipfile.ZipInfo(name.lower()), content, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
+def _as_pngs(pictures: Sequence[Picture]) -> list[bytes]:
+    """Each picture with its legend as one PNG, in the resolution for print."""
+    if not pictures:
+        return []
+    pages = _typeset("pictures.typ", list(map(asdict, pictures)), "png")
+    return pages if isinstance(pages, list) else [pages]
 
 
 def _as_csv(table: Table, locale: Language) -> bytes:

@@ -1,5 +1,6 @@
 """The figures that every report has."""
 
+import math
 from functools import cache
 from typing import Any, Literal
 
@@ -34,6 +35,7 @@ _TREATMENTS = (
     ("#111111", (Flag.INVALID,)),
 )
 _MOST_STRIPS = 12
+_MOST_NAMED_BARS = 24
 _DAY = np.timedelta64(1, "D")
 
 
@@ -48,7 +50,7 @@ def cover_rose(data: Numbers, locale: Language) -> str:
             title_fontsize=6.5, handlelength=1, borderaxespad=0, borderpad=0,
         )  # fmt: skip
 
-    return as_svg(draw, 3.0, 2.55, Margins(0.2, 0.46, 0.9, 0.2))
+    return as_svg(draw, width=3.0, height=2.55, margins=Margins(0.2, 0.46, 0.9, 0.2))
 
 
 def rose_picture(data: Numbers, locale: Language) -> Picture:
@@ -65,15 +67,14 @@ def class_rose_picture(data: Numbers, locale: Language) -> Picture:
 
 def _roses(data: Numbers, titles: dict[str, str], caption: str, locale: Language) -> Picture:
     across = min(len(titles), 3)
-    height, margins = 2.95 if across == 2 else 2.25, Margins(0.2, 0.48, 0.2, 0.42)
 
     def panel(key: str) -> str:
         counted = _counted(data["wind"]["roses"][key])
         return one_panel(
             lambda ax: draw_rose(ax, counted, titles[key], locale),
-            across,
-            height,
-            margins,
+            across=across,
+            height=2.95 if across == 2 else 2.25,
+            margins=Margins(0.2, 0.48, 0.2, 0.42),
             polar=True,
         )
 
@@ -97,7 +98,9 @@ def distribution_picture(data: Numbers, locale: Language) -> Picture:
     def speeds(ax: Axes) -> None:
         shares = 100 * as_floats(wind["speed_steps"]) / total
         ax.bar(range(SPEED_STEPS), shares, color="#9dc3e2", label=locale("legend.observed"))
-        if fit := wind["weibull"]:
+        fit = wind["weibull"]
+        if fit:
+            # A step's limit is its last speed with one decimal. The fit is of the hours with wind.
             edges = np.array([0, *as_floats(wind["speed_step_limits"]) + 0.05, np.inf])
             calm = wind["roses"]["all"]["calm"] / total
             fitted = -(1 - calm) * np.diff(np.exp(-((edges / fit["scale"]) ** fit["shape"])))
@@ -114,8 +117,8 @@ def distribution_picture(data: Numbers, locale: Language) -> Picture:
         _label_bars(ax, locale, "class", "share", list(CLASS_NAMES))
 
     margins = Margins(0.52, 0.73, top=0.24)
-    panels = [one_panel(draw, 2, 2.5, margins) for draw in (speeds, classes)]
-    return Picture(panels, locale("wind.distributions"), 2)
+    panels = [one_panel(draw, across=2, height=2.5, margins=margins) for draw in (speeds, classes)]
+    return Picture(panels, locale("wind.distributions"), across=2)
 
 
 def cycle_picture(data: Numbers, locale: Language) -> Picture:
@@ -135,36 +138,41 @@ def cycle_picture(data: Numbers, locale: Language) -> Picture:
             _label_bars(ax, locale, key, "share", names, rotation)
             ax.set(ylim=(0, 100), xlim=(-0.5, len(names) - 0.5))
 
-        return one_panel(draw, 2, 2.2, Margins(0.52, 0.55))
+        return one_panel(draw, across=2, height=2.2, margins=Margins(0.52, 0.55))
 
-    hours = [str(hour) * (hour % 3 == 0) for hour in range(24)]
+    hours = [str(hour) if hour % 3 == 0 else "" for hour in range(24)]
     panels = [
-        panel("hour", data["classes"]["by_hour"], hours, 0),
-        panel("month", data["classes"]["by_month"], locale.words("format.months"), 45),
+        panel("hour", data["classes"]["by_hour"], hours, rotation=0),
+        panel("month", data["classes"]["by_month"], locale.words("format.months"), rotation=45),
     ]
     keys = [Patch(facecolor=colour) for colour in colours]
-    return Picture(
-        panels,
-        locale("wind.cycles"),
-        2,
-        legend_strip(keys, list(CLASS_NAMES), 6, locale("axis.class")),
-    )
+    legend = legend_strip(keys, list(CLASS_NAMES), per_row=6, title=locale("axis.class"))
+    return Picture(panels, locale("wind.cycles"), across=2, legend=legend)
 
 
 def rain_picture(rain: RainNumbers, locale: Language) -> Picture:
     """Sums by month, or for a long series by year."""
-    months = locale.words("format.months")
-    period = "month" if len(rain["by_month"]) <= 24 else "year"
-    sums = rain["by_month"] if period == "month" else rain["by_year"]
-    names = [f"{months[int(key[5:]) - 1]} {key[:4]}" if period == "month" else key for key in sums]
-    names = [name * (k % -(-len(names) // 24) == 0) for k, name in enumerate(names)]
+    if len(rain["by_month"]) <= _MOST_NAMED_BARS:
+        period, sums = "month", rain["by_month"]
+        names = [month_name(month, locale) for month in sums]
+    else:
+        period, sums = "year", rain["by_year"]
+        step = math.ceil(len(sums) / _MOST_NAMED_BARS)
+        names = [year if index % step == 0 else "" for index, year in enumerate(sums)]
 
     def draw(ax: Axes) -> None:
         ax.bar(range(len(sums)), as_floats(list(sums.values())), color=BLUE)
         _label_bars(ax, locale, period, "rain", names, rotation=45)
         ax.set_ylim(bottom=0)
 
-    return Picture([one_panel(draw, 1, 2.0, Margins(0.6, 0.78))], locale("wind.rain_figure"))
+    panel = one_panel(draw, height=2.0, margins=Margins(0.6, 0.78))
+    return Picture([panel], locale("wind.rain_figure"))
+
+
+def month_name(month: str, locale: Language) -> str:
+    """A month such as "2021-03" in words, with its year."""
+    year, number = month.split("-")
+    return f"{locale.words('format.months')[int(number) - 1]} {year}"
 
 
 def profile_picture(data: Numbers, locale: Language) -> Picture:
@@ -193,18 +201,14 @@ def profile_picture(data: Numbers, locale: Language) -> Picture:
             ax.set_ylim(0, layer["profile_heights"][-1])
             ax.xaxis.label.set_fontsize(7)
 
-        return one_panel(draw, 3, 2.9, Margins(0.52, 0.42, 0.12))
+        return one_panel(draw, across=3, height=2.9, margins=Margins(0.52, 0.42, 0.12))
 
     panels = [panel("speed"), panel("veer")]
     if all(profile["viscosity"] for profile in profiles.values()):
         panels.append(panel("viscosity"))
     keys = [Line2D([], [], **style) for style in styles.values()]
-    return Picture(
-        panels,
-        locale("layer.profiles"),
-        3,
-        legend_strip(keys, list(styles), 6, locale("axis.class")),
-    )
+    legend = legend_strip(keys, list(styles), per_row=6, title=locale("axis.class"))
+    return Picture(panels, locale("layer.profiles"), across=3, legend=legend)
 
 
 def treatment_picture(data: Numbers, locale: Language) -> Picture:
@@ -272,7 +276,7 @@ def _strips(first: np.datetime64, last: np.datetime64) -> list[Times]:
         return [days]
     # A last stamp at midnight on New Year closes the old year, and needs no strip of its own.
     years = np.unique(days[:-1].astype("M8[Y]"))
-    span = -(-years.size // _MOST_STRIPS)
+    span = math.ceil(years.size / _MOST_STRIPS)
     return [year.astype("M8[D]") + np.arange(int(365.25 * span) + 2) for year in years[::span]]
 
 
@@ -281,4 +285,4 @@ def _tick_days(days: Times) -> Integers:
     ticks = np.arange(max(int(0.93 * days.size), 1))  # a label at the very end would be cut
     firsts = ticks[(days == days.astype("M8[M]"))[ticks]]
     ticks = firsts if firsts.size >= 3 else ticks
-    return ticks[:: -(-ticks.size // 6)]
+    return ticks[:: math.ceil(ticks.size / 6)]

@@ -15,7 +15,7 @@ from metprep.series.availability import shown_availability
 _WORST_FIRST: tuple[Status, ...] = ("fail", "warn")
 
 
-def cover_blocks(data: Numbers, locale: Language, signature: bool) -> list[Block]:
+def cover_blocks(data: Numbers, locale: Language, *, signature: bool) -> list[Block]:
     """The verdict comes first. What passes takes one line."""
     credits = [item["text"] for item in data["notices"] if item["code"] == "dwd_attribution"]
     return [
@@ -65,13 +65,15 @@ def _the_rest(data: Numbers, locale: Language) -> str:
     text = locale("overall.passed", what="; ".join(parts))
     if not data["audit"]:
         return f"{text} {locale('overall.no_project')}"
-    if count := len(with_status(findings, "not-checked")):
+    count = len(with_status(findings, "not-checked"))
+    if count:
         text += " " + locale("overall.unchecked", count=count)
     return text
 
 
 def _wind_field(data: Numbers, locale: Language) -> str:
-    if (found := data["terrain"]) is None:
+    found = data["terrain"]
+    if found is None:
         return ""
     models = {f"terrain.{found['flow']}": found["files"], "buildings.cover": found["buildings"]}
     return "; ".join(locale(key) for key, is_used in models.items() if is_used)
@@ -80,19 +82,14 @@ def _wind_field(data: Numbers, locale: Language) -> str:
 def _facts(data: Numbers, locale: Language) -> Table:
     site, place, wind = data["site"], data["location"], data["wind"]
     first, last = locale.time(data["period"]["first"]), locale.time(data["period"]["last"])
-    height, main, rain = (
-        round(site["anemometer_height"], 2),
-        wind["main_direction"],
-        data["precipitation"],
-    )
+    height = round(site["anemometer_height"], 2)
+    main, rain, distance = wind["main_direction"], data["precipitation"], place["distance"]
     available = shown_availability(data["availability"]["percent"])
     facts = {
         "project": data["project"],
         "author": data["author"],
         "station": place["station_label"] or locale("word.unknown"),
-        "distance": ""
-        if place["distance"] is None
-        else f"{locale.number(place['distance'], 1)} km",
+        "distance": "" if distance is None else f"{locale.number(distance, 1)} km",
         "period": locale("word.span", first=first, last=last),
         "rules": edition_name(data["provenance"]["rules"]),
         "site": locale("cover.site_values", z0=site["roughness_length"], height=height),

@@ -1,8 +1,10 @@
-"""From numbers to a document, and from that to PDF, HTML, JSON or a zip of its parts."""
+"""From numbers to a document, and from that to PDF, HTML, JSON or a zip of its parts.
+
+The chapters are imported only when a document is made. They need Matplotlib, and JSON does not.
+"""
 
 import json
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from metprep.report.numbers import Numbers, ScreeningNumbers
 from metprep.version import __version__
 
 SUFFIXES = (".pdf", ".html", ".json", ".zip")
+_LONGEST_TEXT = 300  # characters, of a text on the cover
 
 
 class Cover(NamedTuple):
@@ -32,9 +35,12 @@ class Cover(NamedTuple):
     signature: bool = False
 
     def in_one_line(self) -> "Cover":
-        """The same, with each text as one line of at most 300 characters."""
-        title, project, author = (one_line(text or "", 300) for text in self[1:4])
-        return self._replace(title=title, project=project, author=author)
+        """The same, with each text cut to one line that fits the page."""
+        return self._replace(
+            title=one_line(self.title or "", _LONGEST_TEXT),
+            project=one_line(self.project or "", _LONGEST_TEXT),
+            author=one_line(self.author or "", _LONGEST_TEXT),
+        )
 
 
 class Maps(NamedTuple):
@@ -48,7 +54,20 @@ class Maps(NamedTuple):
 def render_report(data: Numbers, maps: Maps, suffix: str, cover: Cover) -> bytes:
     """The report in the format that a suffix names."""
     locale = Language(cover.language)
-    return _in_format(data, lambda: _document(data, maps, locale, cover.signature), suffix)
+
+    def document() -> Document:
+        from metprep.report.front import cover_blocks
+
+        return _new_document(
+            locale,
+            title=data["title"] or locale("cover.title"),
+            author=data["author"],
+            sections=_body(data, maps, locale),
+            appendix=_appendix(data, maps, locale),
+            cover=cover_blocks(data, locale, signature=cover.signature),
+        )
+
+    return _in_format(data, document, suffix)
 
 
 def write_screening(data: ScreeningNumbers, target: Path, locale: Language) -> None:
@@ -59,11 +78,9 @@ def write_screening(data: ScreeningNumbers, target: Path, locale: Language) -> N
 
         chapter = screening.screening_section(data, locale)
         chapter.blocks.extend(provenance.notice_table(data["notices"], locale))
-        return _new_document(locale("cover.title"), "", [], [chapter], locale)
+        return _new_document(locale, title=locale("cover.title"), sections=[chapter])
 
-    content = _in_format(data, document, suffix_of(target, SUFFIXES))
-    with replacing(target) as draft:
-        draft.write_bytes(content)
+    _write(data, document, target)
 
 
 def write_audit(found: Audit, target: Path, locale: Language) -> None:
@@ -72,15 +89,24 @@ def write_audit(found: Audit, target: Path, locale: Language) -> None:
     def document() -> Document:
         from metprep.report.audit_chapter import audit_cover, audit_sections
 
-        cover, sections = audit_cover(found, locale), audit_sections(found, locale)
-        return _new_document(locale("audit.title"), "", cover, sections, locale)
+        return _new_document(
+            locale,
+            title=locale("audit.title"),
+            cover=audit_cover(found, locale),
+            sections=audit_sections(found, locale),
+        )
 
-    content = _in_format(found, document, suffix_of(target, SUFFIXES))
+    _write(found, document, target)
+
+
+def _write(data: object, document: Callable[[], Document], target: Path) -> None:
+    content = _in_format(data, document, suffix_of(target, SUFFIXES))
     with replacing(target) as draft:
         draft.write_bytes(content)
 
 
 def _in_format(data: object, document: Callable[[], Document], suffix: str) -> bytes:
+    """JSON holds the data, and any other format the document that is made of them."""
     if suffix == ".json":
         # A user's option may be a NumPy number.
         return json.dumps(data, indent=1, allow_nan=False, default=np.generic.item).encode()
@@ -88,10 +114,8 @@ def _in_format(data: object, document: Callable[[], Document], suffix: str) -> b
     return renderers[suffix](document())
 
 
-def _document(data: Numbers, maps: Maps, locale: Language, signature: bool) -> Document:
-    from metprep.report import appendix, body, front, provenance, screening, terrain_chapter
-    from metprep.report.buildings_chapter import buildings_section
-    from metprep.report.cold_air_chapter import cold_air_section
+def _body(data: Numbers, maps: Maps, locale: Language) -> list[Section]:
+    from metprep.report import body, terrain_chapter
 
     sections = [
         body.place_section(data, locale),
@@ -101,40 +125,50 @@ def _document(data: Numbers, maps: Maps, locale: Language, signature: bool) -> D
         body.anemometer_section(data, locale),
         terrain_chapter.terrain_section(data, maps.terrain, locale),
     ]
-    if data["audit"]:
+    if data["audit"]:  # only a report on a project has one
         sections += [body.buildings_section(data, locale), body.cold_air_section(data, locale)]
-    sections.append(body.files_section(data, locale))
-    details = [
+    return [*sections, body.files_section(data, locale)]
+
+
+def _appendix(data: Numbers, maps: Maps, locale: Language) -> list[Section]:
+    from metprep.report import appendix, provenance, screening, terrain_chapter
+    from metprep.report.buildings_chapter import wakes_section
+    from metprep.report.cold_air_chapter import drainage_section
+
+    sections = [
         appendix.checks_section(data, locale),
         appendix.availability_section(data, locale),
         appendix.climate_section(data, locale),
         appendix.boundary_layer_section(data, locale),
     ]
     if data["representative_year"]:
-        details.append(appendix.year_section(data["representative_year"], locale))
+        sections.append(appendix.year_section(data["representative_year"], locale))
     if data["screening"]:
-        inputs = data["provenance"]["inputs"]
-        details.append(screening.screening_section(data["screening"], locale, inputs))
+        listed = data["provenance"]["inputs"]
+        sections.append(screening.screening_section(data["screening"], locale, listed))
     if data["roughness"]:
-        details.append(appendix.land_cover_section(data["roughness"], locale))
+        sections.append(appendix.land_cover_section(data["roughness"], locale))
     if data["terrain"] and maps.terrain:
-        details.append(terrain_chapter.wind_field_section(data["terrain"], maps.terrain, locale))
+        sections.append(terrain_chapter.wind_field_section(data["terrain"], maps.terrain, locale))
         if data["terrain"]["buildings"]:
-            found = buildings_section(data["terrain"], maps.terrain, locale)
-            details.append(replace(found, heading=locale("plant.details")))
+            sections.append(wakes_section(data["terrain"], maps.terrain, locale))
     if data["cold_air"] and data["cold_air"]["screening"]:
-        found = cold_air_section(data["cold_air"], maps.drainage, locale)
-        details.append(replace(found, heading=locale("plant.cold_air_details")))
-    details += [provenance.provenance_section(data, locale), appendix.method_section(data, locale)]
-    title, cover = (
-        data["title"] or locale("cover.title"),
-        front.cover_blocks(data, locale, signature),
-    )
-    return replace(_new_document(title, data["author"], cover, sections, locale), appendix=details)
+        sections.append(drainage_section(data["cold_air"]["screening"], maps.drainage, locale))
+    return [
+        *sections,
+        provenance.provenance_section(data, locale),
+        appendix.method_section(data, locale),
+    ]
 
 
 def _new_document(
-    title: str, author: str, cover: list[Block], sections: list[Section], locale: Language
+    locale: Language,
+    *,
+    title: str,
+    sections: Sequence[Section],
+    author: str = "",
+    cover: Sequence[Block] = (),
+    appendix: Sequence[Section] = (),
 ) -> Document:
     words = ("contents", "appendix", "page", "of", "figure", "table")
     return Document(
@@ -143,7 +177,7 @@ def _new_document(
         author=author,
         footer=f"metprep {__version__}",
         words={key: locale(f"word.{key}") for key in words},
-        cover=cover,
-        sections=sections,
-        appendix=[],
+        cover=list(cover),
+        sections=list(sections),
+        appendix=list(appendix),
     )

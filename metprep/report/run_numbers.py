@@ -144,10 +144,10 @@ def report_commands(
     repeating = command_line(["metprep", "report", *words, "-o", output])
     if project is not None:
         return Commands(repeating, audit_command(project))
-    paths = {*json_attribute(series.attrs, "input_paths", list)}
-    paths |= {
-        Path(path).as_posix() for path in [model.calibration and model.calibration.path] if path
-    }
+    # The document prints no absolute path, and its command writes a file of another name.
+    paths = set(json_attribute(series.attrs, "input_paths", list))
+    if model.calibration and model.calibration.path:
+        paths.add(Path(model.calibration.path).as_posix())
     words = [Path(w).name if w in paths and Path(w).is_absolute() else w for w in words]
     copy = Path(output).with_stem("check" if Path(output).stem == "copy" else "copy")
     return Commands(repeating, command_line(["metprep", "report", *words, "-o", copy.name]))
@@ -180,10 +180,8 @@ def _repeating_words(
     series: Series, site: Site, model: Model, further: Mapping[str, object]
 ) -> list[str] | None:
     """The inputs and the options that give the same run; None if there are none."""
-    reading, paths = (
-        json_attribute(series.attrs, "read_options", dict),
-        json_attribute(series.attrs, "input_paths", list),
-    )
+    reading = json_attribute(series.attrs, "read_options", dict)
+    paths = json_attribute(series.attrs, "input_paths", list)
     if not series.as_read or not paths or (model.calibration and not model.calibration.path):
         return None
     # On the command line, the site also has a say in which cell or which column is read.
@@ -201,7 +199,7 @@ def _repeating_words(
         "year": REPRESENTATIVE if model.representative else None,
         "rules": model.rules,
         "wind": model.wind,
-        "calibration": model.calibration and model.calibration.path,
+        "calibration": model.calibration.path if model.calibration else None,
         "stability": None if model.stability == KLUG_MANIER else model.stability,
         "seed": model.seed,
         "no_spread": not model.spread,
@@ -253,7 +251,7 @@ def site_facts(hours: Hours, given: Site) -> SiteNumbers:
 
 
 def location_numbers(station: Station, comments: str, site: Position | None) -> LocationNumbers:
-    """An AKTerm names its station only in a comment."""
+    """Where the station and the site are. An AKTerm names its station only in a comment."""
     commented = _NAME_IN_A_COMMENT.search(comments.replace("\n", ";"))
     name = station.name or (one_line(commented[1], 60) if commented else "")
     found = LocationNumbers(
@@ -266,9 +264,15 @@ def location_numbers(station: Station, comments: str, site: Position | None) -> 
     if station.latitude is not None and station.longitude is not None:
         found["station"] = Place(latitude=station.latitude, longitude=station.longitude)
         if site is not None:
-            here, there = radians(site.latitude), radians(station.latitude)
-            east = radians(station.longitude - site.longitude)
-            north = cos(here) * sin(there) - sin(here) * cos(there) * cos(east)
             found["distance"] = site.kilometres_to(station.latitude, station.longitude)
-            found["bearing"] = degrees(atan2(sin(east) * cos(there), north)) % 360
+            found["bearing"] = _bearing(site, station.latitude, station.longitude)
     return found
+
+
+def _bearing(start: Position, latitude: float, longitude: float) -> float:
+    """Degrees from north in which the great circle to a place leaves `start`."""
+    here, there = radians(start.latitude), radians(latitude)
+    apart = radians(longitude - start.longitude)
+    east = sin(apart) * cos(there)
+    north = cos(here) * sin(there) - sin(here) * cos(there) * cos(apart)
+    return degrees(atan2(east, north)) % 360

@@ -16,10 +16,7 @@ from metprep.report.document import Block, Paragraph, Picture, Section, Table
 from metprep.report.numbers import ScreeningNumbers
 from metprep.report.provenance import checksum_table
 from metprep.site.expectation import has_graded_part
-from metprep.site.geography import (
-    COMPASS_SECTORS,
-    SECTOR_CENTRES,
-)
+from metprep.site.geography import COMPASS_SECTORS, SECTOR_CENTRES
 from metprep.site.screening import Candidate, Screening
 
 _ANGLES = np.radians(SECTOR_CENTRES)
@@ -56,7 +53,8 @@ def screening_section(
             table("w" + "r" * len(candidates), wording.overlap_table(found, locale), "overlaps")
         )
     blocks.append(Paragraph(locale("screening.expert")))
-    if inputs := [item for item in found["inputs"] if item not in listed]:
+    inputs = [item for item in found["inputs"] if item not in listed]
+    if inputs:
         blocks.append(checksum_table(inputs, locale))
     return Section(locale("screening.heading"), blocks)
 
@@ -82,10 +80,11 @@ def _roses(found: Screening, locale: Language) -> Picture:
             # The labels stand in the emptiest quarter, clear of the bars and of the compass points.
             label_rings(ax, rings, candidate["minimum"] // 90 * 90 + 45, locale)
 
-        return one_panel(draw, 3, 2.2, Margins(0.2, 0.22, 0.2, 0.42), polar=True)
+        margins = Margins(0.2, 0.22, 0.2, 0.42)
+        return one_panel(draw, across=3, height=2.2, margins=margins, polar=True)
 
-    panels = [panel(*numbered) for numbered in enumerate(found["candidates"], start=1)]
-    return Picture(panels, locale("screening.roses"), 3)
+    panels = [panel(number, each) for number, each in enumerate(found["candidates"], start=1)]
+    return Picture(panels, locale("screening.roses"), across=3)
 
 
 def _bars(ax: Axes, shares: Sequence[float], width: float, **style: object) -> None:

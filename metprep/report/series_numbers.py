@@ -15,10 +15,7 @@ from metprep.series.axis import format_stamps
 from metprep.series.model import Series
 from metprep.series.raw_wind import SECTORS, SPEED_STEPS, speed_step
 from metprep.series.representative import Ranking, rank_years
-from metprep.site.geography import (
-    SECTOR_WIDTH,
-    hours_by_compass_sector,
-)
+from metprep.site.geography import SECTOR_WIDTH, hours_by_compass_sector
 
 WEAK_ROSE_SPEED = 2.3  # m/s, the first three steps
 _FEWEST_FOR_WEIBULL = 100
@@ -188,10 +185,8 @@ def rain_numbers(series: Series) -> RainNumbers | None:
 
     def sums(unit: str) -> dict[str, float | None]:
         periods, which = np.unique(series.times.astype(f"M8[{unit}]"), return_inverse=True)
-        totals, known = (
-            np.bincount(which, np.nan_to_num(amount)),
-            np.bincount(which, ~np.isnan(amount)),
-        )
+        totals = np.bincount(which, np.nan_to_num(amount))
+        known = np.bincount(which, ~np.isnan(amount))
         return {
             str(p): float(t) if k else None for p, t, k in zip(periods, totals, known, strict=True)
         }
@@ -242,7 +237,10 @@ def _main_direction(reported: ReportedHours) -> MainDirection | None:
 
 
 def _weibull(speed: Array) -> Weibull | None:
-    """Scale [m/s] and shape by maximum likelihood."""
+    """Scale c [m/s] and shape k by maximum likelihood; None for few or nearly equal speeds.
+
+    k solves sum(u^k ln u) / sum(u^k) - mean(ln u) - 1/k = 0, and c = mean(u^k)^(1/k).
+    """
     if speed.size < _FEWEST_FOR_WEIBULL or speed.std() < 0.02 * speed.mean():
         return None
     relative = speed / speed.max()

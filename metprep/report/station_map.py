@@ -23,10 +23,12 @@ def location_pictures(found: LocationNumbers, locale: Language) -> list[Picture]
     if not (found["station"] or found["site"]):
         return []
     drawings = [partial(_draw_overview, found=found, locale=locale)]
-    if (distance := found["distance"]) is not None and (bearing := found["bearing"]) is not None:
+    distance, bearing = found["distance"], found["bearing"]
+    if distance is not None and bearing is not None:
         drawings.append(partial(_draw_distance, distance=distance, bearing=bearing, locale=locale))
-    panels = [one_panel(draw, len(drawings), 2.6, Margins(0.6, 0.42)) for draw in drawings]
-    return [Picture(panels, locale("place.map"), len(panels))]
+    across, margins = len(drawings), Margins(0.6, 0.42)
+    panels = [one_panel(draw, across=across, height=2.6, margins=margins) for draw in drawings]
+    return [Picture(panels, locale("place.map"), across=across)]
 
 
 def _draw_overview(ax: Axes, found: LocationNumbers, locale: Language) -> None:
@@ -90,7 +92,9 @@ def _borders() -> Array:
     """Longitudes and latitudes, with a row of NaN after each line."""
     lines = Path(__file__).with_name("borders.txt").read_text("ascii").splitlines()
     parts = []
-    for line in (line for line in lines if not line.startswith("#")):
-        steps = as_floats(line.split()).reshape(-1, 2)
+    for line in lines:
+        if line.startswith("#"):
+            continue
+        steps = as_floats(line.split()).reshape(-1, 2)  # in hundredths of a degree
         parts += [steps.cumsum(axis=0) / 100, np.full((1, 2), np.nan)]
     return np.concatenate(parts)

@@ -39,6 +39,7 @@ def library_text(data: Numbers, locale: Language) -> str:
     """What the audit says of the wind library that AUSTAL will use."""
     found = [finding for finding in all_findings(data) if finding["topic"] == "library"]
     faults = [finding for finding in found if finding["status"] != "pass"]
+    # If all pass, the last two say enough: AUSTAL's checks, and the difference from our fields.
     sentences = finding_sentences(faults or found[-2:], locale)
     files = data["audit"]["files"] if data["audit"] else []
     if any(file["role"] == "library" and file["sha256"] is None for file in files):
@@ -48,7 +49,9 @@ def library_text(data: Numbers, locale: Language) -> str:
 
 def wind_field_section(data: TerrainNumbers, study: Study, locale: Language) -> Section:
     """The grids and the base fields, with maps of the wind and of the anemometer's position."""
-    meshes, snapshot, marks = study.domain.meshes, study.snapshot(), _landmarks(study)
+    meshes = study.domain.meshes
+    snapshot = study.snapshot()
+    marks = _landmarks(study)
     height = min(round(data["anemometer"]["ha"], 1), study.domain.top)
     blocks = [*_inputs(data, locale), *_flow(data, locale)]
     if data["files"]:
@@ -69,12 +72,13 @@ def _landmarks(study: Study) -> plots.Landmarks:
 
 def _picture(key: str, draw: Callable[[Axes], None], study: Study, locale: Language) -> Picture:
     inches = 2.8 if key == "section" else _map_height(study.domain.meshes[0])
-    return Picture([one_panel(draw, 1, inches)], locale(f"terrain.{key}_figure"))
+    return Picture([one_panel(draw, height=inches)], locale(f"terrain.{key}_figure"))
 
 
 def _map_height(mesh: Mesh) -> float:
     """Inches for a map with its labels and its legend."""
-    return min(0.8 * WIDTH * mesh.size[1] / mesh.size[0], 2.9) + 0.9
+    nx, ny = mesh.size
+    return min(0.8 * WIDTH * ny / nx, 2.9) + 0.9
 
 
 def _slopes(found: SlopeNumbers, locale: Language) -> str:
@@ -111,7 +115,8 @@ def _method(data: TerrainNumbers, locale: Language) -> str:
 
 def _flow(data: TerrainNumbers, locale: Language) -> list[Block]:
     text = locale("terrain.mixing", fields=data["fields"], divergence=data["divergence"])
-    if objections := [restore_notice(n) for n in data["anemometer"]["objections"]]:
+    objections = [restore_notice(stored) for stored in data["anemometer"]["objections"]]
+    if objections:
         reasons = "; ".join(notice.text(locale.code) for notice in objections)
         text += " " + locale("terrain.stops", reasons=reasons)
     rows = [

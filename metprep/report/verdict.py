@@ -22,7 +22,7 @@ _TO_DECIDE = {
 _AMONG_THE_CHECKS = ("audit_availability", "audit_short_series", "audit_weak_wind")
 
 
-def findings_of_run(series: Series, language: str, has_project: bool) -> list[StoredFinding]:
+def findings_of_run(series: Series, language: str, *, has_project: bool) -> list[StoredFinding]:
     """What needs a decision in the run itself. With a project, the audit judges the rain."""
     found = [
         doubted(notice.coded).stored(topic, language)
@@ -49,16 +49,21 @@ def add_audit(data: Numbers, audit: Audit, further: Iterable[Notice], language: 
 
 
 def _of_cold_air(data: Numbers) -> Iterator[Message]:
-    if (found := data["cold_air"]) is None:
+    """What needs a decision about cold air."""
+    found = data["cold_air"]
+    if found is None:
         return
     if found["status"] == "recommended":
         yield message("audit_cold_air_open")
-    if (screening := found["screening"]) is None:
+    screening = found["screening"]
+    if screening is None:
         return
-    if sides := screening["domain"]["cut_sides"]:
+    sides = screening["domain"]["cut_sides"]
+    if sides:
         yield message("cold_air_catchment_cut", sides=sides)
     sources = enumerate(screening["sources"], start=1)
-    if numbers := [n for n, source in sources if source["verdict"] in ("matters", "doubtful")]:
+    numbers = [n for n, source in sources if source["verdict"] in ("matters", "doubtful")]
+    if numbers:
         yield message("audit_cold_air_matters", numbers=numbers)
 
 
