@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
+from project_support import flat_project
 from support import EXAMPLE, METPREP, ROOT, SAMPLES, cli, posix, refused, saved
 from typer.testing import CliRunner
 
@@ -81,6 +82,16 @@ def test_the_help_of_project_has_the_usual_topics_first():
     topics = re.findall(r"^(\w+).*:$", cli("project --help").stdout, re.M)
     assert topics[:5] == ["Arguments", "Options", "Land", "Site", "Input"]
     assert topics[-4:] == ["Model", "CSV", "Online", "Examples"]
+
+
+def test_the_hilly_example_suggests_the_command_project():
+    following = cli("example --hilly -o plant").stdout.splitlines()[-1]
+    assert following == "Next: metprep project plant plant/example.akterm --edit"
+
+
+def test_a_projects_summary_tells_of_empty_columns_once():
+    flat_project(so2="?")
+    assert cli("project . met.akterm --edit --report r.json").output.count("hold only zeros") == 1
 
 
 def test_calibrate_refuses_a_folder_as_its_output():

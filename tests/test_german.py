@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 
 import pytest
 from german import english_words_in
@@ -89,6 +90,13 @@ def test_the_systems_own_reason_is_german(monkeypatch):
 def test_the_audit_is_german_unless_its_option_says_otherwise(option, word):
     flat_project()
     assert word in cli(f"audit . {option}").stdout.splitlines()[-1]
+
+
+@pytest.mark.parametrize("command", ["check met.akterm", "project . met.akterm --report r.json"])
+def test_every_verdict_is_german(command):
+    flat_project()
+    (verdict,) = re.findall(r"^verdict +(.*)", cli(command).stdout, re.M)
+    assert english_words_in(verdict) == []
 
 
 def test_english_is_told_from_german():

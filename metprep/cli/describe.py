@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from metprep.austal.audit.findings import Audit, message_in, with_status
-from metprep.cli.console import Rows, worded
+from metprep.cli.console import Rows, console_language, worded
 from metprep.core.flags import Flag
 from metprep.core.language import Language
 from metprep.core.notices import Notice
@@ -87,7 +87,7 @@ def _percent_available(series: Series) -> float:
 
 def finding_rows(facts: CommonFacts) -> Rows:
     """The checks that did not pass, and the verdict."""
-    verdict = wording.verdict_text(facts["verdict"], facts["checks"], Language("en"))
+    verdict = wording.verdict_text(facts["verdict"], facts["checks"], Language(console_language()))
     return [*_check_rows(facts), ("verdict", verdict)]
 
 
@@ -96,9 +96,12 @@ def report_rows(data: "Numbers", told: Sequence[Notice]) -> Rows:
     from metprep.report.verdict import all_findings, verdict_text
 
     codes = {notice.code for notice in told}
+    if "project_emissions_wanted" in codes:  # this warning and that finding say the same
+        codes.add("audit_columns_empty")
     found = [f for f in with_status(all_findings(data), "warn", "fail") if f["code"] not in codes]
     rows: Rows = [(finding["status"], worded(message_in(finding))) for finding in found]
-    return [*_check_rows(data), *rows, ("verdict", verdict_text(data, Language("en")))]
+    verdict = verdict_text(data, Language(console_language()))
+    return [*_check_rows(data), *rows, ("verdict", verdict)]
 
 
 def _check_rows(facts: CommonFacts) -> Rows:

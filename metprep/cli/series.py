@@ -14,7 +14,7 @@ from metprep.cli.options import (
     output_option,
     switch,
 )
-from metprep.core.spelling import command_line
+from metprep.core.spelling import command_line, file_word
 from metprep.tasks import example as examples
 from metprep.tasks.options import INPUT, MODEL, PROFILES, SITE, Values, levels_of, request_of
 
@@ -166,11 +166,10 @@ def example(
     if hilly:
         output = _HILLY_FOLDER if output == Path(examples.SERIES) else output
         examples.write_hilly_project(output)
-        series, austal = ((output / name).as_posix() for name in (examples.SERIES, "austal.txt"))
-        words = ["terrain", series, "--austal", austal]
+        words = ["project", file_word(output), file_word(output / examples.SERIES), "--edit"]
     else:
         examples.write_example_year(output)
-        words = ["profiles", output.as_posix(), "--z0", "0.2"]
+        words = ["profiles", file_word(output), "--z0", "0.2"]
     return Summary(
         [("output", f"{output} (synthetic: not for any assessment)")],
         f"Next: metprep {command_line(words)}",

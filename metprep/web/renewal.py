@@ -78,7 +78,8 @@ def run_on_a_copy(
 def write_report(project: Project, order: Order, output: Path, progress: Progress) -> Series:
     """Write only the report of a plan, and return its hours.
 
-    A dry run will not do: among buildings it solves only some fields, and the report covers all.
+    A dry run will not do. It renders no report, and among buildings it solves only some fields,
+    while the report states the largest divergence of all.
     """
     with errors_at("project"):
         update = ProjectUpdate(Project(project.options), order, _watcher(progress))
