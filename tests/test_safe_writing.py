@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -9,7 +10,8 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from support import EXAMPLE, METPREP, SAMPLES, cli, posix, refused, saved
+from support import DATA, EXAMPLE, METPREP, SAMPLES, cli, posix, refused, saved
+from terrain_support import akterm, project
 
 import metprep
 from metprep.formats.files import atomic
@@ -176,3 +178,16 @@ def test_a_large_netcdf_file_with_umlauts_is_read_without_its_name(fields, monke
     lazy = metprep.read("Süd.nc")
     assert lazy["wind_speed"].chunks
     xr.testing.assert_identical(lazy.load(), expected)
+
+
+def test_an_output_never_replaces_the_calibration_of_its_run():
+    stored = shutil.copy(DATA / "released" / "1.1.0" / "calibration.json", "site.json")
+    result = cli(f"report {{}} --z0 0.2 --calibration {stored} -o {stored}", EXAMPLE)
+    assert (result.exit_code, "is also an input" in result.stderr) == (1, True)
+
+
+def test_an_output_never_replaces_the_terrain_of_its_run():
+    akterm(), project()
+    delivery = Path(shutil.make_archive("tiles", "zip", base_dir="ground.grid")).name
+    result = cli(f"report met.akterm --austal austal.txt --terrain {delivery} -o {delivery}")
+    assert (result.exit_code, "is also an input" in result.stderr) == (1, True)

@@ -48,7 +48,17 @@ class Request(NamedTuple):
 
     def check_output(self, output: Path, suffixes: Collection[str]) -> str:
         """Refuse a bad output before any work is done; return its suffix."""
-        if output.exists() and any(path.exists() and path.samefile(output) for path in self.paths):
+        read = self._named_files() if output.exists() else []
+        if any(path.exists() and path.samefile(output) for path in read):
             raise error_of("output_is_input", output=output)
         require_writable(output)
         return suffix_of(output, suffixes)
+
+    def _named_files(self) -> list[Path]:
+        """The station's files, and those of the options that an output might be named like."""
+        paths = list(self.paths)
+        if self.model.calibration and self.model.calibration.path:
+            paths.append(Path(self.model.calibration.path))
+        if self.project:
+            paths += [*self.project.options.terrain, *self.project.land_cover_paths]
+        return paths
