@@ -1,6 +1,7 @@
 """A project's time series: new weather, the user's own columns, and a column for each `?`."""
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -31,6 +32,7 @@ from metprep.series.provenance import inputs_attribute, inputs_of
 
 WEATHER_COLUMNS = REQUIRED_COLUMNS[1:]  # direction, speed and Obukhov length
 _OF_THE_SITE = ("hm", "ri")  # a `?` after any other key stands for a source's value
+_OF_A_SOURCE = re.compile(r"\d+\..+")  # a column's name, such as 01.so2
 _SAME_VALUE = 0.051  # m/s or mm/h, which a series gives with one decimal
 _MOST_NAMED = 6  # columns in a notice
 
@@ -126,6 +128,7 @@ def plan_series(
     if "ri" in users and "ri" in ours:
         warn("project_own_rain", file=paths[0].name)
     _warn_of_empty_columns(project, first, paths[0])
+    warn_of_unasked_columns(project, first, paths[0].name)
     rain = np.where(first["ri"].values >= 0, first["ri"].values, np.nan) if "ri" in first else None
     _warn_of_missing_rain(project, rain)
     return PlannedSeries(list(files), hours.times, rain, "ri" in users)
@@ -155,6 +158,21 @@ def source_columns(project: Project) -> list[str]:
         if word == "?" and key not in (*_OF_THE_SITE, "ti")
     ]
     return [f"{number:02d}.{key}" for number, key in sorted(wanted, key=lambda pair: pair[0])]
+
+
+def warn_of_unasked_columns(project: Project, columns: Mapping[str, Column], file: str) -> None:
+    """Warn of filled columns that no `?` asks for.
+
+    They are the only trace of a removed source, whose number and columns pass to the next one.
+    """
+    asked = set(source_columns(project))
+    unasked = [
+        name
+        for name, column in columns.items()
+        if _OF_A_SOURCE.fullmatch(name) and name not in asked and column.values.any()
+    ]
+    if unasked:
+        warn("columns_unasked", columns=_some(unasked), file=file, project=project.name)
 
 
 def has_our_weather(project: Project, table: Table) -> bool:

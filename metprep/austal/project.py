@@ -14,7 +14,7 @@ import numpy as np
 
 from metprep.austal import grids, placement, plant
 from metprep.austal.plan import Snapshot
-from metprep.austal.record import RECORD_FILE, Line, read_record
+from metprep.austal.record import RECORD_FILE, Line, digest_of, read_record
 from metprep.austal.roughness import Sources, Survey, survey_land_cover
 from metprep.core.arrays import as_floats, round_half_up
 from metprep.core.errors import MetprepError, look_up_choice
@@ -251,6 +251,27 @@ class Project:
         if may_open and not may_open(name):
             raise self.settings.error(key, message("file_outside_project"))
         return self.folder / PureWindowsPath(name).as_posix()
+
+    def digests_of_parts(self) -> dict[str, str]:
+        """A digest of each part that a report describes, unless it is absent or unreadable.
+
+        Stored records hold these, so what goes into each must not change.
+        """
+        digests = {}
+        with suppress(MetprepError):
+            reference = self.settings.reference()
+            origin = (reference.east, reference.north) if reference else None
+            places = [(s.x, s.y, s.base_height, s.height) for s in self.sources]
+            digests["sources"] = digest_of(origin, places)
+        with suppress(MetprepError):
+            boxes = [(b.x, b.y, b.length, b.width, b.height, b.angle) for b in self.buildings]
+            digests["buildings"] = digest_of(boxes)
+        with suppress(MetprepError):
+            digests["grids"] = digest_of(self.layout.entries())
+        with suppress(MetprepError):
+            if self.has_flow and self.anemometer:
+                digests["anemometer"] = digest_of(self.anemometer)
+        return digests
 
     def files(self) -> list[Path]:
         """All files whose content may enter a run on this project."""

@@ -48,6 +48,9 @@ class Record:
     lines: set[Line] = field(default_factory=set)  # also those that the user was asked to put in
     inputs: list[str] = field(default_factory=list)  # the SHA-256 of the series' input files
     reports: dict[str, str] = field(default_factory=dict)  # by name, the state that each describes
+    # What the last report states: the SHA-256 by file, and `Project.digests_of_parts`.
+    reported_files: dict[str, str] = field(default_factory=dict)
+    reported_parts: dict[str, str] = field(default_factory=dict)
     series: dict[str, Any] = field(default_factory=dict)  # how it was made, as `EarlierRun` has it
     last_run: dict[str, str] = field(default_factory=dict)  # a cache of one release: its `Outcome`
     is_unfinished: bool = False  # while files are being replaced, both old and new ones are listed
@@ -77,6 +80,8 @@ class Record:
             "lines": [line._asdict() for line in sorted(self.lines)],
             "inputs": self.inputs,
             "reports": self.reports,
+            "reported_files": self.reported_files,
+            "reported_parts": self.reported_parts,
             "series": self.series,
             "last_run": self.last_run,
         }
@@ -136,9 +141,11 @@ def _stored_record(path: Path) -> Record | None:
             columns=set(map(str, content["columns"])),
             lines={Line(*(str(line[name]) for name in Line._fields)) for line in content["lines"]},
             inputs=list(map(str, content["inputs"])),
-            reports={name: str(state) for name, state in content["reports"].items()},
+            reports=_texts(content["reports"]),
+            reported_files=_texts(content.get("reported_files", {})),
+            reported_parts=_texts(content.get("reported_parts", {})),
             series=dict(content.get("series", {})),
-            last_run={name: str(text) for name, text in content["last_run"].items()},
+            last_run=_texts(content["last_run"]),
             is_unfinished=bool(content["unfinished"]),
         )
         json.dumps(record.series, indent=1)  # one that is nested too deeply could not be written
@@ -148,6 +155,10 @@ def _stored_record(path: Path) -> Record | None:
         warn("record_damaged", file=path.name)
         return None
     return record
+
+
+def _texts(stored: dict[str, Any]) -> dict[str, str]:
+    return {name: str(value) for name, value in stored.items()}
 
 
 def _lines_without_a_record(input_file: Path) -> Iterator[Line]:

@@ -224,6 +224,8 @@ def _longest_repeat(values: Array) -> CheckValue:
     if repeats.size:
         first = start[repeats.argmax()]
         hours[first : first + repeats.max() + 1] = True
+    else:  # a single hour is a run too
+        hours[np.flatnonzero(~np.isnan(values))[:1]] = True
     return CheckValue(int(hours.sum()), hours)
 
 

@@ -27,13 +27,13 @@ def verdict_text(verdict: str, findings: Sequence[Finding], locale: Language) ->
 
 
 def value_text(finding: Finding, locale: Language) -> str:
-    """The value with its unit, and with enough digits to tell it from the limit."""
+    """The value with its unit, and with enough digits to tell it from the limit and from none."""
     value = finding["value"]
     if value is None:
         return NO_VALUE
     decimals = 0 if isinstance(value, int) else _DECIMALS.get(finding["unit"], 0)
-    limit = finding["limit"]
-    while decimals < 4 and value != limit and round(value, decimals) == limit:
+    marks = {finding["limit"], 0} if finding["unit"] == "%" else {finding["limit"]}
+    while decimals < 4 and value not in marks and round(value, decimals) in marks:
         decimals += 1
     return _with_unit(locale.number(value, decimals), finding["unit"])
 

@@ -2,12 +2,13 @@
 
 from metprep.austal.audit.findings import with_status
 from metprep.core.language import Language
+from metprep.core.messages import message
 from metprep.core.rules import CLASS_NAMES, edition_name
 from metprep.plot.wind_rose import step_names
 from metprep.quality.checks import Finding
 from metprep.quality.wording import limit_text, value_text
 from metprep.report import figures
-from metprep.report.audit_chapter import finding_table
+from metprep.report.audit_chapter import as_sentence, finding_table
 from metprep.report.document import Block, Paragraph, Section, Table
 from metprep.report.layer_numbers import Percentiles
 from metprep.report.numbers import Numbers, RoughnessNumbers
@@ -222,7 +223,7 @@ def year_section(found: YearNumbers, locale: Language) -> Section:
     decimals = {"chi_square": 2, "hits": 2, "direction_score": 0, "speed_score": 0, "score": 0}
     rows = [[year, *(ranked(year, key, decimals[key]) for key in decimals)] for year in years]
     blocks: list[Block] = [
-        Paragraph(locale("year.method_a", year=found["method_a"])),
+        Paragraph(tie_text(found, locale) or locale("year.method_a", year=found["method_a"])),
         Paragraph(locale("year.method_b", year=found["method_b"])),
         Table("wrrrrr", rows, locale.words("year.columns"), locale("year.ranking")),
     ]
@@ -233,6 +234,14 @@ def year_section(found: YearNumbers, locale: Language) -> Section:
     if left_out:
         blocks.append(Paragraph(locale("year.left_out", years=", ".join(left_out))))
     return Section(locale("year.heading"), [*blocks, Paragraph(locale("year.caveat"))])
+
+
+def tie_text(found: YearNumbers, locale: Language) -> str:
+    """That the choice between two years shows nothing; empty if there are more."""
+    if len(found["years"]) != 2:
+        return ""
+    tie = message("year_of_two", year=str(found["method_a"] or found["method_b"]))
+    return as_sentence(tie.text(locale.code))
 
 
 def method_section(data: Numbers, locale: Language) -> Section:

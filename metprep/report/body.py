@@ -14,6 +14,7 @@ from metprep.grid.cold_air.wording import verdict_text
 from metprep.plot.land_cover import draw_land_cover
 from metprep.quality.wording import sector_name
 from metprep.report import figures
+from metprep.report.appendix import tie_text
 from metprep.report.audit_chapter import as_sentence, file_blocks, finding_sentences
 from metprep.report.canvas import one_panel
 from metprep.report.document import Block, Paragraph, Picture, Section
@@ -69,6 +70,7 @@ def period_section(data: Numbers, locale: Language) -> Section:
         sentences.append(
             locale("period.representative", year=data["provenance"]["year"], years=listed)
         )
+        sentences.append(tie_text(years, locale))
     else:
         sentences.append(locale("period.not_ranked"))
     blocks: list[Block] = [_joined(sentences)]
@@ -217,4 +219,4 @@ def _said(data: Numbers, locale: Language, *codes: str) -> list[str]:
 
 
 def _joined(sentences: Sequence[str]) -> Paragraph:
-    return Paragraph(" ".join(sentences))
+    return Paragraph(" ".join(filter(None, sentences)))

@@ -11,6 +11,7 @@ from metprep.austal import lines
 from metprep.austal.audit import agreement, start
 from metprep.austal.audit.evidence import Evidence, Original
 from metprep.austal.audit.findings import Audit, doubted
+from metprep.austal.audit.run import since_report
 from metprep.austal.audit.verdict import audit_of
 from metprep.austal.cold_air import ColdAir
 from metprep.austal.project import Project, ProjectOptions
@@ -252,10 +253,12 @@ def _audit_beside_run(
     if study is not None and not study.disagreements:
         evidence.study = study
     if evidence.series_paths or evidence.named("az") or evidence.named("as"):
-        return audit_of(evidence, language)
+        return audit_of(evidence, language, left_out=[since_report])
     # A report may well be made before the series is.
     lacking = doubted(message("audit_weather_to_come")).stored("start", language)
-    return audit_of(evidence, language, left_out=[start.weather_file], further=[lacking])
+    return audit_of(
+        evidence, language, left_out=[since_report, start.weather_file], further=[lacking]
+    )
 
 
 def _report_numbers(

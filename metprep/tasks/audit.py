@@ -21,8 +21,8 @@ from metprep.core.messages import error_of
 from metprep.core.notices import unspoken_notices
 from metprep.core.rules import chosen_rules
 from metprep.formats.austal.library import FOLDER
-from metprep.formats.files.atomic import backups_of, require_writable, suffix_of
-from metprep.formats.files.source import open_file, sha256_of
+from metprep.formats.files.atomic import require_writable, suffix_of
+from metprep.formats.files.source import LARGEST_INPUT, open_file, sha256_of
 from metprep.formats.land_cover.reading import Classes, MapPaths
 from metprep.formats.options import REPRESENTATIVE, ReadOptions
 from metprep.grid.domain import TerrainPaths, as_paths
@@ -116,7 +116,6 @@ def audit_folder(
     evidence = Evidence(project.as_it_stands(), partial(_find_original, project, request, earlier))
     with unspoken_notices():
         _ = evidence.project.survey  # what the user names must be usable
-    evidence.earlier_sums = earlier.sums if earlier else {}
     found = audit_of(evidence, language)
     if output is not None:
         from metprep.report.rendering import write_audit
@@ -173,18 +172,31 @@ def _sources_in_folder(evidence: Evidence, earlier: EarlierRun | None) -> list[P
     downloads = sorted((folder / DOWNLOADS).glob("*.zip"))
     if earlier and earlier.inputs and evidence.series_paths:
         files = [p for p in (*folder.iterdir(), *downloads) if p not in evidence.series_paths]
-        by_name = {path.name: path for path in files if path.is_file()}
-        for series in evidence.series_paths:  # a user's own series is kept as a backup
-            for backup in backups_of(series):
-                if sha256_of(backup) == earlier.inputs.get(series.name):
-                    by_name[series.name] = backup
-        if earlier.inputs.keys() <= by_name.keys():
-            return [by_name[name] for name in earlier.inputs]
+        found = _inputs_among([path for path in files if path.is_file()], earlier.inputs)
+        if found:
+            return found
     akterm = evidence.named("az")
     if akterm:
         return [akterm]
     # Files that metprep fetched may be only a part of its inputs.
     return downloads if evidence.series_paths and not earlier else []
+
+
+def _inputs_among(files: Sequence[Path], inputs: Mapping[str, str]) -> list[Path]:
+    """Each input by its name, or else by its SHA-256; none if one of them is missing.
+
+    The name comes first, so that a changed input is still compared. The content finds one that
+    was renamed, and the backup of a series that was its own input.
+    """
+    by_name = {path.name: path for path in files}
+    by_digest = {}
+    if not inputs.keys() <= by_name.keys():
+        for path in files:
+            with suppress(OSError):
+                if path.stat().st_size <= LARGEST_INPUT:
+                    by_digest[sha256_of(path)] = path
+    found = [by_name.get(name) or by_digest.get(digest) for name, digest in inputs.items()]
+    return [] if None in found else list(filter(None, found))
 
 
 def _records_of_the_period(evidence: Evidence, inputs: Inputs) -> Series:

@@ -14,13 +14,12 @@ import numpy as np
 
 from metprep import pipeline
 from metprep.austal.audit.evidence import NOT_NAMED, Original
-from metprep.austal.audit.findings import Audit
 from metprep.austal.project import Project
 from metprep.austal.record import digest_of
 from metprep.core.notices import Notice, restore_notice
 from metprep.core.rules import rules_named
 from metprep.flow.mesh import Point
-from metprep.formats.options import ReadOptions
+from metprep.formats.options import REPRESENTATIVE, ReadOptions
 from metprep.report.numbers import Numbers
 from metprep.series.model import Series
 from metprep.series.provenance import inputs_of
@@ -63,24 +62,21 @@ class EarlierRun(NamedTuple):
     reading: ReadOptions
     position: Site  # the latitude and longitude that the user gave the station
     model: pipeline.Model
-    sums: dict[str, str]  # the SHA-256 of the series and `zg` files, as the report gives them
 
     @classmethod
-    def of_run(cls, inputs: Inputs, original: Original, audit: Audit) -> "EarlierRun":
+    def of_run(cls, inputs: Inputs, original: Original) -> "EarlierRun":
         """What a later audit needs in order to read the inputs as this run did."""
         reading, given = inputs.options, original.run.given
         position = Site(latitude=given.latitude, longitude=given.longitude)
         if not inputs.have_wind:  # the position only served to find the station
             position = Site()
             reading = replace(reading, latitude=None, longitude=None)
-        written = [file for file in audit["files"] if file["role"] in ("series", "ground")]
         return cls(
             # The record holds no dialect file, without which the inputs cannot be read.
             inputs={} if reading.dialect else _digests_by_name(original.run.classified.series),
             reading=replace(reading, dialect=None),
             position=position,
             model=original.model,
-            sums={file["name"]: str(file["sha256"]) for file in written},
         )
 
     @classmethod
@@ -95,9 +91,19 @@ class EarlierRun(NamedTuple):
                 reading=ReadOptions(**stored["reading"] | {"dialect": None}),
                 position=Site(**stored["position"]),
                 model=model,
-                sums={name: str(digest) for name, digest in stored["sums"].items()},
             )
         return None
+
+    def options_lacking_in(self, reading: ReadOptions, model: pipeline.Model) -> dict[str, Any]:
+        """The options that this run was given and that another leaves at their default."""
+        then = _options(self.reading, self.model)
+        now = _options(reading, model)
+        default = _options(ReadOptions(), pipeline.Model())
+        return {
+            name: then[name]
+            for name in then
+            if then[name] != default[name] and now[name] == default[name]
+        }
 
     def stored(self) -> dict[str, Any]:
         """As the record has it. Options at their default are left out, as releases add some."""
@@ -108,9 +114,17 @@ class EarlierRun(NamedTuple):
             "reading": {name: value for name, value in reading.items() if value != defaults[name]},
             "position": {"latitude": self.position.latitude, "longitude": self.position.longitude},
             "model": {name: getattr(self.model, name) for name in _TREATMENT_OPTIONS},
-            "sums": self.sums,
         }
         return dict(json.loads(_as_json(content)))
+
+
+def _options(reading: ReadOptions, model: pipeline.Model) -> dict[str, Any]:
+    """By their keywords. The edition is left out, since its default depends on the project."""
+    options = asdict(reading)
+    options["anemometer_height"] = options.pop("fallback_sensor_height")
+    if reading.year == REPRESENTATIVE:  # which `project` takes anyway
+        options["year"] = None
+    return options | {"seed": model.seed, "stability": model.stability, "spread": model.spread}
 
 
 def _digests_by_name(series: Series) -> dict[str, str]:

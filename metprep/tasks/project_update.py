@@ -21,9 +21,9 @@ from metprep.austal.record import RECORD_FILE, Line, digest_of
 from metprep.austal.site import ProjectRun
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.language import Language
-from metprep.core.messages import error_of, message, message_of
-from metprep.core.notices import Notice, note, record_notices, tell_again, warn
-from metprep.core.rules import rules_named
+from metprep.core.messages import Message, error_of, message, message_of
+from metprep.core.notices import Notice, note, record_notices, tell_again, unspoken_notices, warn
+from metprep.core.rules import chosen_rules, rules_named
 from metprep.flow.mesh import Point
 from metprep.formats.austal.amendments import Amendments
 from metprep.formats.austal.library import FOLDER
@@ -58,6 +58,7 @@ REPORT = "metprep-report.pdf"
 _WARNINGS_OF_CHANGES = (
     "ground_file_replaced",
     "height_overruled",
+    "project_options_dropped",
     "project_other_weather",
     "project_rain_replaced",
     "record_damaged",
@@ -204,6 +205,7 @@ class ProjectUpdate:
         plan_downloads(plan, self.weather, order.inputs.paths)
         hours = self.run.hours.with_site_by_hour()
         plan.record.inputs = [item.sha256 for item in inputs_of(hours.attrs) if item.sha256]
+        self._warn_of_dropped_options()
         is_named = order.series_name is not None
         self.series = hourly.plan_series(plan, project, hours, paths, only_first=is_named)
         if self.series.has_own_rain:  # the report describes what AUSTAL will read
@@ -219,6 +221,19 @@ class ProjectUpdate:
         weather = find_weather(inputs, order.search, position, locale, self.watcher)
         records = hourly.with_backups_named_as_series(project, weather.records)
         return weather._replace(records=records)
+
+    def _warn_of_dropped_options(self) -> None:
+        """A run that repeats the last one's inputs but not its options may have forgotten them."""
+        project, order = self.project, self.order
+        earlier, inputs = EarlierRun.of(project), set(self.plan.record.inputs)
+        if earlier is None or not inputs or inputs != set(project.record.inputs):
+            return
+        dropped = earlier.options_lacking_in(order.inputs.options, order.model)
+        if chosen_rules(project.options.rules) is None and earlier.model.rules != project.rules:
+            dropped["rules"] = earlier.model.rules
+        if dropped:
+            options = [_option(name, value) for name, value in dropped.items()]
+            warn("project_options_dropped", options=options)
 
     def _plan_ground(self) -> None:
         """The `zg` and `volout` files, and a library that this run does not write."""
@@ -293,7 +308,7 @@ class ProjectUpdate:
         numbers = self._plan_report(study if order.library else None, audit, state)
         outcome = Outcome(numbers, anemometer, of_the_flow)
         plan.record.last_run = outcome.sealed([*report_recipe, plan.digest_after(self.report)])
-        plan.record.series = EarlierRun.of_run(order.inputs, self._original(), audit).stored()
+        self._record_for_audits(audit, anemometer)
         return outcome
 
     def _state(self, flow_recipe: str) -> str:
@@ -313,7 +328,7 @@ class ProjectUpdate:
             [project.domain.files if flow_recipe else None, project.settings.text("ti")],
             [survey.numbers["sources"], survey.numbers["land_cover"]] if survey else None,
             [screening.numbers if screening else None, self.cold_air.numbers],
-            sorted(warnings),
+            [project.digests_of_parts(), sorted(warnings)],
         )
 
     def _audit_agrees_with(self, last: Outcome, flow_recipe: str) -> bool:
@@ -409,6 +424,20 @@ class ProjectUpdate:
         if outdated:
             warn("project_report_outdated", files=outdated)
 
+    def _record_for_audits(self, audit: Audit, anemometer: Point | None) -> None:
+        """Note how the series was made, and what the report states of the folder."""
+        project, record = self.project, self.plan.record
+        record.series = EarlierRun.of_run(self.order.inputs, self._original()).stored()
+        record.reported_files = {
+            file["name"]: file["sha256"] or ""
+            for file in audit["files"]
+            if file["role"] in ("series", "ground", "library")
+        }
+        amendments = lines.amendments_for(project, self._needed_lines(anemometer))
+        as_left = project.as_it_stands(amendments.applied(project.file.read_bytes()))
+        with unspoken_notices():
+            record.reported_parts = as_left.digests_of_parts()
+
     def _tell_obstacles(self, audit: Audit) -> None:
         self.obstacles = leaving.obstacles_in(audit)
         told = {notice.code for notice in self.run.hours.series.notices}
@@ -450,6 +479,15 @@ class ProjectUpdate:
             "obstacles": [notice.code for notice in self.obstacles],
             "numbers": numbers,
         }
+
+
+def _option(name: str, value: object) -> Message:
+    """An option with its value, which each front end spells in its own way."""
+    if name == "spread":
+        return message("option_no_spread")
+    if isinstance(value, str):
+        return message("option_with_text", option=name, value=value)
+    return message("option_with_value", option=name, value=value)
 
 
 def _progress_of(name: str, watcher: Watcher | None) -> Progress | None:

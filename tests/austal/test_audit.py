@@ -247,6 +247,27 @@ def test_an_alteration_of_the_series_fails_even_without_log_and_source(change, c
     assert code in found("fail")
 
 
+def test_another_z0_is_not_told_again_as_another_d0_and_height():
+    copy_of("series", "austal2000.log")
+    replace_in(SERIES, "  10.0" * 9, "  4.0  4.5  6.1  10.0  10.4  15.2  20.8  25.3  29.1")
+    set_lines(INPUT, z0=0.5)
+    findings = metprep.audit(".")["findings"]
+    assert [f["values"]["key"] for f in findings if f["code"] == "audit_header_differs"] == ["z0"]
+
+
+def test_a_z0_of_zero_fails_against_the_header():
+    copy_of("series", "austal2000.log")
+    set_lines(INPUT, z0=0)
+    assert "audit_header_differs" in found("fail")
+
+
+def test_a_check_that_cannot_be_made_advises_no_option_of_another_command():
+    copy_of("hill", "austal2000.log")
+    set_lines(INPUT, ha=290, os="NOSTANDARD", hh="0 10 30 60 100")
+    finding = found("not-checked")["audit_not_checked"]
+    assert ("above the grid's top" in finding["text"], finding["advice"]) == (True, "")
+
+
 def test_a_height_that_is_only_rounded_to_whole_metres_needs_a_decision():
     copy_of("series", "austal2000.log")
     replace_in(SERIES, "  10.0" * 9, "  10.4" * 9)

@@ -136,6 +136,78 @@ def test_an_alteration_of_our_project_fails(ours, change, code):
     assert code in codes("fail")
 
 
+@pytest.mark.parametrize(
+    ("lines", "part"),
+    [
+        ({"xa": -450}, "the anemometer's position"),
+        ({"hq": 35}, "the sources' places or heights"),
+        ({"xq": 40}, "the sources' places or heights"),
+        ({"nx": 14}, "the grids"),
+        ({**HALL, "xa": None, "ya": None}, "the buildings"),
+    ],
+)
+def test_a_change_of_what_the_report_describes_needs_a_decision(ours, lines, part):
+    set_lines(**lines)
+    findings = metprep.audit(".")["findings"]
+    (finding,) = [f for f in findings if f["code"] == "audit_input_unlike_report"]
+    assert (finding["status"], part in finding["text"]) == ("warn", True)
+
+
+def test_a_library_that_is_gone_since_the_report_needs_a_decision(ours):
+    shutil.rmtree("lib")
+    findings = metprep.audit(".")["findings"]
+    assert [f["values"] for f in findings if "since_report" in f["code"]] == [{"files": ["lib"]}]
+
+
+def test_emissions_titles_and_comments_outdate_no_report(ours):
+    set_lines(so2=3, ti='"Another"', qs=2, **{"'": "a comment"})
+    assert codes("warn") == ["audit_short_series", "audit_weak_wind"]
+
+
+@quiet
+@pytest.mark.parametrize("more", [{}, NO_GRID], ids=["given grid", "automatic grid"])
+def test_pasting_the_printed_lines_outdates_no_report(more):
+    flat_project(**HALL | {"xa": None, "ya": None, "qb": -3} | more)
+    done = metprep.project(".", "met.akterm", report="report.json")["lines"]
+    set_lines(**dict(line.split(" ", 1) for line in done))
+    assert [code for code in codes("warn") if "report" in code] == []
+
+
+def test_another_run_settles_a_source_that_has_changed_in_a_flat_project():
+    flat_project()
+    run()
+    set_lines(hq=35)
+    assert "audit_input_unlike_report" in codes("warn")
+    run()
+    assert "audit_input_unlike_report" not in codes("warn")
+
+
+def test_a_renamed_source_is_found_by_its_content():
+    flat_project()
+    run()
+    Path("met.akterm").rename("renamed.akterm")
+    assert "audit_hours_agree" in codes("pass")
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ("--year 2021", "--year 2021"),
+        ("--station-z0 0.1 --seed 3", "--station-z0 0.1, --seed 3"),
+        ("--rules ta-luft-2002", "--rules ta-luft-2002"),
+        ("--column speed=u", "--column speed=u"),
+        ("--no-spread", "the spreading turned off"),
+    ],
+)
+def test_options_that_a_run_no_longer_has_are_named_once(options, named):
+    flat_project()
+    run(options)
+    assert "the last run" not in run(options)
+    assert f"on these inputs had {named}, and this" in run()
+    assert "the last run" not in run()
+    assert "up to date" in run()
+
+
 def steep_and_nested():
     hilly_project()
     project(lambda x, y: hill(x, y, 100), ha=None, z0=0.2, **NESTED)

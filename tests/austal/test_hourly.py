@@ -185,3 +185,16 @@ def test_a_series_that_was_its_own_input_keeps_its_name_in_later_reports(given):
     cli(f"project . {given} --report r.json")
     assert ".bak" not in Path("r.json").read_text("utf-8")
     assert '"audit_hours_agree"' in cli("audit . --json").stdout
+
+
+def test_columns_that_a_removed_source_leaves_behind_are_warned_of_and_kept():
+    flat_project(xq="0 60", yq="0 0", hq="30 20", so2="? 0.5", nox="? ?")
+    run()
+    for name in ("01.so2", "01.nox", "02.nox"):
+        set_column(name, COUNTING)
+    assert "asks for the filled columns" not in run()
+    set_lines(xq=60, yq=0, hq=20, so2=0.5, nox="?")
+    assert "asks for the filled columns 01.so2, 02.nox of" in run()
+    assert column("01.so2") == column("02.nox") == COUNTING
+    findings = json.loads(cli("audit . --json").stdout)["findings"]
+    assert [f["status"] for f in findings if f["code"] == "columns_unasked"] == ["warn"]

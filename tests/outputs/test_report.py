@@ -328,6 +328,23 @@ def test_a_year_just_short_of_the_availability_is_not_shown_as_having_it():
     assert "2020 (89.9 %)" in str(year_section(years, Language("en")))
 
 
+def test_a_choice_between_two_years_is_called_a_tie():
+    ranked = dict.fromkeys(["chi_square", "hits", "direction_score", "speed_score", "score"], 1)
+    two = {"2022": ranked, "2023": ranked}
+    years = {"method_a": 2022, "method_b": 2022, "years": two, "left_out": {}}
+    text = str(year_section(years, Language("en")))
+    assert ("not show that 2022 is more representative" in text, "three" in text) == (True, False)
+
+
+@quiet
+def test_single_calms_are_not_shown_as_none():
+    speeds = [3, 4] * 1500
+    speeds[7] = 0
+    metprep.report.write(series_of(speeds), SITE, "r.html")
+    text = text_of(Path("r.html"))
+    assert ("Longest calm 1 h" in text, "Inconsistent calms 0.03 %" in text) == (True, True)
+
+
 @quiet
 @pytest.mark.parametrize(
     ("series", "wind", "sentence"),

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from metprep.austal.hourly import has_our_weather
 from metprep.austal.project import Project
 from metprep.austal.project_flow import solve_flow
 from metprep.austal.site import ProjectRun, run_at_project, site_position, z0_in_austal
-from metprep.core.errors import MetprepError
+from metprep.core.errors import MetprepError, one_line
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import akterm, dmna, library
 from metprep.formats.austal.dmna import SERIES_NAMES, Table
 from metprep.formats.austal.ground import ground_file_name
-from metprep.formats.files.source import Source
+from metprep.formats.files.source import Source, sha256_of
 from metprep.formats.options import ReadOptions
 from metprep.grid.domain import Domain
 from metprep.grid.study import Study
@@ -72,7 +72,6 @@ class Evidence:
     planned: Planned | None = None
     mapped_as: Project | None = None  # another reading of it, which has loaded its maps already
     study: Study | None = None  # the flow over the project's ground, if it is solved already
-    earlier_sums: Mapping[str, str] = field(default_factory=dict)  # by file, as a report gave them
 
     @property
     def mapped(self) -> Project:
@@ -198,6 +197,17 @@ class Evidence:
     def library(self) -> Path:
         """The folder of the wind library."""
         return self.project.folder / library.FOLDER
+
+    @property
+    def library_digest(self) -> str | None:
+        """The digest of all that a library of metprep's was made from; None for any other."""
+        if self.planned and self.planned.library_recipe:
+            return self.planned.library_recipe
+        record = library.read_library_record(self.library)
+        if record is None:
+            return None
+        # Release 1.1.0 kept no such digest, so that of its record stands in.
+        return one_line(record.made_from, 64) or sha256_of(self.library / library.RECORD_NAME)
 
     @property
     def library_is_readable(self) -> bool:

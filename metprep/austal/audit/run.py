@@ -1,9 +1,9 @@
 """Whether the folder is what was run: its files against the logs, and against metprep's report."""
 
-import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from math import isclose
+from pathlib import Path
 
 from metprep.austal.audit.evidence import Evidence
 from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
@@ -14,10 +14,16 @@ from metprep.core.rules import DEFAULT_RULES
 from metprep.formats.austal import library, log
 from metprep.formats.austal.settings import INPUT_FILES, Settings
 from metprep.formats.files.numbers import number_in
-from metprep.formats.files.source import files_named
+from metprep.formats.files.source import files_named, sha256_of
 
 _OF_THE_FIELDS = (*GRID_KEYS, "hh", "z0", "d0", "qb", "rb", "xb", "yb", "ab", "bb", "cb", "wb")
 _FILE_KEYS = {"AKTERM": "az", "AKS": "as"}  # the line that names each file with a sum in the log
+_PARTS = {  # by their keys in `Project.digests_of_parts`
+    "anemometer": message("part_anemometer"),
+    "sources": message("part_sources"),
+    "grids": message("part_grids"),
+    "buildings": message("part_buildings"),
+}
 _MOST_NAMED = 5
 
 
@@ -67,19 +73,37 @@ def run_of_library(evidence: Evidence) -> Iterator[Finding]:
         yield passed(message("audit_library_as_logged", **names))
 
 
-def sums_of_report(evidence: Evidence) -> Iterator[Finding]:
-    """The files that metprep's last report gave with their SHA-256."""
-    paths = {path.name: path for path in evidence.project.folder.iterdir() if path.is_file()}
+def since_report(evidence: Evidence) -> Iterator[Finding]:
+    """Whether the files and the parts of the project are still as metprep's last report states."""
+    project, record = evidence.project, evidence.project.record
+    paths = {path.name: path for path in project.folder.iterdir()}
     changed = [
         one_line(name)
-        for name, digest in evidence.earlier_sums.items()
-        if name not in paths
-        or hashlib.sha256(evidence.source(paths[name]).data()).hexdigest() != digest
+        for name, digest in record.reported_files.items()
+        if name not in paths or _digest_of(evidence, paths[name]) != digest
     ]
     if changed:
         yield doubted(message("audit_changed_since_report", files=changed[:_MOST_NAMED]))
-    elif evidence.earlier_sums:
-        yield passed(message("audit_as_in_report", count=len(evidence.earlier_sums)))
+    elif record.reported_files:
+        yield passed(message("audit_as_in_report", count=len(record.reported_files)))
+
+    # A part that cannot be read now is a finding of another check.
+    present = project.digests_of_parts() if record.reported_parts else {}
+    reported = record.reported_parts
+    parts = [
+        words
+        for name, words in _PARTS.items()
+        if name in present and name in reported and present[name] != reported[name]
+    ]
+    if parts:
+        yield doubted(message("audit_input_unlike_report", file=project.name, parts=parts))
+
+
+def _digest_of(evidence: Evidence, path: Path) -> str:
+    """A file's SHA-256, or the library's digest; empty if it has none."""
+    if path == evidence.library:
+        return evidence.library_digest or ""
+    return sha256_of(path) if path.is_file() else ""
 
 
 def _check_sum(evidence: Evidence, log_name: str, kind: str, value: str) -> Finding:

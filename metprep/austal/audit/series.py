@@ -1,14 +1,15 @@
 """Whether the series belongs to the project: its site, its edition and its hourly columns."""
 
 from collections.abc import Iterator
+from functools import partial
 from math import isclose
 
 import numpy as np
 
 from metprep.austal.audit.agreement import RAIN_FILES
 from metprep.austal.audit.evidence import Evidence
-from metprep.austal.audit.findings import Finding, doubted, failed, passed, unchecked
-from metprep.austal.hourly import source_columns
+from metprep.austal.audit.findings import Finding, doubted, failed, findings_of, passed, unchecked
+from metprep.austal.hourly import source_columns, warn_of_unasked_columns
 from metprep.austal.project import Project
 from metprep.austal.site import z0_in_austal
 from metprep.core.messages import message
@@ -57,24 +58,21 @@ def site_of_header(evidence: Evidence) -> Iterator[Finding]:
 
 def _against_header(project: Project, header: Header, z0: float) -> Iterator[Finding]:
     """A series that names another site than the project's fails, whoever wrote it."""
-    in_project = {
-        "z0": z0,
-        "d0": project.entries.number("d0"),
-        "ha": project.entries.number("ha"),
-    }
-    in_header = {
-        "z0": header.number("z0"),
-        "d0": header.number("d0"),
-        "ha": header.anemometer_height(z0),
-    }
-    made_for, d0 = in_header["z0"], in_header["d0"]
-    if made_for:
-        in_header["z0"] = rounded = z0_in_austal(project, made_for)
-        is_usual = d0 is not None and abs(d0 - DISPLACEMENT_PER_ROUGHNESS * made_for) < _SAME_LENGTH
-        if is_usual and in_project["d0"] is None:  # both mean 6 z0, which is rounded with z0
-            in_header["d0"] = DISPLACEMENT_PER_ROUGHNESS * rounded
-    if in_project["d0"] is None:
-        in_project["d0"] = DISPLACEMENT_PER_ROUGHNESS * z0
+    made_for, header_d0 = header.number("z0"), header.number("d0")
+    header_z0 = z0_in_austal(project, made_for) if made_for else made_for
+    if header_z0 is not None and abs(header_z0 - z0) > _SAME_LENGTH:
+        values = {"file": header.name, "key": "z0", "stated": header_z0, "used": z0}
+        yield failed(message("audit_header_differs", **values))
+        return  # d0 and the height follow from z0
+
+    d0 = project.entries.number("d0")
+    if d0 is None:
+        d0 = DISPLACEMENT_PER_ROUGHNESS * z0
+        usual = DISPLACEMENT_PER_ROUGHNESS * (made_for or z0)
+        if header_d0 is not None and abs(header_d0 - usual) <= _SAME_LENGTH:
+            header_d0 = d0  # both mean 6 z0, though AUSTAL may round that z0
+    in_project = {"z0": z0, "d0": d0, "ha": project.entries.number("ha")}
+    in_header = {"z0": header_z0, "d0": header_d0, "ha": header.anemometer_height(z0)}
 
     agreeing = []
     for key, used in in_project.items():
@@ -149,3 +147,11 @@ def hourly_columns(evidence: Evidence) -> Iterator[Finding]:
         yield failed(what) if is_idle else doubted(what)
     else:
         yield passed(message("audit_columns_filled", count=len(wanted)))
+
+
+def unasked_columns(evidence: Evidence) -> Iterator[Finding]:
+    """Filled columns without a `?`, which may show that the sources' numbers have shifted."""
+    table = evidence.table
+    if table is not None:
+        check = partial(warn_of_unasked_columns, evidence.project, table.columns, table.header.name)
+        yield from findings_of(check)

@@ -16,10 +16,9 @@ from metprep.austal.audit.findings import (
     unchecked,
 )
 from metprep.core.errors import MetprepError, one_line
-from metprep.core.messages import message, message_of, system_reason
+from metprep.core.messages import Message, OptionMention, message, message_of, system_reason
 from metprep.core.notices import unspoken_notices
 from metprep.formats.austal import library, log
-from metprep.formats.files.source import sha256_of
 from metprep.quality.checks import worst_status
 from metprep.series.provenance import inputs_of
 from metprep.version import __version__
@@ -33,15 +32,23 @@ CHECKS: dict[str, list[Check]] = {
         series.site_of_header,
         series.obukhov_lengths,
         series.hourly_columns,
+        series.unasked_columns,
         source.hours_of_source,
         source.height_of_source,
     ],
-    "run": [run.last_run, run.run_of_library, run.sums_of_report],
+    "run": [run.last_run, run.run_of_library, run.since_report],
     "ground": [start.ground_files],
     "library": [fields.wind_library],
     "site": [site.weather, site.rain, site.station, site.slopes, site.roughness],
     "buildings": [site.buildings],
     "anemometer": [site.anemometer],
+}
+# The options that an audit takes: for its inputs, for their treatment, and for the project.
+_OPTIONS = {
+    *("format", "year", "skip_invalid", "latitude", "longitude", "station_z0", "sensor_height"),
+    *("timezone", "stamps", "date_order", "columns", "units", "dialect"),
+    *("rules", "stability", "seed"),
+    *("crs", "terrain", "terrain_crs", "land_cover", "classes"),
 }
 
 
@@ -81,10 +88,16 @@ def outcomes(check: Check, evidence: Evidence) -> Iterator[Finding]:
     try:
         yield from check(evidence)
     except MetprepError as error:
-        yield unchecked(message("audit_not_checked", problem=message_of(error)))
+        yield unchecked(message("audit_not_checked", problem=_for_an_audit(message_of(error))))
     except OSError as error:
         name = one_line(Path(error.filename or "").name)
         yield unchecked(message("audit_file_unreadable", file=name, reason=system_reason(error)))
+
+
+def _for_an_audit(problem: Message) -> Message:
+    """An error without its advice, if that names an option which only other commands have."""
+    options = {p.keyword for p in problem.advice_pieces("en") if isinstance(p, OptionMention)}
+    return problem if options <= _OPTIONS else message("without_advice", problem=problem)
 
 
 def _used_files(evidence: Evidence) -> Iterator[UsedFile]:
@@ -111,14 +124,10 @@ def _terrain_files(evidence: Evidence) -> Iterator[UsedFile]:
     raster = evidence.named("rb")
     if raster:
         yield _used(evidence, raster, "buildings")
-    recipe = evidence.planned.library_recipe if evidence.planned else None
-    if evidence.needs_fields and (recipe or evidence.exists(evidence.library)):
-        record = None if recipe else library.read_library_record(evidence.library)
-        if record:
-            # Release 1.1.0 kept no such digest, so that of its record stands in.
-            listing = evidence.library / library.RECORD_NAME
-            recipe = one_line(record.made_from, 64) or sha256_of(listing)
-        yield UsedFile(name=library.FOLDER, role="library", sha256=recipe or None, austal_sum=None)
+    is_planned = evidence.planned and evidence.planned.library_recipe
+    if evidence.needs_fields and (is_planned or evidence.exists(evidence.library)):
+        digest = evidence.library_digest
+        yield UsedFile(name=library.FOLDER, role="library", sha256=digest, austal_sum=None)
 
 
 def _source_files(evidence: Evidence) -> Iterator[UsedFile]:
