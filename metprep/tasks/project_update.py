@@ -172,7 +172,7 @@ class ProjectUpdate:
         look_up_choice(dict.fromkeys(STABILITY_METHODS), order.model.stability, "stability method")
         Language(order.cover.language)
         request = Request(list(order.inputs.paths), order.inputs.options, order.site, order.model)
-        request.check_output(self.report, rendering.SUFFIXES)
+        request.in_project(self.project).check_output(self.report, rendering.SUFFIXES)
         if self.report.name.lower() == RECORD_FILE:
             raise error_of("report_named_as_record", file=RECORD_FILE)
 

@@ -63,7 +63,7 @@ def test_the_dmna_file_of_the_same_hours_is_no_other_series():
 def test_the_advice_leads_to_the_options_of_the_library(options):
     cli(f"terrain {WITH_PROJECT} {options} --crs EPSG:25832")
     told = " ".join(cli(f"report {WITH_PROJECT} -o report.json").stderr.split())
-    advised = re.findall(r"give `?(--[\w-]+ [\w.-]+)`?, or write", told)
+    advised = re.findall(r"give `?(--[\w-]+ [\w.-]+)`? to .metprep report", told)
     assert advised[0] == options
     assert report_numbers(f"{' '.join(advised)} --crs EPSG:25832")["terrain"]["disagreements"] == []
 

@@ -389,3 +389,11 @@ def test_a_limit_on_the_size_of_files_gives_a_plain_error():
     assert "File too large; the project is unchanged" in done.stderr
     assert contents() == before
     assert not SERIES.exists()
+
+
+def test_the_report_does_not_replace_the_terrain_that_an_option_names():
+    hilly_project()
+    shutil.make_archive("tiles", "zip", base_dir="ground.grid")
+    before = contents()
+    assert cli("project . met.akterm --terrain tiles.zip --report tiles.zip").exit_code == 1
+    assert contents() == before
