@@ -26,6 +26,14 @@ def test_automatic_grids_are_those_that_taldia_logged(logged):
     assert layout.has_turbulence_on_second_grid == logged["turbulence_on_second_grid"]
 
 
+def test_a_second_grid_below_the_sources_cell_reaches_twenty_of_those_cells():
+    # Cells of 8 m for the building and 20 m for the source. The grid of 16 m reaches 400 m, is
+    # rounded outward to 13 steps of 32 m, and gets a rim of two cells.
+    lines = "hq 20\nqb -1\nxb -5\nyb -5\nab 10\nbb 10\ncb 10"
+    second = read_project(saved("austal.txt", lines)).layout.grids[1]
+    assert (second.cell, second.x0, second.nx) == (16, -448, 56)
+
+
 def test_a_raster_of_buildings_gives_the_levels_that_taldia_used():
     folder = DATA / "buildings" / "courtyard"
     levels = read_project(folder).layout.levels

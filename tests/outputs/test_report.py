@@ -24,6 +24,7 @@ from support import (
     EXAMPLE,
     SAMPLES,
     SITE,
+    checked,
     cli,
     quiet,
     read_quietly,
@@ -334,6 +335,35 @@ def test_a_choice_between_two_years_is_called_a_tie():
     years = {"method_a": 2022, "method_b": 2022, "years": two, "left_out": {}}
     text = str(year_section(years, Language("en")))
     assert ("not show that 2022 is more representative" in text, "three" in text) == (True, False)
+
+
+HOUR_IN_UTC = np.arange(2400) % 24
+
+
+def value_of_check(name, series):
+    """At 15 degrees east, where the sun is highest at 11 UTC."""
+    series = series.assign_attrs(station_latitude=50.0, station_longitude=15.0)
+    return next(check["value"] for check in checked(series)["checks"] if check["name"] == name)
+
+
+@quiet
+def test_the_wind_is_expected_to_peak_an_hour_and_a_half_after_noon():
+    speed = 4 + np.cos(2 * np.pi * (HOUR_IN_UTC - 16) / 24)
+    series = series_of(speed, start="2021-01-01T00")
+    assert value_of_check("wind_clock", series) == pytest.approx(16 - 12.5)
+
+
+@quiet
+def test_measured_unstable_hours_are_expected_to_centre_on_18_minutes_after_noon():
+    lengths = np.where(np.abs(HOUR_IN_UTC - 13) <= 3, -17.3, 43.7)
+    series = series_of([3] * 2400, start="2021-01-01T00", obukhov_length=lengths)
+    assert value_of_check("class_clock", series) == pytest.approx(13 - 11.3)
+
+
+@quiet
+def test_the_most_stable_class_is_odd_from_7_metres_per_second_on():
+    series = series_of([6.9, 7, 3, 3], stability_class=1)
+    assert value_of_check("class_against_speed", series) == 25
 
 
 @quiet
