@@ -85,7 +85,8 @@ def since_report(evidence: Evidence) -> Iterator[Finding]:
     if changed:
         yield doubted(message("audit_changed_since_report", files=changed[:_MOST_NAMED]))
     elif record.reported_files:
-        yield passed(message("audit_as_in_report", count=len(record.reported_files)))
+        ours = [digest for digest in record.reported_files.values() if digest]
+        yield passed(message("audit_as_in_report", count=len(ours)))
 
     # A part that cannot be read now is a finding of another check.
     present = project.digests_of_parts() if record.reported_parts else {}
@@ -100,7 +101,7 @@ def since_report(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _digest_of(evidence: Evidence, path: Path) -> str:
-    """A file's SHA-256, or the library's digest; empty if it has none."""
+    """A file's SHA-256, or our library's digest. It is empty for another program's library."""
     if path == evidence.library:
         return evidence.library_digest or ""
     return sha256_of(path) if path.is_file() else ""
