@@ -150,7 +150,15 @@ def test_a_stored_dialect_still_reads_its_table(path):
 def test_a_stored_project_still_passes_its_audit(record):
     findings = metprep.audit(record.parent)["findings"]
     assert [f["code"] for f in findings if f["status"] == "fail"] == []
-    assert {"audit_as_in_report", "audit_hours_agree"} <= {f["code"] for f in findings}
+    passed = {f["code"] for f in findings if f["status"] == "pass"}
+    assert {"audit_as_in_report", "audit_hours_agree"} <= passed
+    assert "audit_input_unlike_report" not in {f["code"] for f in findings}
+
+
+@each_stored_project
+def test_a_stored_record_still_vouches_for_a_series_without_its_source(record):
+    shutil.copytree(record.parent, "plant", ignore=shutil.ignore_patterns("*.akterm"))
+    assert "audit_weather_as_written" in {f["code"] for f in metprep.audit("plant")["findings"]}
 
 
 @each_stored_project

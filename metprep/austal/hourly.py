@@ -22,7 +22,7 @@ from metprep.core.notices import note, warn
 from metprep.core.rules import REQUIRED_AVAILABILITY
 from metprep.formats.austal import dmna, dmna_writing, emissions
 from metprep.formats.austal.amendments import OTHER_WEATHER
-from metprep.formats.austal.dmna import SERIES_NAMES, Column, Table
+from metprep.formats.austal.dmna import SERIES_NAMES, DmnaColumn, DmnaTable
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS, Form
 from metprep.formats.files.atomic import backups_of
 from metprep.formats.files.source import Source, sha256_of
@@ -100,13 +100,13 @@ def plan_series(
     hours = dmna_writing.on_austal_year(hours)
     ours = dmna_writing.columns_of(hours, with_mixing_height=project.settings.words("hm") == ["?"])
     for name in source_columns(project):  # as `austal2000 -z` writes them
-        ours.setdefault(name, Column(Form(name, "10.3", "e"), np.zeros(hours.times.size)))
+        ours.setdefault(name, DmnaColumn(Form(name, "10.3", "e"), np.zeros(hours.times.size)))
     tables = {path: _earlier_table(path) for path in paths}
     own = {path: _users_columns(project, tables[path], hours.times, ours) for path in paths}
     _warn_of_rival_columns(own)
 
     plan.record.columns = set()
-    files: dict[Path, dict[str, Column]] = {}
+    files: dict[Path, dict[str, DmnaColumn]] = {}
     for path in paths:
         if files and only_first and not own[path] and plan.is_ours(path):
             plan.remove(path)
@@ -160,7 +160,7 @@ def source_columns(project: Project) -> list[str]:
     return [f"{number:02d}.{key}" for number, key in sorted(wanted, key=lambda pair: pair[0])]
 
 
-def warn_of_unasked_columns(project: Project, columns: Mapping[str, Column], file: str) -> None:
+def warn_of_unasked_columns(project: Project, columns: Mapping[str, DmnaColumn], file: str) -> None:
     """Warn of filled columns that no `?` asks for.
 
     They are the only trace of a removed source, whose number and columns pass to the next one.
@@ -175,18 +175,18 @@ def warn_of_unasked_columns(project: Project, columns: Mapping[str, Column], fil
         warn("columns_unasked", columns=_some(unasked), file=file, project=project.name)
 
 
-def has_our_weather(project: Project, table: Table) -> bool:
+def has_our_weather(project: Project, table: DmnaTable) -> bool:
     """Whether a series' wind and stability are as metprep wrote them, by the project's record."""
     return all(_column_digest(table, name) in project.record.columns for name in WEATHER_COLUMNS)
 
 
-def _column_digest(table: Table, name: str) -> str:
+def _column_digest(table: DmnaTable, name: str) -> str:
     """How the record knows a column: by its name, its hours and its numbers."""
     column = table.columns.get(name)
     return digest_of(name, table.times.astype("M8[m]"), column.values if column else None)
 
 
-def _earlier_table(path: Path) -> Table | None:
+def _earlier_table(path: Path) -> DmnaTable | None:
     """None if there is no such file, or only one that is unreadable and has nothing to keep."""
     if not path.is_file():
         return None
@@ -201,8 +201,8 @@ def _earlier_table(path: Path) -> Table | None:
 
 
 def _users_columns(
-    project: Project, table: Table | None, times: Times, ours: Mapping[str, Column]
-) -> dict[str, Column]:
+    project: Project, table: DmnaTable | None, times: Times, ours: Mapping[str, DmnaColumn]
+) -> dict[str, DmnaColumn]:
     """The columns of an earlier series that metprep did not make, on the hours of the new one."""
     if table is None:
         return {}
@@ -229,7 +229,7 @@ def _users_columns(
 
 
 def _is_a_stations_rain(
-    project: Project, table: Table, same_hours: bool, ours: Mapping[str, Column]
+    project: Project, table: DmnaTable, same_hours: bool, ours: Mapping[str, DmnaColumn]
 ) -> bool:
     """Whether a column `ri` that the record does not list is a station's all the same."""
 
@@ -248,7 +248,9 @@ def _is_a_stations_rain(
     return not is_users
 
 
-def _from_all_files(own: Mapping[Path, Mapping[str, Column]], path: Path) -> dict[str, Column]:
+def _from_all_files(
+    own: Mapping[Path, Mapping[str, DmnaColumn]], path: Path
+) -> dict[str, DmnaColumn]:
     """A file's own columns, and the other file's where it has none or only zeros."""
     columns = dict(own[path])
     for others in own.values():
@@ -258,12 +260,14 @@ def _from_all_files(own: Mapping[Path, Mapping[str, Column]], path: Path) -> dic
     return columns
 
 
-def _in_earlier_order(columns: dict[str, Column], table: Table | None) -> dict[str, Column]:
+def _in_earlier_order(
+    columns: dict[str, DmnaColumn], table: DmnaTable | None
+) -> dict[str, DmnaColumn]:
     order = dict.fromkeys([*WEATHER_COLUMNS, *(table.columns if table else ()), *columns])
     return {name: columns[name] for name in order if name in columns}
 
 
-def _warn_of_rival_columns(own: Mapping[Path, Mapping[str, Column]]) -> None:
+def _warn_of_rival_columns(own: Mapping[Path, Mapping[str, DmnaColumn]]) -> None:
     if len(own) < 2:
         return
     first, second = (_from_all_files(own, path) for path in own)
@@ -272,7 +276,7 @@ def _warn_of_rival_columns(own: Mapping[Path, Mapping[str, Column]]) -> None:
         warn("project_columns_differ", columns=_some(names), files=[path.name for path in own])
 
 
-def _warn_of_empty_columns(project: Project, columns: dict[str, Column], path: Path) -> None:
+def _warn_of_empty_columns(project: Project, columns: dict[str, DmnaColumn], path: Path) -> None:
     empty = [name for name in source_columns(project) if not columns[name].values.any()]
     if empty:
         keys = list(dict.fromkeys(name.partition(".")[2] for name in empty))

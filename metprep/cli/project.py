@@ -120,11 +120,11 @@ def project(
     """
     from metprep.tasks.project import run_project
     from metprep.tasks.project_update import Order
-    from metprep.tasks.weather import Inputs, Search
+    from metprep.tasks.weather import Search, WeatherInputs
 
     request = request_of(inputs or [], given)
     order = Order(
-        Inputs(request.paths, request.options),
+        WeatherInputs(request.paths, request.options),
         Search(station, count, expecting.for_tasks(), online.for_tasks()),
         request.site,
         request.model,

@@ -59,7 +59,7 @@ CHECKS = {
 }
 
 
-class Finding(TypedDict):
+class CheckResult(TypedDict):
     """The outcome of one check. `where` and `hours` are filled only if it did not pass."""
 
     name: str
@@ -74,7 +74,7 @@ class Finding(TypedDict):
     hours: list[str]
 
 
-def run_checks(reported: ReportedHours) -> list[Finding]:
+def run_checks(reported: ReportedHours) -> list[CheckResult]:
     """Every check, in the order of the table."""
     return [_run(name, check, reported) for name, check in CHECKS.items()]
 
@@ -87,7 +87,7 @@ def worst_status(statuses: Iterable[Status]) -> Status:
     return "warn" if "warn" in found else "pass"
 
 
-def _run(name: str, check: Check, reported: ReportedHours) -> Finding:
+def _run(name: str, check: Check, reported: ReportedHours) -> CheckResult:
     measured = check.measure(reported)
     holds = _RELATIONS[check.relation]
     status: Status = "not-checked"
@@ -100,7 +100,7 @@ def _run(name: str, check: Check, reported: ReportedHours) -> Finding:
         where = measured.where
         if measured.hours is not None:
             hours = format_stamps(reported.times[measured.hours])
-    return Finding(
+    return CheckResult(
         name=name,
         status=status,
         value=None if measured is None else measured.value,

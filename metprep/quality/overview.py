@@ -5,7 +5,7 @@ from typing import TypedDict
 import numpy as np
 
 from metprep.core.notices import StoredNotice
-from metprep.quality.checks import Finding, Status, run_checks, worst_status
+from metprep.quality.checks import CheckResult, Status, run_checks, worst_status
 from metprep.quality.records import ReportedHours
 from metprep.series.availability import count_availability
 from metprep.series.axis import format_stamp, unbroken_stretches
@@ -50,7 +50,7 @@ class CommonFacts(TypedDict):
     metprep_version: str
     verdict: Status
     period: TimeRange
-    checks: list[Finding]
+    checks: list[CheckResult]
     notices: list[StoredNotice]
 
 

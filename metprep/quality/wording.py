@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from metprep.core.language import NO_VALUE, Language
-from metprep.quality.checks import Finding
+from metprep.quality.checks import CheckResult
 from metprep.series.availability import shown_availability
 from metprep.site.expectation import has_graded_part
 from metprep.site.geography import SECTOR_WIDTH
@@ -19,14 +19,14 @@ _SIGNS = {"<": "<", "<=": "≤", ">=": "≥"}
 _DECIMALS = {"%": 1, "m/s": 1, "h": 1, "": 2}
 
 
-def verdict_text(verdict: str, findings: Sequence[Finding], locale: Language) -> str:
+def verdict_text(verdict: str, findings: Sequence[CheckResult], locale: Language) -> str:
     """One sentence on all checks."""
     found = Counter(finding["status"] for finding in findings)
     checked = len(findings) - found["not-checked"]
     return locale(f"verdict.{verdict}", checked=checked, warn=found["warn"], fail=found["fail"])
 
 
-def value_text(finding: Finding, locale: Language) -> str:
+def value_text(finding: CheckResult, locale: Language) -> str:
     """The value with its unit, and with enough digits to tell it from the limit and from none."""
     value = finding["value"]
     if value is None:
@@ -38,14 +38,14 @@ def value_text(finding: Finding, locale: Language) -> str:
     return _with_unit(locale.number(value, decimals), finding["unit"])
 
 
-def limit_text(finding: Finding, locale: Language) -> str:
+def limit_text(finding: CheckResult, locale: Language) -> str:
     """The limit with its sign and unit."""
     return _with_unit(
         f"{_SIGNS[finding['relation']]} {locale.number(finding['limit'])}", finding["unit"]
     )
 
 
-def where_text(finding: Finding, locale: Language) -> str:
+def where_text(finding: CheckResult, locale: Language) -> str:
     """The hours, the sector or the years at which a finding points."""
     hours = finding["hours"]
     if hours:

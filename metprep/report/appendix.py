@@ -5,7 +5,7 @@ from metprep.core.language import Language
 from metprep.core.messages import message
 from metprep.core.rules import CLASS_NAMES, edition_name
 from metprep.plot.wind_rose import step_names
-from metprep.quality.checks import Finding
+from metprep.quality.checks import CheckResult
 from metprep.quality.wording import limit_text, value_text
 from metprep.report import figures
 from metprep.report.audit_chapter import as_sentence, finding_table
@@ -54,7 +54,7 @@ def checks_section(data: Numbers, locale: Language) -> Section:
     return Section(locale("plausibility.heading"), blocks)
 
 
-def _definition(check: Finding, locale: Language) -> str:
+def _definition(check: CheckResult, locale: Language) -> str:
     text = locale(f"definition.{check['name']}")
     if check["fail_limit"] in (None, check["limit"]):
         return text

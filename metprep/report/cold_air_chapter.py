@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from metprep.core.language import Language
 from metprep.grid.cold_air import wording
 from metprep.grid.cold_air.drainage import Drainage
-from metprep.grid.cold_air.numbers import ColdAirNumbers, NightsNumbers, SourceNumbers
+from metprep.grid.cold_air.numbers import AirAtSource, ColdAirNumbers, NightsNumbers
 from metprep.plot import cold_air as plots
 from metprep.report.canvas import WIDTH, one_panel
 from metprep.report.document import Block, Paragraph, Picture, Section, Table
@@ -40,7 +40,7 @@ def _method(found: ColdAirNumbers, locale: Language) -> list[Block]:
     return [Paragraph(" ".join(sentences)), Paragraph(warning, "warn")]
 
 
-def _sources(sources: list[SourceNumbers], locale: Language) -> list[Block]:
+def _sources(sources: list[AirAtSource], locale: Language) -> list[Block]:
     numbered = list(enumerate(sources, start=1))
     blocks: list[Block] = [
         Paragraph(wording.verdict_text(number, source, locale)) for number, source in numbered
@@ -56,7 +56,7 @@ def _sources(sources: list[SourceNumbers], locale: Language) -> list[Block]:
     return blocks
 
 
-def _height_per_depth(source: SourceNumbers) -> float:
+def _height_per_depth(source: AirAtSource) -> float:
     return source["height"] / max(0.1, *(hour["depth"] for hour in source["hours"]))
 
 

@@ -3,7 +3,7 @@
 from metprep.austal.audit.findings import with_status
 from metprep.core.language import Language
 from metprep.core.rules import edition_name
-from metprep.quality.checks import Finding, Status
+from metprep.quality.checks import CheckResult, Status
 from metprep.quality.wording import limit_text, sector_name, value_text, where_text
 from metprep.report.audit_chapter import finding_row
 from metprep.report.document import Block, Glance, Paragraph, Signature, Table
@@ -38,7 +38,7 @@ def _to_decide(data: Numbers, locale: Language) -> list[Block]:
     return [Table("slw", rows, locale.words("audit.columns"), statuses=statuses)] if rows else []
 
 
-def _check_row(check: Finding, locale: Language) -> list[str]:
+def _check_row(check: CheckResult, locale: Language) -> list[str]:
     where = where_text(check, locale)
     text = locale(
         "overall.check",

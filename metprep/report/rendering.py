@@ -74,9 +74,9 @@ def write_screening(data: ScreeningNumbers, target: Path, locale: Language) -> N
     """Write the chapter on a screening as a document of its own."""
 
     def document() -> Document:
-        from metprep.report import provenance, screening
+        from metprep.report import provenance, screening_chapter
 
-        chapter = screening.screening_section(data, locale)
+        chapter = screening_chapter.screening_section(data, locale)
         chapter.blocks.extend(provenance.notice_table(data["notices"], locale))
         return _new_document(locale, title=locale("cover.title"), sections=[chapter])
 
@@ -131,7 +131,7 @@ def _body(data: Numbers, maps: Maps, locale: Language) -> list[Section]:
 
 
 def _appendix(data: Numbers, maps: Maps, locale: Language) -> list[Section]:
-    from metprep.report import appendix, provenance, screening, terrain_chapter
+    from metprep.report import appendix, provenance, screening_chapter, terrain_chapter
     from metprep.report.buildings_chapter import wakes_section
     from metprep.report.cold_air_chapter import drainage_section
 
@@ -145,7 +145,7 @@ def _appendix(data: Numbers, maps: Maps, locale: Language) -> list[Section]:
         sections.append(appendix.year_section(data["representative_year"], locale))
     if data["screening"]:
         listed = data["provenance"]["inputs"]
-        sections.append(screening.screening_section(data["screening"], locale, listed))
+        sections.append(screening_chapter.screening_section(data["screening"], locale, listed))
     if data["roughness"]:
         sections.append(appendix.land_cover_section(data["roughness"], locale))
     if data["terrain"] and maps.terrain:

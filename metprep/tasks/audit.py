@@ -32,7 +32,7 @@ from metprep.site.place import Site
 from metprep.tasks.last_run import EarlierRun
 from metprep.tasks.project_update import REPORT
 from metprep.tasks.request import PathLike, Request
-from metprep.tasks.weather import DOWNLOADS, Inputs, Search, find_weather
+from metprep.tasks.weather import DOWNLOADS, Search, WeatherInputs, find_weather
 
 
 def audit(
@@ -153,7 +153,7 @@ def _find_original(
     if reading.year == REPRESENTATIVE:
         reading = replace(reading, year=None)
     with unspoken_notices():
-        records = _records_of_the_period(evidence, Inputs(paths, reading))
+        records = _records_of_the_period(evidence, WeatherInputs(paths, reading))
         run = run_at_project(project, records, replace(site, z0=evidence.z0_for_hours), model)
     return Original.of(records, run, model)
 
@@ -199,7 +199,7 @@ def _inputs_among(files: Sequence[Path], inputs: Mapping[str, str]) -> list[Path
     return [] if None in found else list(filter(None, found))
 
 
-def _records_of_the_period(evidence: Evidence, inputs: Inputs) -> Series:
+def _records_of_the_period(evidence: Evidence, inputs: WeatherInputs) -> Series:
     """All of a record that is at most a year long; else the hours of the series."""
     records = _recent_records(inputs)
     weather = evidence.table or evidence.records
@@ -217,7 +217,7 @@ def _records_of_the_period(evidence: Evidence, inputs: Inputs) -> Series:
     return records
 
 
-def _recent_records(inputs: Inputs) -> Series:
+def _recent_records(inputs: WeatherInputs) -> Series:
     """The records as `project` reads them. With wind in the inputs, nothing is fetched."""
     if not inputs.have_wind:
         raise error_of("audit_source_without_wind")

@@ -24,7 +24,7 @@ from metprep.report.numbers import Numbers
 from metprep.series.model import Series
 from metprep.series.provenance import inputs_of
 from metprep.site.place import Site
-from metprep.tasks.weather import Inputs
+from metprep.tasks.weather import WeatherInputs
 
 # The fields of `pipeline.Model` that decide a series' wind and Obukhov lengths.
 _TREATMENT_OPTIONS = ("rules", "seed", "spread", "stability")
@@ -64,7 +64,7 @@ class EarlierRun(NamedTuple):
     model: pipeline.Model
 
     @classmethod
-    def of_run(cls, inputs: Inputs, original: Original) -> "EarlierRun":
+    def of_run(cls, inputs: WeatherInputs, original: Original) -> "EarlierRun":
         """What a later audit needs in order to read the inputs as this run did."""
         reading, given = inputs.options, original.run.given
         position = Site(latitude=given.latitude, longitude=given.longitude)

@@ -24,7 +24,7 @@ from metprep.stability.energy_balance import KLUG_MANIER
 from metprep.tasks.project_update import Order, ProjectResult, ProjectUpdate
 from metprep.tasks.request import PathLike
 from metprep.tasks.screening import yardstick_of
-from metprep.tasks.weather import Inputs, Search
+from metprep.tasks.weather import Search, WeatherInputs
 
 
 def project(
@@ -135,7 +135,7 @@ def project(
     reading = ReadOptions(year=year, station_z0=station_z0, skip_invalid=skip_invalid)
     yardstick = yardstick_of(expected, reference_z0)
     order = Order(
-        Inputs(paths, reading, records_of(admit_dataset(datasets[0])) if datasets else None),
+        WeatherInputs(paths, reading, records_of(admit_dataset(datasets[0])) if datasets else None),
         Search(station, count, yardstick, Access(server, cache, timeout)),
         site or Site(),
         pipeline.Model(wind=wind, seed=seed, spread=spread, stability=stability),

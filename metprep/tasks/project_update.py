@@ -40,9 +40,9 @@ from metprep.stability.energy_balance import STABILITY_METHODS
 from metprep.tasks.last_run import EarlierRun, Outcome
 from metprep.tasks.request import Request
 from metprep.tasks.weather import (
-    Inputs,
     Search,
     Weather,
+    WeatherInputs,
     find_weather,
     plan_downloads,
     position_for_search,
@@ -80,7 +80,7 @@ _NOT_IN_THE_REPORT = (
 class Order(NamedTuple):
     """All that the user asks of a project; `metprep.project` describes it."""
 
-    inputs: Inputs
+    inputs: WeatherInputs
     search: Search
     site: Site
     model: pipeline.Model
@@ -211,7 +211,7 @@ class ProjectUpdate:
         if self.series.has_own_rain:  # the report describes what AUSTAL will read
             self.run = hourly.with_rain_of(self.series, self.run)
 
-    def _find_weather(self, inputs: Inputs) -> Weather:
+    def _find_weather(self, inputs: WeatherInputs) -> Weather:
         project, order = self.project, self.order
         has_heights = self.has_ground and project.has_terrain
         position = position_for_search(project, inputs, order.search, order.site, has_heights)

@@ -70,7 +70,7 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Inputs:
+class WeatherInputs:
     """The user's files and how to read them, or records that are read and checked already."""
 
     paths: Sequence[Path]
@@ -102,7 +102,7 @@ class Weather(NamedTuple):
 
 
 def position_for_search(
-    project: Project, inputs: Inputs, search: Search, site: Site, has_ground: bool
+    project: Project, inputs: WeatherInputs, search: Search, site: Site, has_ground: bool
 ) -> Position | None:
     """The site's position, with its height if there is ground. Only a search cannot do without."""
     position = site_position(project, site)
@@ -130,7 +130,7 @@ def require_site_for_fetching(project: Project, site: Site) -> None:
 
 
 def run_one_year(
-    project: Project, weather: Weather, inputs: Inputs, site: Site, model: pipeline.Model
+    project: Project, weather: Weather, inputs: WeatherInputs, site: Site, model: pipeline.Model
 ) -> tuple[pipeline.Model, ProjectRun]:
     """One year of the records at the project's site, and the model as it was run."""
     records, representative = _of_one_year(weather.records, inputs.options.year)
@@ -163,7 +163,7 @@ def plan_downloads(plan: Plan, weather: Weather, inputs: Sequence[Path]) -> None
 
 
 def find_weather(
-    inputs: Inputs,
+    inputs: WeatherInputs,
     search: Search,
     position: Position | None,
     locale: Language,
@@ -209,7 +209,7 @@ def find_weather(
     downloads = supply.paths(files.sources)
     # The position served to find the station, which has its own.
     options = replace(inputs.options, latitude=None, longitude=None)
-    records = _recent_records(Inputs([*downloads, *inputs.paths], options))
+    records = _recent_records(WeatherInputs([*downloads, *inputs.paths], options))
     if ranking:
         return Weather(records, downloads, ranking)
     others = choice.comparable_stations(catalogue, position, place, year) if position else []
@@ -265,7 +265,7 @@ def _chosen_station(
     return place
 
 
-def _recent_records(inputs: Inputs) -> Series:
+def _recent_records(inputs: WeatherInputs) -> Series:
     """The last years, with the station's z0 from those years alone."""
     options = inputs.options
     whole = inputs.records

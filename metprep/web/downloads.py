@@ -21,7 +21,7 @@ from metprep.series.model import Series
 from metprep.tasks import outputs
 from metprep.tasks.opendata import CREDIT, CREDIT_FILE
 from metprep.tasks.options import PROFILES, among, cover_of, levels_of, request_of
-from metprep.web import renewal, screenings
+from metprep.web import project_checks, renewal
 from metprep.web.choices import READING, RUN
 from metprep.web.files import FETCHED
 from metprep.web.job import Job
@@ -61,7 +61,7 @@ def output_of(setup: Setup, key: str) -> Output:
         if key == "dialect":
             return _dialect(setup, name)
         if key == "audit":
-            return Output(name, [], lambda folder, _: screenings.audit(setup, folder / name))
+            return Output(name, [], lambda folder, _: project_checks.audit(setup, folder / name))
         if setup.project is not None:
             return _of_the_project(setup, setup.project, key, name)
         if key == "dmna":

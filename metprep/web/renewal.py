@@ -11,7 +11,7 @@ from metprep.series.model import Series
 from metprep.tasks.options import COVER, Values, among, cover_of
 from metprep.tasks.project import run_project
 from metprep.tasks.project_update import Order, ProjectResult, ProjectUpdate
-from metprep.tasks.weather import Inputs, Search
+from metprep.tasks.weather import Search, WeatherInputs
 from metprep.web.choices import OF_THE_PROJECT, RUN
 from metprep.web.problems import errors_at
 from metprep.web.project_files import require_terrain
@@ -38,7 +38,7 @@ def order_of(setup: Setup, project: Project, *, with_library: bool = True) -> Or
     if library and project.has_terrain:
         require_terrain(project)
     return Order(
-        Inputs(request.paths, request.options),
+        WeatherInputs(request.paths, request.options),
         Search(),
         request.site,
         request.model,

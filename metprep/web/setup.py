@@ -23,7 +23,7 @@ from metprep.site.geography import Position
 from metprep.tasks.options import Values, among, request_of
 from metprep.tasks.request import Request
 from metprep.tasks.roughness import one_stack
-from metprep.tasks.weather import Inputs, Search, find_weather, run_one_year
+from metprep.tasks.weather import Search, WeatherInputs, find_weather, run_one_year
 from metprep.web import project_files
 from metprep.web.choices import OF_THE_PROJECT, OUTPUT_FIELDS, READING, RUN, STACK
 from metprep.web.job import Job
@@ -217,7 +217,7 @@ class Setup:
         reading = request.options
         if isinstance(reading.station_z0, str):
             records = self.job.records(self.paths, replace(reading, station_z0=None))
-        inputs = Inputs(project_files.as_inputs(project, self.paths), reading, records)
+        inputs = WeatherInputs(project_files.as_inputs(project, self.paths), reading, records)
         if inputs.paths != self.paths:
             inputs = replace(inputs, records=None)
         with errors_at("site"), record_notices("site") as notices:

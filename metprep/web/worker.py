@@ -14,7 +14,7 @@ import matplotlib  # noqa: F401
 
 from metprep.core.errors import MetprepError, one_line
 from metprep.core.notices import redirect_warnings
-from metprep.web import downloads, figures, review, screenings, sources
+from metprep.web import downloads, figures, project_checks, review, sources
 from metprep.web.job import Job, Memory
 from metprep.web.problems import FieldError, TaskError
 
@@ -28,8 +28,8 @@ _JOBS: dict[str, Callable[[Job], None]] = {
     "plan": review.review_plan,
     "profile": figures.show_profile,
     "map": figures.show_map,
-    "audit": screenings.show_audit,
-    "cold-air": screenings.show_cold_air,
+    "audit": project_checks.show_audit,
+    "cold-air": project_checks.show_cold_air,
     "download": downloads.make_download,
 }
 

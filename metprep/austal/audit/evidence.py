@@ -16,7 +16,7 @@ from metprep.austal.site import ProjectRun, run_at_project, site_position, z0_in
 from metprep.core.errors import MetprepError, one_line
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import akterm, dmna, library
-from metprep.formats.austal.dmna import SERIES_NAMES, Table
+from metprep.formats.austal.dmna import SERIES_NAMES, DmnaTable
 from metprep.formats.austal.ground import ground_file_name
 from metprep.formats.files.source import Source, sha256_of
 from metprep.formats.options import ReadOptions
@@ -110,7 +110,7 @@ class Evidence:
         return [path for path in paths.values() if self.exists(path) and not path.is_dir()]
 
     @cached_property
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, DmnaTable]:
         """The time series by their names."""
         paths = self.series_paths
         if len(paths) == 2 and self.source(paths[0]).data() == self.source(paths[1]).data():
@@ -118,7 +118,7 @@ class Evidence:
         return {path.name: dmna.read_table(self.source(path)) for path in paths}
 
     @property
-    def table(self) -> Table | None:
+    def table(self) -> DmnaTable | None:
         """The first time series."""
         return next(iter(self.tables.values()), None)
 

@@ -13,7 +13,7 @@ from metprep.core.messages import message
 from metprep.core.rules import DEFAULT_RULES
 from metprep.formats.austal import library, log
 from metprep.formats.austal.settings import INPUT_FILES, Settings
-from metprep.formats.files.numbers import number_in
+from metprep.formats.files.numbers import decimal_in
 from metprep.formats.files.source import files_named, sha256_of
 
 _OF_THE_FIELDS = (*GRID_KEYS, "hh", "z0", "d0", "qb", "rb", "xb", "yb", "ab", "bb", "cb", "wb")
@@ -143,7 +143,7 @@ def _is_same_word(first: str, second: str) -> bool:
     first, second = (re.sub(r"[^ -~]", "", word) for word in (first, second))
     if first == second:
         return True
-    return isclose(number_in(first.replace(",", ".")), number_in(second.replace(",", ".")))
+    return isclose(decimal_in(first), decimal_in(second))
 
 
 def _line(entries: Settings, key: str) -> str:

@@ -45,11 +45,11 @@ CHECKS: dict[str, list[Check]] = {
 }
 # The options that an audit takes: for its inputs, for their treatment, and for the project.
 _OPTIONS = {
-    *("format", "year", "skip_invalid", "latitude", "longitude", "station_z0", "sensor_height"),
-    *("timezone", "stamps", "date_order", "columns", "units", "dialect"),
-    *("rules", "stability", "seed"),
-    *("crs", "terrain", "terrain_crs", "land_cover", "classes"),
-}
+    "format", "year", "skip_invalid", "latitude", "longitude", "station_z0", "sensor_height",
+    "timezone", "stamps", "date_order", "columns", "units", "dialect",
+    "rules", "stability", "seed",
+    "crs", "terrain", "terrain_crs", "land_cover", "classes",
+}  # fmt: skip
 
 
 def audit_of(

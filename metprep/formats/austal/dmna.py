@@ -36,7 +36,7 @@ _NO_DIRECTION = 999  # as OpenALAQS marks an hour without data
 _MOST_VALUES = MOST_CELLS // 4  # a year of 2800 columns
 
 
-class Column(NamedTuple):
+class DmnaColumn(NamedTuple):
     """The numbers of a column as the file has them, with AUSTAL's marks for what is missing."""
 
     form: Form
@@ -44,12 +44,12 @@ class Column(NamedTuple):
     keeps_digits: bool = True  # whether to depart from `form` rather than round a number
 
 
-class Table(NamedTuple):
+class DmnaTable(NamedTuple):
     """A time series as it stands in its file. The columns are by their names in lower case."""
 
     header: Header
     times: Times
-    columns: dict[str, Column]
+    columns: dict[str, DmnaColumn]
     lines: list[str]
     origin: Origin
 
@@ -75,7 +75,7 @@ def holds_only_rain(source: Source) -> bool:
     return tuple(form.name for form in Form.all_in(" ".join(forms).lower())) == RAIN_COLUMNS
 
 
-def read_table(source: Source, options: ReadOptions | None = None) -> Table:
+def read_table(source: Source, options: ReadOptions | None = None) -> DmnaTable:
     """The file's columns, whatever they mean."""
     header, lines, origin = _split(*source.lines(options or ReadOptions(), MOST_HOURS))
     forms = header.forms()
@@ -89,8 +89,8 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
     keep &= ~np.isnan(table[:, 0])
     lines, origin = select_lines(lines, origin, keep)
     values = _true_values(table[keep], forms[1:], header, origin)
-    columns = {form.name.lower(): Column(form, values[form.name.lower()]) for form in forms[1:]}
-    return Table(header, times[keep], columns, lines, origin)
+    columns = {form.name.lower(): DmnaColumn(form, values[form.name.lower()]) for form in forms[1:]}
+    return DmnaTable(header, times[keep], columns, lines, origin)
 
 
 def read(source: Source, options: ReadOptions) -> Series:

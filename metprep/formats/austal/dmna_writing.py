@@ -12,7 +12,7 @@ from metprep.core.flags import Flag
 from metprep.core.messages import error_of
 from metprep.core.notices import warn
 from metprep.core.rules import ROUGHNESS_CLASSES
-from metprep.formats.austal.dmna import Column
+from metprep.formats.austal.dmna import DmnaColumn
 from metprep.formats.austal.dmna_header import REQUIRED_COLUMNS, Form
 from metprep.formats.files.numbers import decimals_for_rain, format_block
 from metprep.formats.files.text import encode_lines
@@ -34,7 +34,7 @@ def write(hours: Series, path: Path, options: WriteOptions) -> None:
     path.write_bytes(file_content(hours, columns_of(hours, options.with_mixing_height)))
 
 
-def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, Column]:
+def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, DmnaColumn]:
     """The columns that follow the time: the weather, and any that came with a DMNA input."""
     varying = [name for name in _OF_THE_HEADER if varies_by_hour(hours[name])]
     if varying:
@@ -52,12 +52,12 @@ def columns_of(hours: Series, with_mixing_height: bool) -> dict[str, Column]:
     if decimals > 1:
         forms["ri"] = Form("ri", f"{decimals + 4}.{decimals}", "f")
     return {
-        name: Column(forms[name], values[name], keeps_digits=name not in standard)
+        name: DmnaColumn(forms[name], values[name], keeps_digits=name not in standard)
         for name in column_names(hours, with_mixing_height)[1:]
     }
 
 
-def file_content(hours: Series, columns: Mapping[str, Column], buffer: int = 0) -> bytes:
+def file_content(hours: Series, columns: Mapping[str, DmnaColumn], buffer: int = 0) -> bytes:
     """The file with the times and the site of these hours. `buffer` is the least `buff` to give."""
     days, clock = np.divmod((hours.times + CET).astype("M8[h]").astype(np.int64), 24)
     template = " ".join(["  %s.%02d:00:00", *map(_template, columns.values())])
@@ -173,7 +173,7 @@ def _rounds_more(form: Form, other: Form, values: Array) -> bool:
     )
 
 
-def _template(column: Column) -> str:
+def _template(column: DmnaColumn) -> str:
     """The %-format of a column: that of its form, unless that would cost the user's own digits."""
     template = column.form.template
     if column.keeps_digits and any(float(template % x) != x for x in np.unique(column.values)):

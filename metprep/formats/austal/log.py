@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metprep.core.messages import error_of
-from metprep.formats.austal.dmna import Table
+from metprep.formats.austal.dmna import DmnaTable
 from metprep.formats.austal.settings import Settings
 from metprep.formats.files.source import Source, files_named
 from metprep.formats.files.text import decode_text
@@ -64,7 +64,7 @@ def file_sums(content: bytes) -> list[str]:
     return [_as_logged(data) for data in (content, unix, unix.replace(b"\n", b"\r\n"))]
 
 
-def series_sum(table: Table) -> str:
+def series_sum(table: DmnaTable) -> str:
     """The check sum of a time series: of its rows as AUSTAL holds them, without the header."""
     times = table.times if table.header.words("tmzn") else table.times + CET
     days, hours = np.divmod((times.astype("M8[h]") - _DAY_ZERO).astype(np.int64), 24)

@@ -8,13 +8,17 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from metprep.core.arrays import Array, Integers
+from metprep.core.arrays import Array, Integers, as_floats
 from metprep.core.errors import one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
+from metprep.flow.raster import Raster, join_tiles
 from metprep.formats.files.source import Source, sha256_of
-from metprep.formats.land_cover import class_table, raster, register
+from metprep.formats.land_cover import class_table, register
 from metprep.formats.land_cover.cutting import Map, Points, cut_window, pick_cells
+from metprep.formats.rasters import arcinfo, delivery, gdal
+from metprep.formats.rasters.delivery import Delivered
+from metprep.formats.rasters.systems import system_of, with_prj
 from metprep.site.legends import (
     CORINE_CODES,
     NO_DATA,
@@ -32,6 +36,7 @@ MapPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # a map, o
 _CORINE_NO_DATA = {0, 48, 49, 50, 128, 255, 990, 995, 999}
 _CORINE_CELLS = (50, 260)  # m; it is published with 100 m, and formerly with 250 m
 _FEW_CLASSES = 11  # codes up to this are more likely someone's own than CORINE's ranks
+_MOST_NAMED = 3  # tiles, in the name of their map
 
 
 class MapFile(TypedDict):
@@ -108,7 +113,7 @@ def _open_map(land_cover: MapPaths, rules: str, classes: Classes | None) -> _Ope
     legend, tables = _named_legend(classes, rules)
     registers = [path for path in paths if register.recognises(Source.on_disk(path))]
     if not registers:
-        land, tags = raster.read(paths)
+        land, tags = _read_raster(paths)
         return _OpenMap(land, legend, [*paths, *tables], tags)
     if len(paths) > 1:
         raise error_of("register_among_maps", file=registers[0].name)
@@ -195,3 +200,60 @@ def _say_which_edition(checksum: str, rules: str) -> None:
         note("register_edition_unknown", checksum=checksum)
     elif rules != "ta-luft-2002":
         warn("register_of_2002")
+
+
+def _read_raster(paths: Sequence[Path]) -> tuple[Map, dict[str, str]]:
+    """The map that these files or their members form, and the tags that describe the first."""
+    found = [tile for file in delivery.named_files(paths) for tile in _tiles_in(file)]
+    tiles = [tile for tile, _ in found]
+    systems = [system_of(tile.name, tile.crs or "") for tile in tiles]
+    raster, *others = join_tiles(tiles)
+    others += [tile for tile, system in zip(tiles, systems, strict=True) if system != systems[0]]
+    if others:
+        raise error_of("map_tiles_unlike", file=tiles[0].name, other=others[0].name)
+    names = [tile.name for tile in tiles]
+    name = ", ".join(names if len(names) <= _MOST_NAMED else [names[0], "...", names[-1]])
+
+    def codes(rows: slice, columns: slice) -> Integers:
+        return _codes(name, raster.read(rows, columns))
+
+    corner = as_floats(raster.origin) - raster.steps @ (0.5, 0.5)
+    _, tags = found[0]
+    return Map(name, systems[0], corner, raster.steps, raster.shape, codes), tags
+
+
+def _tiles_in(named: Delivered) -> list[tuple[Raster, dict[str, str]]]:
+    file = delivery.without_gzip(named)
+    if delivery.is_zip(file):
+        with delivery.files_in_zip(file) as members:
+            # An overview or a mask is a TIFF too.
+            tiles = [_tile(m) for m in members if m.key.suffix not in (".ovr", ".msk")]
+    else:
+        tiles = [_tile(file)]
+    if not any(tiles):
+        raise error_of("map_format_unknown", file=file.name)
+    return list(filter(None, tiles))
+
+
+def _tile(file: Delivered) -> tuple[Raster, dict[str, str]] | None:
+    source = file.source()
+    if gdal.recognises(source):
+        band = gdal.read_band(file)
+        if band.bands > 1:
+            raise error_of("map_is_picture", file=file.name, bands=band.bands)
+        raster, tags = band.raster, band.tags
+    elif arcinfo.recognises(source):
+        raster, tags = arcinfo.read(file), {}
+    else:
+        return None
+    raster = with_prj(raster, file)
+    if raster.crs is None:
+        raise error_of("map_without_system", file=file.name)
+    return raster, tags
+
+
+def _codes(name: str, cells: Array) -> Integers:
+    known = (cells >= 0) & (cells < 2**31)
+    if (cells[known] % 1).any():
+        raise error_of("map_has_fractions", file=name)
+    return np.where(known, cells, NO_DATA).astype(np.int64)

@@ -41,7 +41,7 @@ class HourAtSource(TypedDict):
     verdict: Verdict
 
 
-class SourceNumbers(TypedDict):
+class AirAtSource(TypedDict):
     """The cold air at one source. x and y [m] count from the project's reference point."""
 
     x: float
@@ -98,7 +98,7 @@ class ColdAirNumbers(TypedDict):
     format_version: int
     hours: int
     domain: DomainNumbers
-    sources: list[SourceNumbers]
+    sources: list[AirAtSource]
     nights: NightsNumbers | None
     notices: list[StoredNotice]
 
@@ -152,7 +152,7 @@ def cold_air_numbers(drainage: Drainage, classified: Series | None) -> ColdAirNu
     )
 
 
-def _at_sources(drainage: Drainage, of_class_one: _NightHours | None) -> list[SourceNumbers]:
+def _at_sources(drainage: Drainage, of_class_one: _NightHours | None) -> list[AirAtSource]:
     domain = drainage.domain
     is_flat = flat_around(domain.surface.ground, domain.extent.cell)
     paths = [drainage.paths(hour) for hour in range(1, drainage.hours + 1)]
@@ -178,7 +178,7 @@ def _at_sources(drainage: Drainage, of_class_one: _NightHours | None) -> list[So
         weightiest = min(hours, key=lambda hour: _BY_WEIGHT.index(hour["verdict"]))
         count, percent = (None, None) if of_class_one is None else _compared(hours, of_class_one)
         found.append(
-            SourceNumbers(
+            AirAtSource(
                 x=source.x,
                 y=source.y,
                 height=source.height,
@@ -199,7 +199,7 @@ def _verdict(depth: float, source: Emitter) -> Verdict:
 
 
 def _compared(hours: list[HourAtSource], series: _NightHours) -> tuple[int, float | None]:
-    """`hours_in_cold_air` and `percent_alike` of `SourceNumbers`.
+    """`hours_in_cold_air` and `percent_alike` of `AirAtSource`.
 
     Each of the series' hours takes the layer of its time since sunset, or else the last one.
     """

@@ -4,7 +4,7 @@ import numpy as np
 
 from metprep.core.arrays import angle_between, as_floats
 from metprep.core.language import NO_VALUE, Language
-from metprep.grid.cold_air.numbers import ClassNumbers, ColdAirNumbers, SourceNumbers
+from metprep.grid.cold_air.numbers import AirAtSource, ClassNumbers, ColdAirNumbers
 from metprep.site.geography import SECTOR_CENTRES
 
 
@@ -13,7 +13,7 @@ def domain_text(numbers: ColdAirNumbers, locale: Language) -> str:
     return locale("cold_air.domain", **numbers["domain"])
 
 
-def verdict_text(number: int, source: SourceNumbers, locale: Language) -> str:
+def verdict_text(number: int, source: AirAtSource, locale: Language) -> str:
     """Whether cold air matters for a source, which is counted from 1, and how often."""
     deepest = max(source["hours"], key=lambda hour: hour["depth"])
     values = {**source, "number": number, "depth": deepest["depth"]}
@@ -29,7 +29,7 @@ def verdict_text(number: int, source: SourceNumbers, locale: Language) -> str:
     return " ".join(sentences)
 
 
-def hourly_table(source: SourceNumbers, locale: Language) -> list[list[str]]:
+def hourly_table(source: AirAtSource, locale: Language) -> list[list[str]]:
     """The heading, and a row for each hour after sunset."""
     rows = [locale.words("cold_air.hour_columns")]
     for hour in source["hours"]:
