@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -182,8 +183,12 @@ def _anemometer_heights(winds: HourlyWinds) -> Array:
 
 def _profiles(layer: Layer, heights: Array) -> Complex:
     """The wind u + iv (hour, height) over flat ground."""
-    profile = layer.wind_at(heights)
-    return np.asarray(profile.wind_speed * downwind_vector(profile.wind_from_direction))
+    winds = np.empty((layer.speed.size, heights.size), np.complex128)
+    for start in range(0, len(winds), _HOURS_AT_ONCE):
+        rows = slice(start, start + _HOURS_AT_ONCE)
+        profile = layer.take(rows).wind_at(heights)
+        winds[rows] = profile.wind_speed * downwind_vector(profile.wind_from_direction)
+    return winds
 
 
 def _check_the_scale(study: Study, scale: Complex, valid: Mask, rows: slice) -> None:
@@ -279,20 +284,24 @@ def _added_turbulence(base: BaseFields, keys: list[FieldKey]) -> Variables:
 
 
 def _turbulence(layer: Layer, scheme: str, top: float, valid: Mask) -> Variables:
-    """Each hour's table of turbulence by height, one after another; an invalid hour has none."""
+    """Tables of turbulence by height, one after another. Hours of the same scales share one."""
+    scales = [layer.friction_velocity, layer.obukhov_length, layer.mixing_height]
+    _, distinct, table_of_hour = np.unique(scales, axis=1, return_index=True, return_inverse=True)
     counts, heights, values = [], [], []
-    for start in range(0, layer.speed.size, _HOURS_AT_ONCE):
-        table = turbulence_table(layer.take(slice(start, start + _HOURS_AT_ONCE)), scheme, top)
+    for start in range(0, distinct.size, _HOURS_AT_ONCE):
+        table = turbulence_table(layer.take(distinct[start : start + _HOURS_AT_ONCE]), scheme, top)
         counts.append(np.bincount(table.hour))
         heights.append(table.height.astype(np.float32))
         values.append(_rounded(table.values, _TURBULENCE_BITS))
-    count = np.zeros(valid.size, np.int32)
-    count[valid] = np.concatenate(counts)
+    count = np.concatenate(counts)
+    first_row, row_count = np.zeros((2, valid.size), np.int32)
+    first_row[valid] = (count.cumsum() - count)[table_of_hour.ravel()]
+    row_count[valid] = count[table_of_hour.ravel()]
     columns = {"row_height": np.concatenate(heights)}
     columns |= zip(TABULATED, np.concatenate(values, axis=1), strict=True)
     return {
-        "first_row": _variable("first_row", "time", count.cumsum(dtype=np.int32) - count),
-        "row_count": _variable("row_count", "time", count),
+        "first_row": _variable("first_row", "time", first_row),
+        "row_count": _variable("row_count", "time", row_count),
     } | {name: _variable(name, "row", column) for name, column in columns.items()}
 
 
@@ -309,7 +318,9 @@ def _assembled(hourly: xr.Dataset, domain: Domain, variables: Variables) -> xr.D
         variables["crs"] = xr.Variable(
             (), np.zeros((), np.int32), domain.grid(0).projection.to_cf(), fastpath=True
         )
-    return hourly.assign(variables)
+    # With any other kind of axis than pandas', xarray would import Dask.
+    axes = {n: (n, pd.Index(v.data), v.attrs) for n, v in variables.items() if v.dims == (n,)}
+    return hourly.assign(variables | axes)
 
 
 def _variable(kind: str, dims: str | tuple[str, ...], values: Any) -> xr.Variable:

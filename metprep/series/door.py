@@ -129,7 +129,7 @@ def as_opened(dataset: xr.Dataset) -> xr.Dataset:
 def utc_times(dataset: xr.Dataset) -> Times:
     """The stamps of a dataset in UTC. Those without a zone are taken to be in UTC already."""
     time = dataset.variables["time"]
-    times = np.atleast_1d(time.to_numpy())
+    times = np.atleast_1d(time.values)  # `to_numpy` would import Dask
     if times.dtype == object and "time" in dataset.indexes:
         # An older xarray gives a zone-aware index as bare numbers, but keeps the index itself.
         times = dataset.indexes["time"].to_numpy()

@@ -42,14 +42,14 @@ def as_dataset(
     for name, data in stored.items():
         dims = ("time", SECOND_DIMENSION.get(name))
         variables[name] = _variable(name, dims[: np.ndim(data)], data)
-    for name, field in (by_height or {}).items():
-        dims_of_field = ("height",) if name == "height" else ("time", "height")
-        variables[name] = _variable(name, dims_of_field, field)
     coordinates: dict[str, Any] = {
         "time": ("time", pd.DatetimeIndex(series.times), cf_attributes("time"))
     }
-    if by_height:
-        coordinates["height"] = variables.pop("height")
+    for name, field in (by_height or {}).items():
+        if name == "height":
+            coordinates[name] = (name, pd.Index(field), cf_attributes(name))
+        else:
+            variables[name] = _variable(name, ("time", "height"), field)
     if "emissions" in series:
         coordinates["emission"] = emission_names(series.attrs)
 

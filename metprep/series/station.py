@@ -84,7 +84,7 @@ def prevailing_value(series: Series, name: str) -> float | None:
 
 def commonest_row(column: Array) -> Array | None:
     """The row that an hourly variable has in most hours; None if it has none."""
-    if (column == column[0]).all():
+    if _is_one_known_row(column):
         return as_floats(column[0]).flatten()
     _, values = _known_rows(column)
     if not len(values):
@@ -100,10 +100,15 @@ def commonest_row(column: Array) -> Array | None:
 
 def varies_by_hour(column: Array) -> bool:
     """Whether an hourly variable has more than one value."""
-    if (column == column[0]).all():
+    if _is_one_known_row(column):
         return False
     _, values = _known_rows(column)
     return _steps(values).size > 0
+
+
+def _is_one_known_row(column: Array) -> bool:
+    """The usual case, which needs no sorting."""
+    return bool((column[1:] == column[:-1]).all() and not np.isnan(column[0]).any())
 
 
 def changes_of_station(series: Series) -> list[Change]:

@@ -114,7 +114,7 @@ def _holds_codes(name: str, array: xr.Variable) -> bool:
     """Whether a variable still has its codes. A mean or a difference of them has not."""
     if name not in _INTEGERS:
         return False
-    values, (low, high) = array.to_numpy(), VARIABLES[name].limits
+    values, (low, high) = array.values, VARIABLES[name].limits
     return not ((values < low) | (values > high) | (values > np.floor(values))).any()
 
 
