@@ -158,6 +158,19 @@ def test_a_failure_halfway_leaves_the_earlier_library_and_its_ground(trouble, mo
     assert ("is unchanged" in result.stderr, contents()) == (True, before)
 
 
+def test_a_field_that_does_not_reach_the_disk_leaves_the_earlier_library(monkeypatch):
+    lower_the_hill()
+    before = contents()
+
+    def fail(path):
+        if path.name == "w3027a00.dmnb":
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr("metprep.formats.austal.library._flush", fail)
+    result = cli(f"terrain {WITH_PROJECT}")
+    assert (result.exit_code, "is unchanged" in result.stderr, contents()) == (1, True, before)
+
+
 @pytest.mark.parametrize("failing", range(5))
 @pytest.mark.parametrize("is_foreign", [False, True], ids=["our ground", "with a backup"])
 @quiet

@@ -7,8 +7,9 @@ has that suffix, although it holds JSON. It stays in `lib`, since a library is m
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,9 +35,6 @@ SOLID_MARK = -99.0  # in place of Vs, on the lower level of a solid cell
 FORMAT_VERSION = 1
 ALTITUDE_TOLERANCE = 0.2  # m; AUSTAL allows this much between its ground and a library's
 _FLUSHING_THREADS = 16
-# A larger library is left to the system to put on the disk, which can take longer than solving it.
-# If the power fails before that, the record's check sums show the damage.
-_LARGEST_FLUSHED = 2**29  # bytes
 
 
 class _Kind(NamedTuple):
@@ -229,6 +227,9 @@ class _FieldWriter:
             for mesh in base.meshes
         ]
         self._digests: dict[str, str] = {}
+        # The disk takes each file while the next ones are made.
+        self._flusher = ThreadPoolExecutor(_FLUSHING_THREADS)
+        self._flushes: list[Future[None]] = []
 
     def write_all(self, progress: Progress | None) -> dict[str, str]:
         """Write all files, and return the SHA-256 of each."""
@@ -248,11 +249,13 @@ class _FieldWriter:
         # The long jobs are spread among the short ones, so that the progress is even.
         for place, (parts, fields) in enumerate(sums.items()):
             jobs.insert(place * len(jobs) // len(sums), partial(self._write_sums, parts, fields))
-        with job_runner(base.meshes, len(jobs), progress) as run:
-            run(jobs)
-        if size_on_disk(base) <= _LARGEST_FLUSHED:
-            with ThreadPoolExecutor(_FLUSHING_THREADS) as pool:
-                list(pool.map(_flush, (self._folder / name for name in self._digests)))
+        try:
+            with job_runner(base.meshes, len(jobs), progress) as run:
+                run(jobs)
+            for flush in self._flushes:
+                flush.result()
+        finally:
+            self._flusher.shutdown(cancel_futures=True)
         return dict(sorted(self._digests.items()))
 
     def _write_wind(self, key: FieldKey) -> None:
@@ -295,12 +298,16 @@ class _FieldWriter:
         }
         for file, content in files.items():
             (self._folder / file).write_bytes(content)
+            self._flushes.append(self._flusher.submit(_flush, self._folder / file))
             self._digests[file] = hashlib.sha256(content).hexdigest()
 
 
 def _flush(path: Path) -> None:
+    """Wait until the disk has a file, and free its memory in the system's cache for the next."""
     with path.open("r+b") as stream:
         os.fsync(stream.fileno())
+        if sys.platform == "linux":
+            os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _header_lines(kind: str, mesh: Mesh, reference: Reference | None) -> list[str]:
