@@ -311,6 +311,20 @@ def test_a_building_is_solid_up_to_its_roof_and_has_no_wind_inside(flows):
     assert np.hypot(air.u[3], air.v[3]) > 1
 
 
+def test_only_hours_of_the_same_scales_share_their_turbulence():
+    mixing_heights = [900, 900, 900, 900, 500]
+    series = series_of([3, 5, 3, 3, 3], [90, 90, 200, 90, 90], [5, 5, 5, 6, 5])
+    series["mixing_height"] = "time", mixing_heights
+    path = compact(f"--z0 0.1 {ON_THE_MAP}", series)
+    with netCDF4.Dataset(path) as file:
+        first, faster, turned, other_class, lower = file["first_row"][:].tolist()
+    assert first == turned
+    assert len({first, faster, other_class, lower}) == 4
+    flow = open_flow(path)
+    site = metprep.Site(0.1, coriolis=float(flow.hours["coriolis_parameter"]))
+    assert_the_flat_profiles(flow, metprep.profiles(series, site, [10, 100, 450], spread=False))
+
+
 def test_a_wake_adds_the_librarys_turbulence_to_that_of_the_hour():
     project(None, gh=None, **HALL, **AROUND_THE_HALL)
     west_wind = series_of([5, 5])
