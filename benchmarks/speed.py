@@ -1,4 +1,4 @@
-"""All speed and memory targets, as ratios from one run. It takes some minutes.
+"""All speed and memory targets, as ratios from one run. It takes about 20 minutes.
 
     python benchmarks/speed.py [PART...] [--austaltools PYTHON]
 
