@@ -112,7 +112,7 @@ def _without_repeated_work(page, monkeypatch):
         "metprep.batch.schedule.ProcessPoolExecutor", lambda *_, **__: ThreadPoolExecutor(1)
     )
     if page != "README.md":
-        monkeypatch.setattr("metprep.report.canvas.as_svg", lambda *_: BLANK_FIGURE)
+        monkeypatch.setattr("metprep.report.canvas.as_svg", lambda *_, **__: BLANK_FIGURE)
 
 
 @quiet
