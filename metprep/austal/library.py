@@ -28,9 +28,9 @@ from metprep.core.rules import DEFAULT_SEED, RULES_BY_DEFAULT
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.austal import library
 from metprep.formats.austal.amendments import says
+from metprep.formats.files.source import Paths, as_paths
 from metprep.formats.options import Progress
 from metprep.grid import study as studies
-from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.study import Study
 from metprep.grid.terrain_numbers import TerrainNumbers, numbers_of_study
 from metprep.layer.estimate import refuse_for_permit
@@ -107,7 +107,7 @@ def write_wind_library(
     site: Site | None,
     austal: str | os.PathLike[str],
     *,
-    terrain: TerrainPaths = (),
+    terrain: Paths = (),
     flow: str = DEFAULT_FLOW,
     output: str | os.PathLike[str] | None = None,
     crs: str | None = None,

@@ -29,9 +29,9 @@ from metprep.formats.austal import dmna, library
 from metprep.formats.austal.amendments import says
 from metprep.formats.austal.ground import ground_file_name, ground_files_in
 from metprep.formats.austal.settings import INPUT_FILES, Settings, input_files_in
-from metprep.formats.files.source import Source
+from metprep.formats.files.source import Paths, Source, as_paths
 from metprep.formats.land_cover.cutting import Points
-from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
+from metprep.formats.land_cover.reading import Classes
 from metprep.formats.options import ReadOptions
 from metprep.formats.rasters import TerrainFile, open_terrain
 from metprep.grid.domain import Domain
@@ -51,7 +51,7 @@ class ProjectOptions(NamedTuple):
     crs: str | None = None
     terrain: tuple[Path, ...] = ()
     flow: str | None = None
-    land_cover: MapPaths | None = None
+    land_cover: Paths | None = None
     classes: Classes | None = None
     terrain_crs: str | None = None
     # For a project from a stranger: whether a file that it names may be opened.
@@ -170,7 +170,7 @@ class Project:
     @property
     def land_cover_paths(self) -> tuple[Path, ...]:
         """The files of the map that the options name, which may lie in the project's folder."""
-        return tuple(map(self._in_folder_if_there, map_paths(self.options.land_cover)))
+        return tuple(map(self._in_folder_if_there, as_paths(self.options.land_cover)))
 
     @cached_property
     def survey(self) -> Survey | None:

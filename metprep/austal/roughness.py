@@ -5,14 +5,9 @@ from typing import NamedTuple
 from metprep.core.arrays import Array
 from metprep.core.messages import error_of
 from metprep.core.notices import Notice, StoredNotice, record_notices, warn
+from metprep.formats.files.source import Paths
 from metprep.formats.land_cover.cutting import Points
-from metprep.formats.land_cover.reading import (
-    Classes,
-    LandCover,
-    MapFacts,
-    MapPaths,
-    read_land_cover,
-)
+from metprep.formats.land_cover.reading import Classes, LandCover, MapFacts, read_land_cover
 from metprep.site.roughness import Circle, SiteMean, radius_for, site_mean
 from metprep.stability.roughness import roughness_class
 from metprep.version import __version__
@@ -50,7 +45,7 @@ class Survey(NamedTuple):
 
 
 def survey_land_cover(
-    land_cover: MapPaths, sources: Sources, rules: str, classes: Classes | None = None
+    land_cover: Paths, sources: Sources, rules: str, classes: Classes | None = None
 ) -> Survey:
     """The roughness around the sources under an edition of TA Luft."""
     if sources.heights.size > MOST_SOURCES:

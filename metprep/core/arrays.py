@@ -69,6 +69,12 @@ def angle_between(start: ArrayLike, end: ArrayLike) -> Array:
     return as_floats(turn - 360 * np.round(turn / 360))
 
 
+def height_interval(heights: Array, height: Array) -> tuple[Integers, Array]:
+    """For each height, the one of the `heights` below it, and the share of the way to the next."""
+    below = np.searchsorted(heights[1:-1], height)
+    return below, (height - heights[below]) / np.diff(heights)[below]
+
+
 class Cases:
     """The distinct combinations among the values of some hours, and the way back to the hours.
 

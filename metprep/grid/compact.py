@@ -4,7 +4,6 @@ docs/flow-file.md describes every variable, and `open_flow` evaluates them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -148,7 +147,7 @@ def _hourly_part(
     with record_notices("output") as more:
         if domain.frame.crs is None:
             note("flow_not_on_a_map")
-    hours = replace(hours, series=hours.series.with_notices([*notices, *more]))
+    hours = hours.with_notices([*notices, *more])
     dataset = with_fields(hours, Levels(as_floats([domain.top]), scheme))
     dataset = dataset.drop_dims("height").isel(time=rows)
     return with_notices_of_the_map(dataset, domain.grid(0)) if domain.frame.crs else dataset

@@ -1,6 +1,5 @@
 """The domain of a flow model: its nested meshes, and their place on the map."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,8 +19,6 @@ from metprep.grid.geometry import Grid, as_map_point
 from metprep.grid.ground import MapFrame, read_ground
 
 MOST_CELLS, MOST_ALONG_AN_AXIS = 250_000, 2000  # of a map grid over terrain
-
-TerrainPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +98,6 @@ class Domain:
             span = {"west": west, "east": east, "south": south, "north": north}
             raise error_of("anemometer_off_map_grid", x=on_map[0], y=on_map[1], **span)
         return replace(self, anemometer=point)
-
-
-def as_paths(terrain: TerrainPaths) -> tuple[Path, ...]:
-    """The paths of one terrain file or of several."""
-    return (Path(terrain),) if isinstance(terrain, str | os.PathLike) else tuple(map(Path, terrain))
 
 
 def domain_of_grid(grid: Grid, terrain: Sequence[Path], terrain_crs: str | None = None) -> Domain:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metprep.core.arrays import Array, Integers, Mask, as_floats
+from metprep.core.arrays import Array, Integers, Mask, as_floats, height_interval
 from metprep.formats.netcdf.reader import FileInMemory
 from metprep.layer.fields import TABULATED
 
@@ -84,7 +84,7 @@ class _Columns:
         missing = np.unique(cell[~self._is_mixed[cell]])
         for start in range(0, missing.size, _CELLS_AT_ONCE):
             self._mix(missing[start : start + _CELLS_AT_ONCE])
-        node, share = _interval(self._heights, height)
+        node, share = height_interval(self._heights, height)
         rows = self._table.reshape(-1, 5)
         row = cell * self._heights.size + node
         below, above = (np.array(rows.take(r, axis=0).T, float, order="C") for r in (row, row + 1))
@@ -190,7 +190,7 @@ class StoredHour:
         and the slope of sigma_w follow from these sums.
         """
         levels = as_floats(grid.levels)
-        level, share = _interval(levels, height)
+        level, share = height_interval(levels, height)
         is_low = height <= levels[-1]
         weights = [a * b * is_low for b in (1 - along_y, along_y) for a in (1 - along_x, along_x)]
 
@@ -210,12 +210,6 @@ class StoredHour:
         sigma_w_slope[:] = (sigmas[_W] * sigma_w_slope + sigma * slope) / np.sqrt(variances[_W])
         time_scales[:] = (sigmas**2 * time_scales + k) / variances
         sigmas[:] = np.sqrt(variances)
-
-
-def _interval(heights: Array, height: Array) -> tuple[Integers, Array]:
-    """For each height, the one of the `heights` below it, and the share of the way to the next."""
-    below = np.searchsorted(heights[1:-1], height)
-    return below, (height - heights[below]) / np.diff(heights)[below]
 
 
 def _outflow(faces: NDArray[Any]) -> NDArray[Any]:

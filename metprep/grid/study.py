@@ -64,9 +64,7 @@ class Study:
 
     def with_notices(self, notices: Sequence[Notice]) -> "Study":
         """The same, with more notices in its hours."""
-        return replace(
-            self, hours=replace(self.hours, series=self.hours.series.with_notices(notices))
-        )
+        return replace(self, hours=self.hours.with_notices(notices))
 
     def winds(self, north: float = 0.0) -> mixing.HourlyWinds:
         """The hours along the mesh's axes. True north lies `north` [rad] clockwise of its y axis.

@@ -18,8 +18,9 @@ from metprep.flow.base_fields import BaseFields, FieldKey
 from metprep.flow.mesh import Field, Point, wind_at_centres
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.flow.views import vertical_wind
+from metprep.formats.files.source import Paths, as_paths
 from metprep.grid import study as studies
-from metprep.grid.domain import Domain, TerrainPaths, as_paths, domain_of_grid
+from metprep.grid.domain import Domain, domain_of_grid
 from metprep.grid.flat_fields import FieldBlock, as_names, fields, lazy_blocks
 from metprep.grid.geometry import Grid
 from metprep.grid.study import Study
@@ -36,7 +37,7 @@ def over_terrain(
     series: xr.Dataset,
     site: Site | None,
     grid: Grid,
-    terrain: TerrainPaths,
+    terrain: Paths,
     heights: ArrayLike = DEFAULT_HEIGHTS,
     *,
     flow: str = DEFAULT_FLOW,

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from metprep.core.arrays import Array, Integers, as_floats
+from metprep.core.arrays import Array, Integers, as_floats, height_interval
 from metprep.core.errors import MetprepError, look_up_choice
 from metprep.core.messages import error_of
 from metprep.core.notices import record_notices
@@ -168,8 +168,7 @@ def _growing_heights(layer: Layer, top: float, growth: float) -> Array:
 
 def _between(heights: Array, table: Array, hour: Integers, height: Array) -> Array:
     """Linear values from a table (hour, height)."""
-    below = np.searchsorted(heights[1:-1], height)
-    share = (height - heights[below]) / np.diff(heights)[below]
+    below, share = height_interval(heights, height)
     return as_floats((1 - share) * table[hour, below] + share * table[hour, below + 1])
 
 

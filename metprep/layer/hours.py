@@ -1,6 +1,6 @@
 """The boundary layer of each hour of a treated series: L, u*, h_m and the wind aloft."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from metprep import stability
 from metprep.core.arrays import Array
 from metprep.core.errors import look_up_choice
 from metprep.core.flags import Flag
-from metprep.core.notices import record_notices, warn
+from metprep.core.notices import Notice, record_notices, warn
 from metprep.core.rules import edition_name
 from metprep.core.variables import ONLY_FOR_DMNA, STATION_VARIABLES, WIND_AND_CLASS
 from metprep.layer.calibration import Calibration, calibration_as_json
@@ -63,6 +63,10 @@ class Hours:
         layer = _layer(self.series, self.site, self.rules, physical_model(self.wind))
         return layer._replace(estimate=self.estimate)
 
+    def with_notices(self, notices: Iterable[Notice]) -> "Hours":
+        """The same, with more notices in its series."""
+        return replace(self, series=self.series.with_notices(notices))
+
     def with_site_by_hour(self) -> Series:
         """The series with the site's values in every hour, as the text formats take it."""
         size = self.series.times.size
@@ -104,7 +108,7 @@ def fit_hours(
         hours = Hours(replace(series, values=values, attrs=attrs), place, rules, wind)
         if wind == BEST_ESTIMATE:
             hours = _with_estimate(hours, calibration)
-    return replace(hours, series=hours.series.with_notices(notices))
+    return hours.with_notices(notices)
 
 
 def with_caveats(hours: Hours, calibration: Calibration | None) -> Hours:
@@ -112,7 +116,7 @@ def with_caveats(hours: Hours, calibration: Calibration | None) -> Hours:
     with record_notices("fit") as notices:
         if hours.estimate:
             tell_what_it_holds_for(conditions_of(hours.series, hours.site), calibration)
-    return replace(hours, series=hours.series.with_notices(notices))
+    return hours.with_notices(notices)
 
 
 def physical_model(wind: str) -> str:

@@ -24,9 +24,9 @@ from metprep.core.notices import Notice, record_notices, tell_again, unspoken_no
 from metprep.core.rules import DEFAULT_RULES, DEFAULT_SEED, RULES_BY_DEFAULT, chosen_rules
 from metprep.flow.models import DEFAULT_FLOW
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
-from metprep.formats.land_cover.reading import Classes, MapPaths
+from metprep.formats.files.source import Paths, as_paths
+from metprep.formats.land_cover.reading import Classes
 from metprep.grid import study as studies
-from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.grid.terrain_numbers import numbers_of_study
 from metprep.layer.calibration import Calibration
 from metprep.layer.hours import Hours
@@ -61,11 +61,11 @@ def write(
     stability: str = KLUG_MANIER,
     calibration: Calibration | None = None,
     austal: str | os.PathLike[str] | None = None,
-    terrain: TerrainPaths = (),
+    terrain: Paths = (),
     flow: str = DEFAULT_FLOW,
     crs: str | None = None,
     terrain_crs: str | None = None,
-    land_cover: MapPaths | None = None,
+    land_cover: Paths | None = None,
     classes: Classes | None = None,
 ) -> Numbers:
     """Write the QA report on a series: its origin, availability, checks, wind and boundary layer.
@@ -242,7 +242,7 @@ def _run_and_compare(
             study.warn_of_objections(study.anemometer)
             study.warn_of_a_wake()
     hours = study.hours if study else run.hours
-    return run._replace(hours=replace(hours, series=hours.series.with_notices(notices))), study
+    return run._replace(hours=hours.with_notices(notices)), study
 
 
 def _audit_beside_run(

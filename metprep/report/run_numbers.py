@@ -12,7 +12,7 @@ from metprep.core.errors import one_line
 from metprep.core.rules import ROUGHNESS_CLASSES, chosen_rules
 from metprep.core.spelling import command_line, flag_of, option_words
 from metprep.formats.austal.settings import input_files_in
-from metprep.formats.land_cover.reading import map_paths
+from metprep.formats.files.source import as_paths
 from metprep.formats.options import REPRESENTATIVE
 from metprep.layer.hours import Hours
 from metprep.pipeline import Model
@@ -171,7 +171,7 @@ def _project_options(project: Project) -> dict[str, object]:
         "flow": project.flow if project.has_terrain else None,
         "crs": given.crs,
         "terrain_crs": given.terrain_crs,
-        "land_cover": map_paths(given.land_cover),
+        "land_cover": as_paths(given.land_cover),
         "classes": given.classes if isinstance(given.classes, str | Path) else None,
     }
 

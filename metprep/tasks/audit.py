@@ -22,10 +22,9 @@ from metprep.core.notices import unspoken_notices
 from metprep.core.rules import chosen_rules
 from metprep.formats.austal.library import FOLDER
 from metprep.formats.files.atomic import require_writable, suffix_of
-from metprep.formats.files.source import LARGEST_INPUT, open_file, sha256_of
-from metprep.formats.land_cover.reading import Classes, MapPaths
+from metprep.formats.files.source import LARGEST_INPUT, Paths, as_paths, open_file, sha256_of
+from metprep.formats.land_cover.reading import Classes
 from metprep.formats.options import REPRESENTATIVE, ReadOptions
-from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.series.axis import austal_axis, calendar_fields, exceeds_a_year
 from metprep.series.model import Series
 from metprep.site.place import Site
@@ -38,9 +37,9 @@ from metprep.tasks.weather import DOWNLOADS, Search, WeatherInputs, find_weather
 def audit(
     folder: PathLike,
     *inputs: PathLike,
-    terrain: TerrainPaths = (),
+    terrain: Paths = (),
     terrain_crs: str | None = None,
-    land_cover: MapPaths | None = None,
+    land_cover: Paths | None = None,
     classes: Classes | None = None,
     crs: str | None = None,
     rules: str | None = None,

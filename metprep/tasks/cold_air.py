@@ -9,7 +9,7 @@ from metprep.core.errors import MetprepError
 from metprep.core.messages import error_of
 from metprep.flow.mesh import Extent
 from metprep.formats import writing
-from metprep.formats.land_cover.reading import map_paths
+from metprep.formats.files.source import as_paths
 from metprep.formats.options import Progress
 from metprep.formats.rasters import open_terrain
 from metprep.grid.cold_air.domain import DrainageDomain, Land, domain_on
@@ -53,7 +53,7 @@ def _domain_of_grid(grid: Grid, values: Values, rules: str) -> DrainageDomain:
     land = Land(
         MapFrame.of_grid(grid),
         open_terrain(values["terrain"], values.get("terrain_crs")),
-        map_paths(values.get("land_cover")),
+        as_paths(values.get("land_cover")),
         values.get("classes"),
         rules,
     )

@@ -80,7 +80,7 @@ def write_dense(
     else:
         study = None
         hours = _flat_hours(request, cells.latitude)
-        hours = replace(hours, series=hours.series.with_notices(left_out))
+        hours = hours.with_notices(left_out)
         rows = part.period.rows(hours.series.times)
         dataset = fields(with_fields(hours, levels).isel(time=rows), cells, part.variables)
     writing.write(dataset, output, progress=progress)

@@ -9,9 +9,9 @@ from metprep.austal.project import Project, ProjectOptions, no_project_error
 from metprep.core.errors import MetprepError
 from metprep.core.rules import DEFAULT_SEED
 from metprep.formats.austal.settings import INPUT_FILES
-from metprep.formats.land_cover.reading import Classes, MapPaths, map_paths
+from metprep.formats.files.source import Paths, as_paths
+from metprep.formats.land_cover.reading import Classes
 from metprep.formats.options import ReadOptions
-from metprep.grid.domain import TerrainPaths, as_paths
 from metprep.opendata.access import DEFAULT_TIMEOUT, Access
 from metprep.opendata.server import Watcher
 from metprep.report.rendering import Cover
@@ -31,7 +31,7 @@ def project(
     folder: PathLike,
     *inputs: PathLike | xr.Dataset,
     site: Site | None = None,
-    land_cover: MapPaths | None = None,
+    land_cover: Paths | None = None,
     classes: Classes | None = None,
     crs: str | None = None,
     station: str | int | None = None,
@@ -41,7 +41,7 @@ def project(
     expected: Expectation | xr.Dataset | None = None,
     count: int | None = None,
     reference_z0: float = REFERENCE_Z0,
-    terrain: TerrainPaths = (),
+    terrain: Paths = (),
     terrain_crs: str | None = None,
     flow: str | None = None,
     library: bool = True,
@@ -153,7 +153,7 @@ def project(
         crs=crs,
         terrain=as_paths(terrain),
         flow=flow,
-        land_cover=map_paths(land_cover),
+        land_cover=as_paths(land_cover),
         classes=classes,
         terrain_crs=terrain_crs,
     )

@@ -450,9 +450,8 @@ class ProjectUpdate:
         self._add_notices(told)
 
     def _add_notices(self, notices: Sequence[Notice]) -> None:
-        hours = self.run.hours
-        series = hours.series.with_notices([*self.project.notices, *notices])
-        self.run = self.run._replace(hours=replace(hours, series=series))
+        hours = self.run.hours.with_notices([*self.project.notices, *notices])
+        self.run = self.run._replace(hours=hours)
 
     def _result(self, numbers: Numbers, amendments: Amendments) -> ProjectResult:
         project, plan = self.project, self.plan

@@ -16,14 +16,9 @@ from metprep.core.notices import Notice, StoredNotice, distinct_notices, record_
 from metprep.core.rules import DEFAULT_RULES, edition_name, rules_named
 from metprep.core.variables import within_limits
 from metprep.formats.files.atomic import replacing, require_writable, suffix_of
+from metprep.formats.files.source import Paths, as_paths
 from metprep.formats.land_cover.cutting import DEGREES, Points
-from metprep.formats.land_cover.reading import (
-    Classes,
-    MapFacts,
-    MapPaths,
-    map_paths,
-    read_land_cover,
-)
+from metprep.formats.land_cover.reading import Classes, MapFacts, read_land_cover
 from metprep.quality.overview import ListedInput, listed_inputs
 from metprep.series.door import admit_dataset
 from metprep.series.model import Series
@@ -58,7 +53,7 @@ class StationRoughness(SectorEstimate):
 
 
 def site_roughness(
-    land_cover: MapPaths,
+    land_cover: Paths,
     *,
     austal: PathLike | None = None,
     latitude: float | None = None,
@@ -126,7 +121,7 @@ def site_roughness(
         found = survey_land_cover(land_cover, sources, rules or DEFAULT_RULES, classes)
     else:
         project = Project(ProjectOptions(Path(austal), rules=rules, crs=crs, classes=classes))
-        found = project.survey_of(*map_paths(land_cover))
+        found = project.survey_of(*as_paths(land_cover))
         found.numbers["notices"][:0] = [notice.stored() for notice in project.notices]
     if output is not None:
         _save_map(found, Path(output), locale)
@@ -172,7 +167,7 @@ def station_roughness(
     series: xr.Dataset | None = None,
     *,
     method: str | None = None,
-    land_cover: MapPaths | None = None,
+    land_cover: Paths | None = None,
     classes: Classes | None = None,
     rules: str = DEFAULT_RULES,
     latitude: float | None = None,
@@ -232,7 +227,7 @@ def estimate_station_roughness(
     *,
     method: str | None,
     rules: str,
-    land_cover: MapPaths | None = None,
+    land_cover: Paths | None = None,
     classes: Classes | None = None,
     latitude: float | None = None,
     longitude: float | None = None,

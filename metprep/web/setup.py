@@ -224,8 +224,7 @@ class Setup:
             locale = self.job.wording.shared
             weather = find_weather(inputs, Search(), position=None, locale=locale, progress=None)
             _, run = run_one_year(project, weather, inputs, request.site, request.model)
-        series = run.hours.series.with_notices(notices)
-        return run._replace(hours=replace(run.hours, series=series))
+        return run._replace(hours=run.hours.with_notices(notices))
 
     @property
     def z0_source(self) -> str:

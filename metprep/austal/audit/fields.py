@@ -194,7 +194,7 @@ def _meshes(evidence: Evidence) -> list[Mesh]:
 
 def _read_library(evidence: Evidence, files: list[FieldFile], meshes: list[Mesh]) -> _Library:
     """Read each file once. The error tells the first thing that does not fit."""
-    grids = ["00"] if len(meshes) == 1 else [f"{index + 1}1" for index in range(len(meshes))]
+    grids = [library.grid_digits(index, len(meshes)) for index in range(len(meshes))]
     cases = sorted({file.case for file in files if file.kind == "w"})
     _require_complete(files, cases, grids)
     found = _Library(meshes)

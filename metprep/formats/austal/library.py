@@ -72,7 +72,7 @@ class LaterRecordError(MetprepError):
 def field_name(key: FieldKey, meshes: int, kind: str = "w") -> str:
     """The name of a field's files without their suffix, such as 'w3027a00' or 'k3027d00'."""
     case = f"{key.stability_class}0{key.direction // 10:02d}"
-    return f"{kind}{case}{_KINDS[kind].role}{_grid_digits(key.mesh, meshes)}"
+    return f"{kind}{case}{_KINDS[kind].role}{grid_digits(key.mesh, meshes)}"
 
 
 def solid_file_name(mesh: int, meshes: int) -> str:
@@ -122,7 +122,7 @@ def size_on_disk(base: BaseFields) -> int:
 def has_altitudes_of(project: Path, meshes: Sequence[Mesh]) -> bool:
     """Whether the project's library lies on the ground and the levels of these meshes."""
     for index, mesh in enumerate(meshes):
-        paths = (project / FOLDER).glob(f"w????a{_grid_digits(index, len(meshes))}.dmnb")
+        paths = (project / FOLDER).glob(f"w????a{grid_digits(index, len(meshes))}.dmnb")
         try:
             stored = np.fromfile(min(paths), "<f4")[:: _KINDS["w"].values]
             difference = np.abs(stored - _altitudes(mesh).ravel()).max()
@@ -211,7 +211,7 @@ def _sealed(content: dict[str, Any]) -> bytes:
     return json.dumps(content | {"seal": seal}, indent=1).encode()
 
 
-def _grid_digits(mesh: int, meshes: int) -> str:
+def grid_digits(mesh: int, meshes: int) -> str:
     """Unlike the terrain files, nested fields count from the coarsest grid."""
     return f"{mesh + 1}1" if meshes > 1 else "00"
 

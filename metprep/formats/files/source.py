@@ -4,9 +4,10 @@ import gzip
 import hashlib
 import io
 import lzma
+import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import compress
@@ -20,6 +21,8 @@ from metprep.core.messages import Message, error_of, message, system_reason
 from metprep.formats.files.text import decode_lines, decode_text
 from metprep.formats.options import ReadOptions
 from metprep.series.origin import Origin
+
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # a file, or its tiles
 
 LARGEST_INPUT = 512 * 2**20  # bytes, of a file and of all that an archive unpacks to
 MOST_MEMBERS = 1000
@@ -146,6 +149,13 @@ def open_file(path: Path) -> tuple[list[Source], str]:
     if is_zip(source):
         return _members(source, path), digest
     return [source], digest
+
+
+def as_paths(given: Paths | None) -> tuple[Path, ...]:
+    """The paths of no file, of one, or of several."""
+    if isinstance(given, str | os.PathLike):
+        return (Path(given),)
+    return () if given is None else tuple(map(Path, given))
 
 
 def files_named(folder: Path, names: Iterable[str]) -> list[Path]:

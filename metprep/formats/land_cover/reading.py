@@ -13,7 +13,7 @@ from metprep.core.errors import one_line
 from metprep.core.messages import error_of
 from metprep.core.notices import note, warn
 from metprep.flow.raster import Raster, join_tiles
-from metprep.formats.files.source import Source, sha256_of
+from metprep.formats.files.source import Paths, Source, as_paths, sha256_of
 from metprep.formats.land_cover import class_table, register
 from metprep.formats.land_cover.cutting import Map, Points, cut_window, pick_cells
 from metprep.formats.rasters import arcinfo, delivery, gdal
@@ -31,7 +31,6 @@ from metprep.site.legends import (
 from metprep.site.roughness import Window
 
 Classes = str | os.PathLike[str] | Mapping[int, float]
-MapPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # a map, or its tiles
 
 _CORINE_NO_DATA = {0, 48, 49, 50, 128, 255, 990, 995, 999}
 _CORINE_CELLS = (50, 260)  # m; it is published with 100 m, and formerly with 250 m
@@ -67,15 +66,8 @@ class LandCover(NamedTuple):
     facts: MapFacts
 
 
-def map_paths(land_cover: MapPaths | None) -> tuple[Path, ...]:
-    """The paths of no map, of one, or of its tiles."""
-    if isinstance(land_cover, str | os.PathLike):
-        return (Path(land_cover),)
-    return tuple(map(Path, land_cover or ()))
-
-
 def read_land_cover(
-    land_cover: MapPaths, points: Points, reach: float, rules: str, classes: Classes | None = None
+    land_cover: Paths, points: Points, reach: float, rules: str, classes: Classes | None = None
 ) -> LandCover:
     """The land cover within `reach` [m] of the points. `classes` names the legend of a raster."""
     chosen = _open_map(land_cover, rules, classes)
@@ -85,7 +77,7 @@ def read_land_cover(
 
 
 def cover_at(
-    land_cover: MapPaths, points: Points, rules: str, classes: Classes | None = None
+    land_cover: Paths, points: Points, rules: str, classes: Classes | None = None
 ) -> tuple[Integers, Legend, MapFacts]:
     """The code at each of many points, which is `NO_DATA` off the map."""
     chosen = _open_map(land_cover, rules, classes)
@@ -101,8 +93,8 @@ class _OpenMap(NamedTuple):
     checksum: str | None = None  # of a register
 
 
-def _open_map(land_cover: MapPaths, rules: str, classes: Classes | None) -> _OpenMap:
-    paths = list(dict.fromkeys(map(_header_beside, map_paths(land_cover))))
+def _open_map(land_cover: Paths, rules: str, classes: Classes | None) -> _OpenMap:
+    paths = list(dict.fromkeys(map(_header_beside, as_paths(land_cover))))
     if not paths:
         raise error_of("map_not_named")
     for path in paths:
